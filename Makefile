@@ -1,0 +1,27 @@
+PYTHON ?= python3
+BIN := .venv/bin
+PACKAGES := $(patsubst %/__init__.py,%,$(wildcard */__init__.py))
+
+.PHONY: run test lint clean
+
+# The ring through a blocked door, the alarm and the recovery.
+run: .venv/installed
+	$(BIN)/ghostrail sim ring --fault door:vehicle=2,at_s=30,for_s=90 --duration-s 600 --out out/ring
+
+test: .venv/installed
+	$(BIN)/pytest -n auto --dist worksteal
+
+# The top-level folders are one package, so mypy reads them through a link named after it.
+lint: .venv/installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	mkdir -p .venv/typed && ln -sfn ../.. .venv/typed/ghostrail
+	cd .venv/typed && ../bin/mypy --config-file ghostrail/pyproject.toml $(PACKAGES:%=-p ghostrail.%)
+
+.venv/installed: pyproject.toml constraints.txt
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e '.[dev]'
+	touch $@
+
+clean:
+	rm -rf .venv build dist out *.egg-info

@@ -1,0 +1,1 @@
+"""What a line is: its file, checks, marks and timetable. No HDL."""

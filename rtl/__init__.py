@@ -1,0 +1,1 @@
+"""Synthesizable logic, one folder per patent, and its export as Verilog."""

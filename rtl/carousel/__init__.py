@@ -1,0 +1,1 @@
+"""The carousel of ghosts, ES 404397."""

@@ -1,0 +1,1 @@
+"""General Signal's centred station stop, US serial 691,741."""

@@ -1,0 +1,1 @@
+"""General Electric's train regulator, ES 320633."""

@@ -1,0 +1,1 @@
+"""Inter-Elec's differential pick-up, ES 349310."""

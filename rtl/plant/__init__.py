@@ -1,0 +1,1 @@
+"""Track, wire and vehicle physics, in fixed point."""

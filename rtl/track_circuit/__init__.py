@@ -1,0 +1,1 @@
+"""Westinghouse's coded track circuit, ES 444764."""

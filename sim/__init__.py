@@ -1,0 +1,1 @@
+"""Running the logic: engines, cocotb drivers, faults, monitors and reports."""

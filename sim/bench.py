@@ -1,0 +1,168 @@
+"""Running cocotb tests against Amaranth components or Verilog files."""
+
+import os
+import shutil
+import tempfile
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from amaranth.lib import wiring
+from cocotb.clock import Clock
+from cocotb.triggers import FallingEdge, Timer
+from cocotb_tools import config
+from cocotb_tools.check_results import get_results
+from cocotb_tools.runner import Icarus, Verilator
+
+from ..line.errors import GhostrailError, InputError, ToolError
+from ..rtl.verilog import to_verilog
+from . import verilate
+from .cache import cached
+
+SIMULATORS = ("verilator", "icarus")
+
+#: What a bench runs: a component, or the text of Verilog modules.
+Design = wiring.Component | str
+
+
+class BenchError(GhostrailError):
+    """A cocotb test failed, or none ran."""
+
+
+class _Icarus(Icarus):
+    """Leaves Icarus its VCD writer, which cocotb's runner switches off."""
+
+    def _test_command(self) -> list[list[str]]:
+        return [[word for word in line if word != "-none"] for line in super()._test_command()]
+
+
+def _build(source: str, top: str, simulator: str, waves: bool, fast: bool) -> Path:
+    def with_verilator(work: Path) -> None:
+        libraries = config.libs_dir
+        (work / "design.v").write_text(source)
+        # A fast build shows cocotb the top's ports alone, so the rest can be optimised.
+        visible = f'-module "{top if fast else "*"}" -var "*"'
+        (work / "visible.vlt").write_text(f"`verilator_config\npublic_flat_rw {visible}\n")
+        verilate.compile_model(
+            [work / "visible.vlt", work / "design.v"],
+            top,
+            config.share_dir / "lib" / "verilator" / "verilator.cpp",
+            work / top,
+            options=["--vpi", *["--trace"] * waves],
+            cxx_flags=["-O1" if fast else "-O0"],
+            link_flags=[f"-Wl,-rpath,{libraries}", f"-L{libraries}", "-lcocotbvpi_verilator"],
+        )
+
+    def with_icarus(work: Path) -> None:
+        # Icarus has no switch that records a VCD file, so a second root module asks for one.
+        dump = f'module dump; initial begin $dumpfile("dump.vcd"); $dumpvars(0, {top}); end'
+        (work / "design.v").write_text(f"`timescale 1ns/1ps\n{source}\n{dump} endmodule\n")
+        roots = ["-s", top, *["-s", "dump"] * waves]
+        verilate.run_tool(["iverilog", "-g2012", *roots, "-o", "sim.vvp", "design.v"], work)
+
+    if simulator not in SIMULATORS:
+        raise InputError(f"simulator {simulator!r} is unknown: use {' or '.join(SIMULATORS)}")
+    if simulator == "icarus" and not shutil.which("iverilog"):
+        raise ToolError("Icarus Verilog is not on the PATH (Debian: apt install iverilog)")
+    inputs = (source, top, waves, fast, verilate.VERSION, str(config.libs_dir))
+    return cached(simulator, inputs, with_icarus if simulator == "icarus" else with_verilator)
+
+
+def run_bench(
+    design: Design,
+    module: str,
+    *,
+    top: str = "dut",
+    simulator: str = "verilator",
+    tests: Sequence[str] = (),
+    env: Mapping[str, str] | None = None,
+    vcd: Path | None = None,
+    fast: bool = False,
+) -> int:
+    """Runs the cocotb tests of the importable ``module`` on ``design``, and returns how many ran.
+
+    ``tests`` picks some by name. ``vcd`` records a waveform. ``fast`` suits long runs: it
+    optimises the model and hides all but the ports. Raises ``BenchError``, with the simulator's
+    log, if a test fails or none runs.
+    """
+    source = design if isinstance(design, str) else to_verilog(design, top)
+    build = _build(source, top, simulator, vcd is not None, fast)
+    with tempfile.TemporaryDirectory() as name:
+        work = Path(name)
+        results, log = work / "results.xml", work / "log"
+        try:
+            (_Icarus() if simulator == "icarus" else Verilator()).test(
+                module,
+                top,
+                hdl_toplevel_lang="verilog",
+                test_filter=rf"\.({'|'.join(tests)})(/.*)?$" if tests else None,
+                seed=os.environ.get("COCOTB_RANDOM_SEED", 1),
+                extra_env={"PYTHONWARNINGS": "error::DeprecationWarning", **(env or {})},
+                waves=vcd is not None and simulator == "verilator",
+                build_dir=build,
+                test_dir=work,
+                results_xml=str(results),
+                log_file=log,
+            )
+            ran, failed = get_results(results)
+        except (SystemExit, RuntimeError):
+            ran, failed = 0, 1
+        if failed or ran < max(1, len(tests)):
+            verdict = "failed" if failed else "did not run the tests asked for"
+            raise BenchError(f"{module} {verdict}:\n{log.read_text(errors='replace')[-8000:]}")
+        if vcd:
+            shutil.move(work / "dump.vcd", vcd)
+    return ran
+
+
+class Bench:
+    """Owns the clock and the reset of a design inside a cocotb test.
+
+    Every wait ends just after a falling edge, where outputs are settled and inputs may change.
+    """
+
+    def __init__(self, dut: Any, clock_hz: float = 1e6) -> None:
+        self.dut = dut
+        self.clock_hz = clock_hz
+        self._period_ps = 2 * round(5e11 / clock_hz)
+
+    async def start(self, **inputs: int) -> "Bench":
+        """Sets ``inputs``, starts the clock and resets the design."""
+        self.set(rst=1, **inputs)
+        Clock(self.dut.clk, self._period_ps, unit="ps", impl="gpi").start(start_high=False)
+        await Timer(self._period_ps * 2 + self._period_ps // 4, unit="ps")
+        await FallingEdge(self.dut.clk)
+        # Step off the edge, so that later waits never race the clock.
+        await Timer(self._period_ps // 8, unit="ps")
+        self.set(rst=0)
+        return self
+
+    def set(self, **inputs: int) -> None:
+        """Drives inputs by name."""
+        for name, value in inputs.items():
+            getattr(self.dut, name).value = int(value)
+
+    def __getitem__(self, name: str) -> int:
+        """Reads a port as an unsigned number. An unknown bit raises ``ValueError``."""
+        return int(getattr(self.dut, name).value)
+
+    def signed(self, name: str) -> int:
+        """Reads a port as a two's complement number."""
+        return int(getattr(self.dut, name).value.to_signed())
+
+    async def clocks(self, count: int = 1) -> None:
+        """Waits ``count`` clocks without waking Python between them."""
+        if count:
+            await Timer(count * self._period_ps, unit="ps")
+
+    async def seconds(self, time_s: float) -> None:
+        """Waits the whole number of clocks nearest to ``time_s``."""
+        await self.clocks(round(time_s * self.clock_hz))
+
+    async def strobe(self, name: str, times: int = 1, gap: int = 1) -> None:
+        """Raises an input for one clock, ``times`` times, each followed by ``gap`` idle clocks."""
+        for _ in range(times):
+            self.set(**{name: 1})
+            await self.clocks()
+            self.set(**{name: 0})
+            await self.clocks(gap)
