@@ -1,0 +1,91 @@
+"""What the regulator knows of its vehicle, and the scale of its signals.
+
+Speeds are in mm/s and distances in mm. The train line (figure 9) counts in steps of 1/64 of the
+rated braking: 0 is full brake, ``COAST`` is the patent's raised logic ground, and above is power.
+"""
+
+import math
+from dataclasses import asdict, dataclass
+
+from amaranth import Mux, Value, signed, unsigned
+
+from ...line.errors import InputError
+
+COAST = 64
+LINE = unsigned(8)
+STEPS = signed(8)
+SPEED = unsigned(16)
+DISTANCE = signed(23)
+
+MAX_DISTANCE_M = 4000
+#: Below this the serial arithmetic takes long enough to upset the loops.
+MIN_CLOCK_HZ = 1000
+
+
+def require(name: str, value: float, lowest: float, highest: float) -> None:
+    """Raises ``InputError`` unless ``value`` lies from ``lowest`` to ``highest``."""
+    if not lowest <= value <= highest:
+        raise InputError(f"{name} is {value:g}: use {lowest:g} to {highest:g}")
+
+
+def scaled(value: Value, factor: float) -> Value:
+    """Returns ``value`` times a positive constant, which is kept to 12 significant bits."""
+    shift = max(0, 12 - math.frexp(factor)[1])
+    return (value * round(factor * 2**shift)).shift_right(shift)
+
+
+def clamped(value: Value, highest: int) -> Value:
+    """Returns ``value`` limited to the range from 0 to ``highest``."""
+    return Mux(value < 0, 0, Mux(value > highest, highest, value))[: highest.bit_length()]
+
+
+def lesser(a: Value, b: Value) -> Value:
+    """Returns the smaller of two values. Of two train lines, that is the safer."""
+    return Mux(a < b, a, b)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Vehicle:
+    """The rates on level track, the wheel sensor, and how briskly the loops may correct.
+
+    ``settle_s`` is the time constant of both loops. Keep it at five dead times of the motor and
+    brake, or more.
+    """
+
+    acceleration_mps2: float = 1.3
+    braking_mps2: float = 1.3
+    max_speed_kmh: float = 120.0
+    pulse_m: float = 0.02
+    settle_s: float = 1.0
+
+    def __post_init__(self) -> None:
+        for name, value in asdict(self).items():
+            require(name, value, 0.001, 230)
+
+    def steps(self, rate_mps2: float) -> int:
+        """Returns a rate in steps of the train line."""
+        return round(rate_mps2 / self.braking_mps2 * COAST)
+
+    @property
+    def full_power(self) -> int:
+        """The highest value of the train line."""
+        return min(255, COAST + self.steps(self.acceleration_mps2))
+
+    @property
+    def pulse_mm(self) -> float:
+        """The travel from one wheel pulse to the next."""
+        return self.pulse_m * 1000
+
+    def check_clock(self, clock_hz: int) -> None:
+        """Raises ``InputError`` unless the clock sees both halves of every wheel pulse."""
+        lowest_hz = max(MIN_CLOCK_HZ, math.ceil(2.5 * self.max_speed_kmh / 3.6 / self.pulse_m))
+        if clock_hz < lowest_hz:
+            raise InputError(
+                f"a clock of {clock_hz} Hz is too slow for {self.pulse_m:g} m wheel pulses at "
+                f"{self.max_speed_kmh:g} km/h: use at least {lowest_hz} Hz"
+            )
+
+    def check_deceleration(self, deceleration_mps2: float) -> None:
+        """Raises ``InputError`` unless a stop at this rate leaves the loop some brake in hand."""
+        braking = self.braking_mps2
+        require("deceleration_mps2", deceleration_mps2, braking / 8, braking * 0.9)
