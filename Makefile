@@ -13,7 +13,7 @@ test: .venv/installed
 
 # The top-level folders are one package, so mypy reads them through a link named after it.
 lint: .venv/installed
-	$(BIN)/ruff check .
+	$(BIN)/ruff check --output-format concise .
 	$(BIN)/ruff format --check .
 	mkdir -p .venv/typed && ln -sfn ../.. .venv/typed/ghostrail
 	cd .venv/typed && ../bin/mypy --config-file ghostrail/pyproject.toml $(PACKAGES:%=-p ghostrail.%)

@@ -1,7 +1,13 @@
 """Small parts that every patent's logic uses."""
 
 from amaranth import Module, Mux, Signal, Value
-from amaranth.hdl import ValueLike
+from amaranth.hdl import ShapeLike, ValueLike
+from amaranth.lib.wiring import Member, Out
+
+
+def preset(shape: ShapeLike, init: int) -> Member:
+    """Returns an output port that starts at ``init``, which Amaranth's type stubs leave out."""
+    return Out(shape, init=init)  # type: ignore[call-arg]
 
 
 def synchronised(m: Module, pin: Value) -> Signal:

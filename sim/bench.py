@@ -18,6 +18,7 @@ from ..line.errors import GhostrailError, InputError, ToolError
 from ..rtl.verilog import to_verilog
 from . import verilate
 from .cache import cached
+from .tools import run_tool
 
 SIMULATORS = ("verilator", "icarus")
 
@@ -58,7 +59,7 @@ def _build(source: str, top: str, simulator: str, waves: bool, fast: bool) -> Pa
         dump = f'module dump; initial begin $dumpfile("dump.vcd"); $dumpvars(0, {top}); end'
         (work / "design.v").write_text(f"`timescale 1ns/1ps\n{source}\n{dump} endmodule\n")
         roots = ["-s", top, *["-s", "dump"] * waves]
-        verilate.run_tool(["iverilog", "-g2012", *roots, "-o", "sim.vvp", "design.v"], work)
+        run_tool(["iverilog", "-g2012", *roots, "-o", "sim.vvp", "design.v"], work)
 
     if simulator not in SIMULATORS:
         raise InputError(f"simulator {simulator!r} is unknown: use {' or '.join(SIMULATORS)}")
@@ -124,16 +125,16 @@ class Bench:
     def __init__(self, dut: Any, clock_hz: float = 1e6) -> None:
         self.dut = dut
         self.clock_hz = clock_hz
-        self._period_ps = 2 * round(5e11 / clock_hz)
+        self.period_ps = 2 * round(5e11 / clock_hz)
 
     async def start(self, **inputs: int) -> "Bench":
         """Sets ``inputs``, starts the clock and resets the design."""
         self.set(rst=1, **inputs)
-        Clock(self.dut.clk, self._period_ps, unit="ps", impl="gpi").start(start_high=False)
-        await Timer(self._period_ps * 2 + self._period_ps // 4, unit="ps")
+        Clock(self.dut.clk, self.period_ps, unit="ps", impl="gpi").start(start_high=False)
+        await Timer(self.period_ps * 2 + self.period_ps // 4, unit="ps")
         await FallingEdge(self.dut.clk)
         # Step off the edge, so that later waits never race the clock.
-        await Timer(self._period_ps // 8, unit="ps")
+        await Timer(self.period_ps // 8, unit="ps")
         self.set(rst=0)
         return self
 
@@ -153,7 +154,7 @@ class Bench:
     async def clocks(self, count: int = 1) -> None:
         """Waits ``count`` clocks without waking Python between them."""
         if count:
-            await Timer(count * self._period_ps, unit="ps")
+            await Timer(count * self.period_ps, unit="ps")
 
     async def seconds(self, time_s: float) -> None:
         """Waits the whole number of clocks nearest to ``time_s``."""

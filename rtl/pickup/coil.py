@@ -7,7 +7,7 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ..parts import delayed, lasted
-from ..track_circuit.sampled import FILTERED, SAMPLE, BandPass, Sampling, smoothed, stretched
+from ..sampled import FILTERED, SAMPLE, BandPass, Sampling, smoothed, stretched
 
 #: The "fundamental": the frequency of the current in the wire.
 WIRE_HZ = 150

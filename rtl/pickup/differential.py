@@ -5,7 +5,7 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ..parts import delayed, every, lasted
-from ..track_circuit.sampled import SAMPLE, Sampling
+from ..sampled import SAMPLE, Sampling
 from .coil import NOMINAL_LEVEL, CoilChain
 
 #: Sixteen samples to a cycle of the wire.

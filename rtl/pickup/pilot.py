@@ -7,7 +7,7 @@ from amaranth.lib.wiring import In, Out
 
 from ...line.errors import InputError
 from ..parts import delayed
-from ..track_circuit.sampled import SAMPLE
+from ..sampled import SAMPLE
 from .differential import SAMPLE_HZ, DifferentialPickup
 
 #: T0, the time in which a train at the planned speed covers each segment of the meander.

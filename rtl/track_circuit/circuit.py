@@ -5,9 +5,9 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ..parts import delayed, every
+from ..sampled import SAMPLE, BandPass
 from .codes import OCCUPANCY_CARRIERS_HZ, SAMPLE_HZ, SpeedCode, rail_sampling
 from .receiver import Comparator, Detector, FrequencyToLevel, RelayDriver
-from .sampled import SAMPLE, BandPass
 from .sender import SpeedEncoder, ToneSource, Transmitter
 
 

@@ -5,9 +5,9 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ..parts import every, rose
+from ..sampled import SAMPLE, BandPass, stretched
 from .codes import SAMPLE_HZ, SPEED_CARRIER_HZ, SpeedCode, rail_sampling
 from .receiver import Detector
-from .sampled import SAMPLE, BandPass, stretched
 
 #: The weakest 990 Hz amplitude that is heard.
 THRESHOLD = 48

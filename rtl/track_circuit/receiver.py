@@ -5,7 +5,7 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ..parts import delayed, every, lasted, rose
-from .sampled import FILTERED, SAMPLE, Sampling, smoothed, stretched
+from ..sampled import FILTERED, SAMPLE, Sampling, smoothed, stretched
 
 #: The monostable's pulse, which must end within a period of the fastest tone, 59.5 ms.
 PULSE_S = 0.05

@@ -9,7 +9,7 @@ from amaranth.hdl import ValueLike
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ...line.errors import InputError
+from ..line.errors import InputError
 
 #: One reading of an antenna or a coil.
 SAMPLE = signed(12)

@@ -1,0 +1,5 @@
+"""`python -m ghostrail.cli`."""
+
+from .main import main
+
+raise SystemExit(main())

@@ -1,0 +1,78 @@
+"""The arguments and the printing that commands share."""
+
+import argparse
+import json
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.progress import Progress
+from rich.table import Table
+
+Commands = argparse._SubParsersAction
+Run = Callable[[argparse.Namespace], int]
+
+
+def add_command(
+    commands: Commands, name: str, run: Run, *, json: bool = True
+) -> argparse.ArgumentParser:
+    """Adds a command that ``run`` carries out, and its docstring describes."""
+    parser = commands.add_parser(name, help=run.__doc__, description=run.__doc__)
+    parser.set_defaults(run=run)
+    if json:
+        parser.add_argument("--json", action="store_true", help="print one JSON object")
+    return parser
+
+
+def add_line(parser: argparse.ArgumentParser, **options: Any) -> None:
+    parser.add_argument("line", metavar="LINE", help="a line file, or a shipped line", **options)
+
+
+def add_profile(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--profile",
+        choices=["guarded", "patent"],
+        default="guarded",
+        help="patent leaves out the guards, and keeps the hazards (default: guarded)",
+    )
+
+
+def printable(text: str) -> str:
+    """Returns ``text`` with nothing in it that a terminal would obey."""
+    return "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in text)
+
+
+def _console(stderr: bool = False) -> Console:
+    return Console(stderr=stderr, markup=False, emoji=False, highlight=False, soft_wrap=True)
+
+
+def say(text: str, style: str = "") -> None:
+    console = _console()
+    console.print(
+        printable(text).encode(console.encoding, "replace").decode(console.encoding), style=style
+    )
+
+
+def say_json(value: object) -> None:
+    print(json.dumps(value, indent=2))
+
+
+def say_table(headings: Iterable[str], rows: Iterable[Iterable[object]]) -> None:
+    """Prints a table whose first column is text and whose others are figures."""
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
+    for at, heading in enumerate(headings):
+        table.add_column(heading, justify="right" if at else "left", overflow="fold")
+    for row in rows:
+        table.add_row(*(printable(str(cell)) for cell in row))
+    _console().print(table, soft_wrap=False)
+
+
+@contextmanager
+def progress(task: str, total: float | None) -> Iterator[Callable[[float], None]]:
+    """Shows a bar on standard error, if that is a terminal. Yields a function that moves it."""
+    console = _console(stderr=True)
+    with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
+        shown = bar.add_task(task, total=None)
+        yield lambda done: bar.update(shown, total=total, completed=done)

@@ -1,0 +1,126 @@
+"""`ghostrail sim`."""
+
+import argparse
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ..line.errors import InputError
+from .common import Commands, add_command, add_line, add_profile, progress, say, say_json
+
+if TYPE_CHECKING:
+    from ..rtl.design import Design
+    from ..sim.faults import Fault
+    from ..sim.native.waves import Recording
+
+
+def add_to(commands: Commands) -> None:
+    parser = add_command(commands, "sim", run)
+    add_line(parser)
+    add_profile(parser)
+    add = parser.add_argument
+    add("--duration-s", metavar="S", type=float, help="default: one lap")
+    add(
+        "--fault",
+        metavar="F",
+        action="append",
+        default=[],
+        help="such as stall:vehicle=2,at_m=653,for_s=120; may be repeated",
+    )
+    add("--engine", choices=["native", "cocotb"], default="native")
+    add(
+        "--drive",
+        choices=["effort", "three-way"],
+        default="effort",
+        help="what the vehicle obeys: effort, or motor and brake_release alone",
+    )
+    add("--brake-gain", metavar="G", type=float, default=1.0, help="true braking over rated")
+    add("--out", metavar="DIR", type=Path, default=Path("out"), help="default: out")
+    add("--vcd", action="store_true", help="also write wave.vcd, and wave.gtkw for GTKWave")
+    add("--vcd-from-s", metavar="S", type=float, help="default: 0")
+    add("--vcd-to-s", metavar="S", type=float, help="default: 60 s later")
+    add("--vcd-vehicle", metavar="N", type=int, help="default: that of the first fault, or 1")
+
+
+def _recording(
+    arguments: argparse.Namespace, design: "Design", faults: list["Fault"]
+) -> "Recording | None":
+    from ..sim.native.waves import DEFAULT_WINDOW_S, Recording
+
+    from_s, to_s, vehicle = arguments.vcd_from_s, arguments.vcd_to_s, arguments.vcd_vehicle
+    if not arguments.vcd and (from_s, to_s, vehicle) == (None, None, None):
+        return None
+    if arguments.engine == "cocotb" and (from_s, to_s, vehicle) != (None, None, None):
+        raise InputError("--vcd: cocotb records everything. For a window or a vehicle, use native")
+    from_s = from_s or 0.0
+    to_s = from_s + DEFAULT_WINDOW_S if to_s is None else to_s
+    end_s = arguments.duration_s or design.lap_s
+    if not 0 <= from_s < min(to_s, end_s) or not to_s < float("inf"):
+        raise InputError(
+            f"--vcd-from-s, --vcd-to-s: {from_s:g} to {to_s:g} is no window in 0 to {end_s:g} s"
+        )
+    if vehicle is None:
+        vehicle = next((fault.vehicle for fault in faults if fault.vehicle), 1)
+    if not 1 <= vehicle <= design.vehicles:
+        raise InputError(f"--vcd-vehicle: it must be from 1 to {design.vehicles}, not {vehicle}")
+    return Recording(path=Path("wave.vcd"), vehicle=vehicle, from_s=from_s, to_s=to_s)
+
+
+def _say_summary(summary: dict[str, Any]) -> None:
+    verdict, style = ("SAFE", "bold green") if summary["safe"] else ("UNSAFE", "bold red")
+    say("{}: {name}, {vehicles} vehicles {headway_s:g} s apart".format(verdict, **summary), style)
+    story = [(event["time_s"], event["text"]) for event in summary["events"]]
+    for fault in summary["faults"]:
+        if fault["from_s"] is None:
+            story.append((summary["simulated_s"], f"fault {fault['fault']} never began"))
+        else:
+            story.append((fault["from_s"], f"fault {fault['fault']}"))
+    for alarm in summary["alarms"]:
+        story.append((alarm["from_s"], f"alarm, every ghost stops: {alarm['cause']}"))
+        if alarm["to_s"] is not None:
+            story.append((alarm["to_s"], "the line restarts"))
+    for time_s, text in sorted(story, key=lambda entry: entry[0])[:30]:
+        say(f"{time_s:9.1f} s  {text}")
+    if len(story) > 30:
+        say(f"           and {len(story) - 30} more in summary.json")
+    say(
+        "Collisions  {collisions}, closest gap {min_gap_m:g} m\n"
+        "Stops       {stops}, all within {max_stop_error_m:.2f} m\n"
+        "Overspeed   {max_overspeed_kmh:g} km/h\n"
+        "Jerk        {max_jerk_mps3:g} m/s3\n"
+        "Alarm       {alarm_s:g} s of {simulated_s:g} s, simulated in {wall_s:.1f} s".format(
+            **summary
+        )
+    )
+
+
+def run(arguments: argparse.Namespace) -> int:
+    """Run a line's fleet on the RTL, with any faults, and judge it."""
+    from ..line.plan import make_plan
+    from ..line.reader import read_line
+    from ..rtl.fleet import CarouselDesign
+    from ..sim.faults import parse_fault
+    from ..sim.run import simulate_into
+
+    design = CarouselDesign(
+        make_plan(read_line(arguments.line), arguments.profile),
+        three_way=arguments.drive == "three-way",
+        brake_gain=arguments.brake_gain,
+    )
+    faults = [parse_fault(text, design) for text in arguments.fault]
+    recording = _recording(arguments, design, faults)
+    with progress("Building and running", arguments.duration_s or design.lap_s) as advance:
+        summary = simulate_into(
+            arguments.out,
+            design,
+            duration_s=arguments.duration_s,
+            faults=faults,
+            engine=arguments.engine,
+            recording=recording,
+            observers=[lambda samples: advance(samples.time_s[-1])],
+        ).summary
+    if arguments.json:
+        say_json(summary)
+    else:
+        _say_summary(summary)
+        say(f"Open {arguments.out / 'report.html'}")
+    return 0 if summary["safe"] else 1

@@ -1,0 +1,51 @@
+"""`ghostrail verilog`."""
+
+import argparse
+from pathlib import Path
+
+from ..line.errors import InputError
+from .common import Commands, add_command, add_line, add_profile, say, say_json
+
+
+def _hertz(text: str) -> int:
+    """Reads 12000000, 12_000_000 or 12e6."""
+    try:
+        if (value := float(text)).is_integer():
+            return int(value)
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"{text!r} is not a whole number of hertz")
+
+
+def add_to(commands: Commands) -> None:
+    parser = add_command(commands, "verilog", run)
+    add_line(parser, nargs="?")
+    add_profile(parser)
+    parser.add_argument("--core", metavar="NAME", help="another patent's core, and not a line")
+    parser.add_argument("--out", metavar="DIR", type=Path, required=True)
+    parser.add_argument(
+        "--clock-hz", metavar="HZ", type=_hertz, default=12_000_000, help="default: 12 MHz"
+    )
+
+
+def run(arguments: argparse.Namespace) -> int:
+    """Export a line's vehicle and post, or one core, as Verilog-2005."""
+    from ..line.plan import make_plan
+    from ..line.reader import read_line
+    from ..rtl.export import CORES, export_core, export_line
+
+    line = arguments.line and read_line(arguments.line)
+    if arguments.core:
+        manifest = export_core(arguments.core, arguments.out, arguments.clock_hz)
+    elif line:
+        manifest = export_line(
+            make_plan(line, arguments.profile), arguments.out, arguments.clock_hz
+        )
+    else:
+        raise InputError(f"give a LINE, or --core with one of {', '.join(CORES)}")
+    if arguments.json:
+        say_json(manifest)
+    else:
+        files = ", ".join(module["file"] for module in manifest["modules"].values())
+        say(f"Wrote {files} for a clock of {arguments.clock_hz} Hz into {arguments.out}")
+    return 0

@@ -1,0 +1,84 @@
+"""A line as its file describes it. Each number's field carries the range that is accepted."""
+
+from dataclasses import MISSING, dataclass, field
+from typing import Any
+
+MAX_LENGTH_M = 500_000
+MAX_VEHICLES = 250
+
+
+def _number(low: float, high: float, default: Any = MISSING) -> Any:
+    return field(default=default, metadata={"range": (low, high)})
+
+
+def _tables(most: int) -> Any:
+    return field(default=(), metadata={"most": most})
+
+
+@dataclass(frozen=True, kw_only=True)
+class Service:
+    """How the line is run. Exactly one of ``vehicles`` and ``headway_s`` is given."""
+
+    vehicles: int | None = _number(1, MAX_VEHICLES, None)
+    headway_s: float | None = _number(1, 86_400, None)
+    cruise_kmh: float = _number(10, 200)
+    tick_s: float = _number(0.25, 1, 0.5)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Vehicle:
+    """The rolling stock. Rates hold on level track, and braking is the guaranteed rate."""
+
+    length_m: float = _number(1, 500)
+    max_speed_kmh: float = _number(10, 250)
+    acceleration_mps2: float = _number(0.3, 2.5)
+    braking_mps2: float = _number(0.4, 3)
+    response_s: float = _number(0, 1, 0.2)
+    jerk_mps3: float = _number(0.5, 20, 2.0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Station:
+    """Where the nose stops, and the least time that a punctual vehicle's doors stay open."""
+
+    name: str
+    position_m: float = _number(0, MAX_LENGTH_M)
+    dwell_s: float = _number(0, 3600)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Stretch:
+    """A piece of track. On its own, a works zone."""
+
+    from_m: float = _number(0, MAX_LENGTH_M)
+    to_m: float = _number(0, MAX_LENGTH_M)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Limit(Stretch):
+    """A posted limit, which holds while any part of the vehicle is inside."""
+
+    speed_kmh: float = _number(10, 500)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Gradient(Stretch):
+    """A slope. Positive is uphill."""
+
+    permille: float = _number(-150, 150)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Line:
+    """A closed loop, with its stations in running order."""
+
+    name: str
+    length_m: float = _number(100, MAX_LENGTH_M)
+    service: Service
+    vehicle: Vehicle
+    stations: tuple[Station, ...] = _tables(1000)
+    limits: tuple[Limit, ...] = _tables(10_000)
+    works: tuple[Stretch, ...] = _tables(1000)
+    gradients: tuple[Gradient, ...] = _tables(20_000)
+    #: What error messages call the line: its file, if it has one.
+    source: str = field(default="line", compare=False, repr=False, metadata={"key": False})

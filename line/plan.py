@@ -1,0 +1,122 @@
+"""The plan: everything derived from a line, and all that the RTL needs to know of it."""
+
+import csv
+import math
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from .ceilings import Ceilings, find_ceilings
+from .driving import Driving, Profile
+from .forecast import forecast
+from .marks import SPECIAL_PITCH_PULSES, START_PULSES, Marks, lay_marks
+from .model import Line
+from .output import cell
+from .timetable import Timetable, choose_timetable
+from .track import ZONE_FACTORS
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """A line with its marks and timetable. Make one with ``make_plan``."""
+
+    line: Line
+    driving: Driving
+    marks: Marks
+    ceilings: Ceilings
+    timetable: Timetable
+    min_headway_s: float
+
+    @property
+    def vehicles(self) -> int:
+        return self.timetable.vehicles
+
+    @property
+    def headway_s(self) -> float:
+        return self._seconds(self.timetable.headway_ticks)
+
+    @property
+    def lap_s(self) -> float:
+        return self._seconds(self.timetable.lap_ticks)
+
+    @property
+    def moving_block_s(self) -> float:
+        """The headway of ideal moving block: dwell, clear the platform, brake, and 1 s to react."""
+        vehicle = self.line.vehicle
+        return (
+            max(station.dwell_s for station in self.line.stations)
+            + math.sqrt(2 * vehicle.length_m / vehicle.acceleration_mps2)
+            + self.line.service.cruise_kmh / 3.6 / vehicle.braking_mps2
+            + 1
+        )
+
+    def _seconds(self, ticks: int) -> float:
+        return round(float(ticks) * self.line.service.tick_s, 2)
+
+    def start_mark(self, slot: int) -> int:
+        """The mark just past which the vehicle of a slot starts. Slots count from 0."""
+        return self.timetable.mark_at(self.timetable.start_ticks(slot))
+
+    def start_m(self, slot: int) -> float:
+        """Where the nose of that vehicle starts."""
+        nose_m = self.marks.edges_m[self.start_mark(slot)] + START_PULSES * self.marks.pulse_m
+        return float(nose_m % self.line.length_m)
+
+    def summary(self) -> dict[str, Any]:
+        """What `ghostrail plan --json` prints."""
+        timetable, stops = self.timetable, self.marks.stops
+        return {
+            "name": self.line.name,
+            "profile": self.driving.profile.value,
+            "vehicles": self.vehicles,
+            "headway_s": self.headway_s,
+            "min_headway_s": self.min_headway_s,
+            "moving_block_s": round(self.moving_block_s, 1),
+            "spare_s": round(timetable.spare_s, 1),
+            "margin_ticks": timetable.margin_ticks,
+            "lap_s": self.lap_s,
+            "marks": len(self.marks),
+            "special_marks": int(self.marks.specials.sum()),
+            "stations": [
+                {
+                    "name": station.name,
+                    "position_m": station.position_m,
+                    "mark": int(mark),
+                    "ghost_arrives_s": self._seconds(timetable.arrives[mark]),
+                    "ghost_leaves_s": self._seconds(timetable.leaves[mark]),
+                    "lag_s": round(float(timetable.lag_s[mark - 1]), 1),
+                }
+                for station, mark in zip(self.line.stations, stops, strict=True)
+            ],
+        }
+
+    def write_marks(self, path: Path) -> None:
+        """Writes `marks.csv`: every mark to lay, special ones included, in order of position."""
+        marks, length_m = self.marks, self.line.length_m
+        names = {
+            int(mark): station.name
+            for mark, station in zip(marks.stops, self.line.stations, strict=True)
+        }
+        rows = []
+        for mark, at_m in enumerate(marks.edges_m[:-1]):
+            factor = f"{ZONE_FACTORS[marks.zones[mark]]:.2f}"
+            ghost_s = self._seconds(self.timetable.arrives[mark])
+            kind = "stop" if mark in names else "mark"
+            rows.append((at_m, kind, mark, ghost_s, factor, cell(names.get(mark, ""))))
+            for special in range(1, marks.specials[mark] + 1):
+                special_m = at_m + special * SPECIAL_PITCH_PULSES * marks.pulse_m
+                rows.append((special_m, "special", mark, ghost_s, factor, ""))
+        placed = sorted((round(at_m, 4) % length_m, *rest) for at_m, *rest in rows)
+        with path.open("w", newline="", encoding="utf-8") as file:
+            writer = csv.writer(file, lineterminator="\n")
+            writer.writerow(["position_m", "kind", "mark", "ghost_s", "a", "station"])
+            writer.writerows((f"{at_m:.4f}", *rest) for at_m, *rest in placed)
+
+
+def make_plan(line: Line, profile: Profile | str = Profile.GUARDED) -> Plan:
+    """Plans a checked line. Raises ``InputError`` if it cannot be run safely."""
+    driving = Driving(line, Profile(profile))
+    marks = lay_marks(driving)
+    ceilings = find_ceilings(driving, marks)
+    timetable, min_headway_s = choose_timetable(driving, marks, forecast(driving, marks, ceilings))
+    return Plan(line, driving, marks, ceilings, timetable, min_headway_s)

@@ -1,0 +1,78 @@
+"""What the track does to a vehicle whose nose is at a given place: slope, drag and limits."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .model import Line
+
+Floats = NDArray[np.floating]
+Ints = NDArray[np.int64]
+#: A speed limit, as (from_m, to_m, speed_mps).
+Zone = tuple[float, float, float]
+
+GRAVITY_MPS2 = 9.81
+#: Running resistance is ``ROLLING_MPS2 + DRAG_PER_S * speed``, typical of a light metro.
+ROLLING_MPS2 = 0.015
+DRAG_PER_S = 0.002
+#: The coefficient a of ES 404397 on open track, under a posted limit and in works (46–48).
+ZONE_FACTORS = (4 / 3, 1.0, 1 / 3)
+
+
+def pull_mps2(permille: float) -> float:
+    """Returns the deceleration that a slope causes."""
+    return GRAVITY_MPS2 * permille / 1000
+
+
+def resistance_mps2(speed_mps: ArrayLike) -> Floats:
+    """Returns the deceleration of a vehicle that coasts on level track."""
+    return ROLLING_MPS2 + DRAG_PER_S * np.asarray(speed_mps, dtype=float)
+
+
+def slope_mps2(line: Line, nose_m: ArrayLike) -> Floats:
+    """Returns gravity's deceleration, which is the mean over the vehicle's length."""
+    places, heights = [0.0], [0.0]
+    for gradient in sorted(line.gradients, key=lambda gradient: gradient.from_m):
+        rise = pull_mps2(gradient.permille) * (gradient.to_m - gradient.from_m)
+        places += [gradient.from_m, gradient.to_m]
+        heights += [heights[-1], heights[-1] + rise]
+
+    def height(at_m: Floats) -> Floats:
+        laps, within_m = np.divmod(at_m, line.length_m)
+        return np.interp(within_m, places, heights) + laps * heights[-1]
+
+    nose = np.asarray(nose_m, dtype=float)
+    return (height(nose) - height(nose - line.vehicle.length_m)) / line.vehicle.length_m
+
+
+def posted(line: Line) -> list[Zone]:
+    """Returns the posted limits."""
+    return [(limit.from_m, limit.to_m, limit.speed_kmh / 3.6) for limit in line.limits]
+
+
+def works(line: Line) -> list[Zone]:
+    """Returns the works zones."""
+    speed_mps = ZONE_FACTORS[2] * line.service.cruise_kmh / 3.6
+    return [(zone.from_m, zone.to_m, speed_mps) for zone in line.works]
+
+
+def lowest_mps(line: Line, zones: list[Zone], edges_m: Floats, tail_m: float) -> Floats:
+    """Returns the lowest speed of ``zones`` that holds anywhere between neighbouring ``edges_m``.
+
+    The edges rise, and may run into the laps before and after. Each zone reaches ``tail_m`` past
+    its end. Where none holds, the speed is infinite.
+    """
+    lowest = np.full(len(edges_m) - 1, np.inf)
+    first_lap, last_lap = np.floor(np.array([edges_m[0] - tail_m, edges_m[-1]]) / line.length_m)
+    # One lap more, since a zone may start before 0.
+    for lap_m in np.arange(first_lap, last_lap + 2) * line.length_m:
+        for from_m, to_m, speed_mps in zones:
+            first = max(0, int(np.searchsorted(edges_m, lap_m + from_m)) - 1)
+            end = int(np.searchsorted(edges_m, lap_m + to_m + tail_m, side="right"))
+            np.minimum(lowest[first:end], speed_mps, out=lowest[first:end])
+    return lowest
+
+
+def slowing_for(speed_mps: Floats, at_m: Floats, rate_mps2: float) -> Floats:
+    """Lowers ``speed_mps`` so that each speed can be reached by slowing at ``rate_mps2``."""
+    energy = speed_mps**2 + 2 * rate_mps2 * at_m
+    return np.sqrt(np.maximum(np.minimum.accumulate(energy[::-1])[::-1] - 2 * rate_mps2 * at_m, 0))

@@ -1,0 +1,64 @@
+"""Raising the alarm (figure 1): a vehicle is late once (N + S′) − n reaches Δ − δ, (32)."""
+
+from amaranth import Module, Signal
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from ...line.timetable import Timetable
+from ..tables import counting, read
+from .chase import Subtractor
+
+MARGIN_BITS = 8
+
+
+class DwellCredit(wiring.Component):
+    """Gives n + S(i), the time at which the vehicle's mark was due, one clock later.
+
+    A dwell is credited as soon as the vehicle has left its station, which turns S into the S′ of
+    equation (31). That is the patent's first hazard: the tail is still at the platform.
+    """
+
+    mark: Signal
+    due: Signal
+
+    def __init__(self, timetable: Timetable) -> None:
+        self._timetable = timetable
+        mark, due = counting(len(timetable.marks)), counting(timetable.lap_ticks)
+        super().__init__({"mark": In(mark), "due": Out(due)})
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        credits = [time - mark for mark, time in enumerate(self._timetable.arrives)]
+        row = read(m, self.mark, clocked=False, credit=credits)
+        m.d.sync += self.due.eq(self.mark + row.credit)
+        return m
+
+
+class AlarmComparator(wiring.Component):
+    """Subtractor 34, comparator 36 and its adjustable bound 37 (figure 1).
+
+    ``late`` rises two clocks after ``time − due`` reaches ``bound``. ``extra_margin`` is added to
+    δ, so it can only bring the alarm forward.
+    """
+
+    time: Signal
+    due: Signal
+    extra_margin: Signal
+    late: Signal
+
+    def __init__(self, *, lap_ticks: int, bound: int) -> None:
+        self._bound = bound
+        # Of the values that cannot occur, the half next to the bound is read as late.
+        unused = lap_ticks - bound
+        self._subtractor = Subtractor(lap=lap_ticks, most=bound + unused // 2)
+        time = counting(lap_ticks)
+        super().__init__(
+            {"time": In(time), "due": In(time), "extra_margin": In(MARGIN_BITS + 1), "late": Out(1)}
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        m.submodules.subtractor = subtractor = self._subtractor
+        m.d.comb += [subtractor.a.eq(self.time), subtractor.b.eq(self.due)]
+        m.d.sync += self.late.eq(subtractor.difference + self.extra_margin >= self._bound)
+        return m

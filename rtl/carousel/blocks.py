@@ -1,0 +1,103 @@
+"""The patent's on-board blocks, and the wires between them that both profiles share."""
+
+import math
+
+from amaranth import Module, Signal, Value
+
+from ...line.driving import BEAT_S, TACHOMETER_BEATS
+from ...line.marks import WINDOW_PULSES
+from ...line.plan import Plan
+from ..parts import every
+from ..timing import Timing, beats
+from .chase import DecisionLogic, StationLatch, Subtractor
+from .ghost import Ghost, LapCounter
+from .limiter import Limiter, MarkDiscriminator, OrderGates, ZoneCounter
+from .radio import Radio
+from .start import StandstillDetector, Starter
+from .station import StationStop
+
+
+class Blocks:
+    """Figures 1, 4 and 5. A profile wires the inputs that ``wire`` leaves open."""
+
+    def __init__(self, plan: Plan, timing: Timing) -> None:
+        self.plan, self.timing = plan, timing
+        driving, marks = plan.driving, plan.marks
+        self.starter = Starter()
+        self.radio = Radio(timing, guarded=driving.guarded)
+        self.ghost = Ghost(plan.timetable)
+        self.discriminator = MarkDiscriminator(window_pulses=WINDOW_PULSES)
+        self.position = LapCounter(lap=len(marks))
+        self.latch = StationLatch(marks=len(marks))
+        self.subtractor = Subtractor(lap=len(marks), most=self._most_lead())
+        self.decision = DecisionLogic()
+        self.stops = StationStop(plan)
+        self.zones = ZoneCounter()
+        self.limiter = Limiter(plan, timing)
+        self.gates = OrderGates()
+        last_segment_s = math.sqrt(2 * marks.segments.max() * marks.pulse_m / driving.braking_mps2)
+        self.standstill = StandstillDetector(
+            still_beats=beats(driving.standstill_s),
+            surely_beats=beats(last_segment_s + 2 * driving.reaction_s + TACHOMETER_BEATS * BEAT_S),
+        )
+        #: The synchronised inputs: a strobe for each wheel pulse and each mark, and two levels.
+        self.pulse, self.mark = Signal(name="pulse"), Signal(name="any_mark")
+        self.slot = Signal.like(self.ghost.slot, name="own_slot")
+        self.doors_closed = Signal(name="doors_shut")
+        self.beat = Signal(name="beat")
+        #: While high, the vehicle's counters copy the ghost's.
+        self.follow = Signal(name="follow")
+
+    @property
+    def lead(self) -> Value:
+        """N − n, one clock late."""
+        return self.subtractor.difference
+
+    def _most_lead(self) -> int:
+        """Half the lap, or more if a late vehicle can be that far behind its target."""
+        timetable, count = self.plan.timetable, len(self.plan.marks)
+        return min(count - 3, max(count // 2, timetable.headway_ticks))
+
+    def wire(self, m: Module) -> None:
+        """Adds the blocks to ``m``."""
+        for name in (
+            *("starter", "radio", "ghost", "discriminator", "position", "latch", "subtractor"),
+            *("decision", "stops", "zones", "limiter", "gates", "standstill"),
+        ):
+            m.submodules[name] = getattr(self, name)
+        ghost, position, stops = self.ghost, self.position, self.stops
+        m.d.comb += [
+            self.beat.eq(every(m, self.timing.beat_clocks)),
+            self.radio.slot.eq(self.slot),
+            # Figure 1: the ghost, the vehicle, and the lead of one over the other.
+            ghost.slot.eq(self.slot),
+            ghost.load.eq(self.starter.load),
+            position.load.eq(self.follow),
+            position.loaded.eq(ghost.mark),
+            self.latch.ghost.eq(ghost.mark),
+            self.latch.hold.eq(ghost.arrives),
+            self.latch.release.eq(stops.served | self.follow),
+            self.subtractor.b.eq(position.count),
+            self.decision.lead.eq(self.lead > 0),
+            self.decision.authorised.eq(self.doors_closed & ~stops.doors_open),
+            # Figure 1: stations.
+            self.standstill.beat.eq(self.beat),
+            self.standstill.motion.eq(self.pulse | self.mark),
+            stops.beat.eq(self.beat),
+            stops.mark.eq(position.step),
+            stops.next_mark.eq(position.next),
+            stops.ghost_departs.eq(ghost.departs),
+            stops.ghost_station.eq(ghost.station),
+            stops.ghost_dwelling.eq(ghost.dwelling),
+            stops.follow.eq(self.follow),
+            # Figure 5.
+            self.discriminator.mark.eq(self.mark),
+            self.discriminator.pulse.eq(self.pulse),
+            self.zones.special.eq(self.discriminator.special),
+            self.zones.window.eq(self.discriminator.window),
+            self.limiter.zone.eq(self.zones.zone),
+            self.limiter.pulse.eq(self.pulse),
+            self.limiter.mark.eq(position.step),
+            self.gates.motor_asked.eq(self.decision.motor),
+            self.gates.brake_asked.eq(self.decision.brake),
+        ]

@@ -1,0 +1,1 @@
+"""The blocks that close the patent's hazards. The `patent` profile leaves them out."""

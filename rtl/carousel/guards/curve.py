@@ -1,0 +1,128 @@
+"""The braking law: equation (13) itself, from the distances between marks.
+
+The patent bounds the distance to the ghost by a count of marks, and so trails it by a·v/γ. With
+the real distance, v/2γ and a reaction time are enough.
+"""
+
+import numpy as np
+from amaranth import Module, Mux, Signal
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from ....line.driving import BEAT_S, EASE_BEATS, TACHOMETER_LAG_S
+from ....line.track import Ints
+from ...tables import counting, read
+from ..scale import Scale
+
+
+class RoomAhead(wiring.Component):
+    """Measures from the nose to the ``target`` mark, in wheel pulses.
+
+    ``room`` takes up each step of the ghost over several beats, which keeps the ticks out of the
+    ride. It falls at once, and is never more than the true distance of two clocks ago. ``lead``
+    says, one clock after ``mark`` and ``target``, that the target is ahead.
+    """
+
+    mark: Signal
+    target: Signal
+    lead: Signal
+    since: Signal
+    pulse: Signal
+    beat: Signal
+    room: Signal
+
+    def __init__(self, scale: Scale) -> None:
+        self._pulses = scale.plan.marks.pulses
+        mark = counting(len(scale.plan.marks))
+        super().__init__(
+            {
+                "mark": In(mark),
+                "target": In(mark),
+                "lead": In(1),
+                "since": In(scale.segment),
+                "pulse": In(1),
+                "beat": In(1),
+                "room": Out(scale.room),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        *places, lap = self._pulses.tolist()
+        here = read(m, self.mark, clocked=True, here=places).here
+        there = read(m, self.target, clocked=True, there=places).there
+        apart = there - here
+        ahead = Mux(apart < 0, apart + lap, apart) - self.since
+        true = Signal.like(self.room)
+        with m.If(~self.lead | (ahead < 0)):
+            m.d.sync += true.eq(0)
+        with m.Else():
+            m.d.sync += true.eq(Mux(ahead >> len(true), -1, ahead))
+
+        kept_back = true - self.room
+        with m.If(kept_back <= 0):
+            m.d.sync += self.room.eq(true)
+        with m.Elif(self.beat):
+            m.d.sync += self.room.eq(self.room + (kept_back >> (EASE_BEATS.bit_length() - 1)) + 1)
+        with m.Elif(self.pulse & (self.room != 0)):
+            m.d.sync += self.room.eq(self.room - 1)
+        return m
+
+
+def curve_rows(scale: Scale) -> dict[str, Ints]:
+    """Returns, for each speed, the room that it needs and the regulator's aim with that room."""
+    driving, pulse_m = scale.plan.driving, scale.plan.marks.pulse_m
+    distance_m = driving.braking_distance_m(np.arange(scale.top_speed + 1) * scale.speed_mps)
+    # A row serves for any room up to the next row's, so the regulator takes the middle.
+    room_m = (distance_m + np.append(distance_m[1:], distance_m[-1])) / 2
+    comfort_mps, slowing_mps2 = driving.comfort(room_m)
+    # The effort acts a little further on, where less slowing is needed.
+    ahead_m = comfort_mps * (driving.line.vehicle.response_s + 2 * BEAT_S)
+    _, needed_mps2 = driving.comfort(room_m - ahead_m)
+    # A slowing vehicle's tachometer reads high.
+    reading_mps = comfort_mps + slowing_mps2 * TACHOMETER_LAG_S
+    return {
+        "distance": np.ceil(distance_m / pulse_m).astype(np.int64),
+        "comfort": scale.speeds(reading_mps + scale.speed_mps / 2),
+        "slowing": scale.efforts(needed_mps2),
+    }
+
+
+class BrakingCurve(wiring.Component):
+    """Finds the highest speed ``allowed`` whose braking distance fits in ``room``.
+
+    It walks a table, one row every two clocks, and needs no multiplier or root. ``comfort`` and
+    ``slowing`` are the regulator's speed and deceleration for the same room.
+    """
+
+    room: Signal
+    allowed: Signal
+    comfort: Signal
+    slowing: Signal
+
+    def __init__(self, scale: Scale) -> None:
+        self._rows, self._top = curve_rows(scale), scale.top_speed
+        super().__init__(
+            {
+                "room": In(scale.room),
+                "allowed": Out(scale.speed),
+                "comfort": Out(scale.speed),
+                "slowing": Out(6),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        probe, settled = Signal.like(self.allowed), Signal()
+        row = read(m, probe, clocked=True, **self._rows)
+        m.d.sync += settled.eq(~settled)
+        with m.If(settled & (row.distance <= self.room)):
+            m.d.sync += [
+                self.allowed.eq(probe),
+                self.comfort.eq(row.comfort),
+                self.slowing.eq(row.slowing),
+                probe.eq(probe + (probe != self._top)),
+            ]
+        with m.Elif(settled):
+            m.d.sync += [self.allowed.eq(probe - 1), probe.eq(probe - 1)]
+        return m

@@ -1,0 +1,75 @@
+"""Knowing when the vehicle has lost its place, and giving it one again."""
+
+from amaranth import Module, Shape, Signal
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from ...orders import Cause
+from ...parts import preset
+
+
+class Placer(wiring.Component):
+    """Keeps the vehicle braked and silent unless it is ``placed``.
+
+    At power-up it takes its slot's start for granted, if that is ``credible``. After any later
+    reset, or once it is lost, it waits for ``place``. It then runs its ghost forward at one
+    ``step`` a clock: first to the vehicle's mark, with the vehicle's counters made to ``follow``,
+    and then to the line's time. A time at which the vehicle would be far too ``late`` is refused.
+    """
+
+    ready: Signal
+    credible: Signal
+    tick: Signal
+    marks_disagree: Signal
+    wheel_silent: Signal
+    place: Signal
+    at_mark: Signal
+    at_time: Signal
+    late: Signal
+    placed: Signal
+    follow: Signal
+    step: Signal
+    cause: Signal
+
+    def __init__(self) -> None:
+        inputs = ["ready", "credible", "tick", "marks_disagree", "wheel_silent"]
+        inputs += ["place", "at_mark", "at_time", "late"]
+        super().__init__(
+            dict.fromkeys(inputs, In(1))
+            | dict.fromkeys(("placed", "follow", "step"), Out(1))
+            | {"cause": preset(Shape.cast(Cause), Cause.UNPLACED)}
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        # The one register that a reset leaves alone: it tells a restart from a power-up.
+        has_run = Signal(reset_less=True)
+        m.d.sync += has_run.eq(has_run | self.tick)
+
+        with m.FSM() as fsm:
+            with m.State("starting"), m.If(self.ready):
+                m.next = "lost"
+                with m.If(self.credible & ~has_run):
+                    m.next = "placed"
+            with m.State("placed"):
+                with m.If(self.wheel_silent):
+                    m.d.sync += self.cause.eq(Cause.WHEEL_SILENT)
+                    m.next = "lost"
+                with m.Elif(self.marks_disagree):
+                    m.d.sync += self.cause.eq(Cause.MARKS_DISAGREE)
+                    m.next = "lost"
+            with m.State("lost"), m.If(self.place):
+                m.d.sync += self.cause.eq(Cause.UNPLACED)
+                m.next = "seeking mark"
+            with m.State("seeking mark"):
+                m.d.comb += [self.follow.eq(1), self.step.eq(~self.at_mark)]
+                with m.If(self.at_mark):
+                    m.next = "seeking time"
+            with m.State("seeking time"):
+                m.d.comb += self.step.eq(~self.at_time)
+                with m.If(self.at_time):
+                    m.next = "placed"
+                with m.Elif(self.late):
+                    m.next = "lost"
+        m.d.comb += self.placed.eq(fsm.ongoing("placed"))
+        return m

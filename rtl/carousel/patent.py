@@ -1,0 +1,77 @@
+"""The `patent` profile: the blocks wired as the figures have them, hazards included."""
+
+import math
+from typing import TYPE_CHECKING
+
+from amaranth import Module, Mux, Value
+
+from ...line.driving import BEAT_S, TACHOMETER_BEATS
+from ..orders import COAST, FULL_EFFORT, Cause
+from ..parts import every
+from ..tables import read
+from .alarm import AlarmComparator, DwellCredit
+from .blocks import Blocks
+from .chase import Comparator, Tachometer
+from .scale import Scale
+
+if TYPE_CHECKING:
+    from .vehicle import Vehicle
+
+
+class PatentWiring:
+    """Drives so that m = N − n, and raises the alarm by equation (32)."""
+
+    def __init__(self, blocks: Blocks) -> None:
+        self._blocks = blocks
+        plan, timetable = blocks.plan, blocks.plan.timetable
+        # m = k·v is the count of a window of k·l. A window 2ⁿ times as long is steadier.
+        window_s = plan.driving.gain_s_per_m * plan.marks.pulse_m
+        shift = max(0, math.floor(math.log2(TACHOMETER_BEATS * BEAT_S / window_s)))
+        self._step_s = window_s * 2**shift / TACHOMETER_BEATS
+        most_m = Scale(plan, blocks.timing).top_mps * self._step_s
+        self.tachometer = Tachometer(
+            most_pulses=math.ceil(most_m / plan.marks.pulse_m), shift=shift
+        )
+        self.comparator = Comparator(
+            speed=self.tachometer.speed.shape(), allowed=blocks.lead.shape()
+        )
+        self.credit = DwellCredit(timetable)
+        self.alarm = AlarmComparator(
+            lap_ticks=timetable.lap_ticks, bound=timetable.headway_ticks - timetable.margin_ticks
+        )
+
+    def wire(self, m: Module, pins: "Vehicle", extra_margin: Value) -> None:
+        """Completes the shared blocks, and drives the vehicle's outputs."""
+        blocks, gates, ready = self._blocks, self._blocks.gates, self._blocks.starter.ready
+        for name in ("tachometer", "comparator", "credit", "alarm"):
+            m.submodules[name] = getattr(self, name)
+        plan = blocks.plan
+        zones = [plan.marks.zones[plan.start_mark(slot)] for slot in range(plan.vehicles)]
+        m.d.comb += [
+            blocks.follow.eq(blocks.starter.follow),
+            blocks.ghost.tick.eq(blocks.radio.tick),
+            blocks.position.step.eq(blocks.discriminator.ordinary),
+            blocks.stops.still.eq(blocks.standstill.still),
+            blocks.subtractor.a.eq(blocks.latch.target),
+            self.tachometer.pulse.eq(blocks.pulse),
+            self.tachometer.step.eq(every(m, blocks.timing.clocks(self._step_s))),
+            self.comparator.speed.eq(self.tachometer.speed),
+            self.comparator.allowed.eq(blocks.lead),
+            blocks.decision.under.eq(self.comparator.under),
+            blocks.decision.over.eq(self.comparator.over),
+            blocks.zones.load.eq(blocks.follow),
+            blocks.zones.loaded.eq(read(m, blocks.slot, clocked=False, zone=zones).zone),
+            gates.cut.eq(blocks.limiter.cut),
+            gates.stop.eq(blocks.limiter.brake | ~ready),
+            self.credit.mark.eq(blocks.position.count),
+            self.alarm.time.eq(blocks.ghost.time),
+            self.alarm.due.eq(self.credit.due),
+            self.alarm.extra_margin.eq(extra_margin),
+            blocks.radio.silent.eq(self.alarm.late | ~ready),
+        ]
+        m.d.sync += [
+            pins.motor.eq(gates.motor),
+            pins.brake_release.eq(~gates.brake),
+            pins.effort.eq(Mux(gates.brake, 0, Mux(gates.motor, FULL_EFFORT, COAST))),
+            pins.cause.eq(Mux(self.alarm.late & ready, Cause.LATE, Cause.NONE)),
+        ]

@@ -1,0 +1,70 @@
+"""The units in which one line's vehicles count."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from amaranth import Shape
+from numpy.typing import ArrayLike
+
+from ...line.driving import TACHOMETER_BEATS
+from ...line.plan import Plan
+from ...line.track import Ints
+from ..orders import COAST
+from ..tables import counting
+from ..timing import Timing
+
+#: The braking curve goes this far past the top speed, so that it never holds a vehicle under it.
+_HEADROOM_MPS = 2.6
+
+
+@dataclass(frozen=True)
+class Scale:
+    """Distance is in wheel pulses, speed in pulses per tachometer window, force in `effort`."""
+
+    plan: Plan
+    timing: Timing
+
+    @property
+    def speed_mps(self) -> float:
+        window_s = TACHOMETER_BEATS * self.timing.beat_clocks / self.timing.clock_hz
+        return self.plan.marks.pulse_m / window_s
+
+    @property
+    def effort_mps2(self) -> float:
+        return self.plan.line.vehicle.braking_mps2 / COAST
+
+    @property
+    def top_mps(self) -> float:
+        return self.plan.line.vehicle.max_speed_kmh / 3.6 + _HEADROOM_MPS
+
+    @property
+    def beat_pulses(self) -> int:
+        """The most pulses that the tachometer counts in a beat."""
+        return math.ceil(self.top_mps / self.speed_mps / TACHOMETER_BEATS)
+
+    @property
+    def top_speed(self) -> int:
+        return TACHOMETER_BEATS * self.beat_pulses
+
+    @property
+    def speed(self) -> Shape:
+        return counting(self.top_speed + 2)
+
+    @property
+    def segment(self) -> Shape:
+        """Holds two segments, since a false mark joins the rest of one to the next."""
+        return counting(2 * int(self.plan.marks.segments.max()) + 32)
+
+    @property
+    def room(self) -> Shape:
+        """Holds the longest braking distance, and the segments that easing keeps back."""
+        longest_m = self.plan.driving.braking_distance_m(self.top_speed * self.speed_mps)[0]
+        return counting(int(longest_m / self.plan.marks.pulse_m) + (2 << self.segment.width))
+
+    def speeds(self, speed_mps: ArrayLike) -> Ints:
+        """Rounds down, since these are limits."""
+        return np.floor(np.asarray(speed_mps) / self.speed_mps + 1e-6).astype(np.int64)
+
+    def efforts(self, acceleration_mps2: ArrayLike) -> Ints:
+        return np.round(np.asarray(acceleration_mps2) / self.effort_mps2).astype(np.int64)

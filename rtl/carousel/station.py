@@ -1,0 +1,163 @@
+"""Serving a station (figure 1): the vehicle's coincidence 26, timer 29 and door logic 31."""
+
+from collections.abc import Sequence
+
+from amaranth import Module, Signal
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from ...line.plan import Plan
+from ..tables import counting, read
+from ..timing import beats
+from .ghost import Coincidence, LapCounter
+
+#: t′, the stop of a late vehicle, as a share of the station's dwell.
+LATE_DWELL_SHARE = 0.5
+
+
+class MinimumStopTimer(wiring.Component):
+    """Times t′, which each station sets (figure 1, block 29).
+
+    It counts local beats while ``run`` is high, so it also ends during an alarm.
+    """
+
+    beat: Signal
+    run: Signal
+    station: Signal
+    done: Signal
+
+    def __init__(self, *, stop_beats: Sequence[int]) -> None:
+        self._beats = stop_beats
+        station = counting(len(stop_beats))
+        super().__init__({"beat": In(1), "run": In(1), "station": In(station), "done": Out(1)})
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        left = Signal(range(max(self._beats) + 1))
+        with m.If(~self.run):
+            m.d.sync += left.eq(read(m, self.station, clocked=False, beats=self._beats).beats)
+        with m.Elif(self.beat & ~self.done):
+            m.d.sync += left.eq(left - 1)
+        m.d.comb += self.done.eq(self.run & (left == 0))
+        return m
+
+
+class DoorLogic(wiring.Component):
+    """Opens the doors at rest on a stop mark; shuts them once t′ is over and the ghost has left.
+
+    Figure 1, block 31. A vehicle that runs past the stop mark keeps them shut, and the station
+    counts as ``served``. So does one that ``load`` places at a station.
+    """
+
+    reaches: Signal
+    mark: Signal
+    still: Signal
+    timed: Signal
+    ghost_gone: Signal
+    load: Signal
+    at_station: Signal
+    doors_open: Signal
+    served: Signal
+    leaves: Signal
+
+    def __init__(self) -> None:
+        inputs = ("reaches", "mark", "still", "timed", "ghost_gone", "load", "at_station")
+        outputs = ("doors_open", "served", "leaves")
+        super().__init__(dict.fromkeys(inputs, In(1)) | dict.fromkeys(outputs, Out(1)))
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        stopping = Signal()
+        m.d.comb += self.leaves.eq(self.served & self.ghost_gone)
+        with m.If(self.load):
+            m.d.sync += [stopping.eq(0), self.doors_open.eq(0), self.served.eq(self.at_station)]
+        with m.Elif(self.leaves):
+            m.d.sync += [self.doors_open.eq(0), self.served.eq(0)]
+        with m.Elif(self.timed):
+            m.d.sync += self.served.eq(1)
+        with m.Elif(stopping & (self.mark | self.still)):
+            m.d.sync += [stopping.eq(0), self.served.eq(self.mark), self.doors_open.eq(~self.mark)]
+        with m.Elif(self.reaches):
+            m.d.sync += stopping.eq(1)
+        return m
+
+
+class StationStop(wiring.Component):
+    """The vehicle's progress through the stations.
+
+    ``stop`` is the stop mark of the station that it is at or runs to, and ``ghost_gone`` says that
+    its ghost has left that station. While ``follow`` is high it copies the ghost.
+    """
+
+    beat: Signal
+    mark: Signal
+    next_mark: Signal
+    still: Signal
+    ghost_departs: Signal
+    ghost_station: Signal
+    ghost_dwelling: Signal
+    follow: Signal
+    stop: Signal
+    ghost_gone: Signal
+    served: Signal
+    doors_open: Signal
+
+    def __init__(self, plan: Plan) -> None:
+        self._plan = plan
+        mark = counting(len(plan.marks))
+        super().__init__(
+            {
+                "beat": In(1),
+                "mark": In(1),
+                "next_mark": In(mark),
+                "still": In(1),
+                "ghost_departs": In(1),
+                "ghost_station": In(counting(len(plan.line.stations))),
+                "ghost_dwelling": In(1),
+                "follow": In(1),
+                "stop": Out(mark),
+                "ghost_gone": Out(1),
+                "served": Out(1),
+                "doors_open": Out(1),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        stations, marks = self._plan.line.stations, self._plan.marks
+        stop_beats = [beats(LATE_DWELL_SHARE * station.dwell_s) for station in stations]
+        m.submodules.station = station = LapCounter(lap=len(stations))
+        m.submodules.arrival = arrival = Coincidence(settings=marks.stops.tolist(), lap=len(marks))
+        m.submodules.timer = timer = MinimumStopTimer(stop_beats=stop_beats)
+        m.submodules.doors = doors = DoorLogic()
+
+        # The departures that the ghost has made and the vehicle has not.
+        behind = Signal(range(len(stations) + 2))
+        with m.If(self.follow):
+            m.d.sync += behind.eq(0)
+        with m.Else():
+            m.d.sync += behind.eq(behind + self.ghost_departs - doors.leaves)
+
+        m.d.comb += [
+            station.step.eq(doors.leaves),
+            station.load.eq(self.follow),
+            station.loaded.eq(self.ghost_station),
+            arrival.station.eq(station.count),
+            arrival.step.eq(self.mark),
+            arrival.next.eq(self.next_mark),
+            timer.beat.eq(self.beat),
+            timer.station.eq(station.count),
+            timer.run.eq(doors.doors_open),
+            doors.reaches.eq(arrival.fires),
+            doors.mark.eq(self.mark),
+            doors.still.eq(self.still),
+            doors.timed.eq(timer.done),
+            doors.ghost_gone.eq(self.ghost_gone),
+            doors.load.eq(self.follow),
+            doors.at_station.eq(self.ghost_dwelling),
+            self.stop.eq(arrival.setting),
+            self.ghost_gone.eq(behind != 0),
+            self.served.eq(doors.served),
+            self.doors_open.eq(doors.doors_open),
+        ]
+        return m

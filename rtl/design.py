@@ -1,0 +1,83 @@
+"""What a simulation needs to know of a line's hardware, whichever system it uses."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, fields
+
+from amaranth.lib import wiring
+
+from ..line.errors import InputError
+from ..line.model import Line
+from ..line.track import Floats, Ints
+from .plant.units import Units
+from .verilog import to_verilog
+
+TOP = "ghostrail_fleet"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Design(ABC):
+    """A fleet whose top has the ports `faults` and `probes` of ``plant.probes``."""
+
+    #: The drive obeys `motor` and `brake_release` alone, and not `effort`.
+    three_way: bool = False
+    #: How much stronger than rated the brake is.
+    brake_gain: float = 1.0
+    #: The physics is left out, and a further port `played` feeds a ``PulsePlayer`` per vehicle.
+    outside_physics: bool = False
+
+    def __post_init__(self) -> None:
+        if not 0.5 <= self.brake_gain <= 2:
+            raise InputError(f"--brake-gain: it must be from 0.5 to 2, not {self.brake_gain:g}")
+
+    @abstractmethod
+    def modules(self) -> dict[str, wiring.Component]:
+        """Returns the modules by name: the vehicle's, others that repeat, and lastly ``TOP``."""
+
+    @property
+    @abstractmethod
+    def units(self) -> Units:
+        """The plant's units, which include the line and the clock."""
+
+    @property
+    @abstractmethod
+    def starts_m(self) -> Floats:
+        """Where each vehicle's nose starts."""
+
+    @property
+    @abstractmethod
+    def headway_s(self) -> float:
+        """The headway that the fleet is meant to keep."""
+
+    @property
+    def ghost_marks_m(self) -> Floats | None:
+        """The place of each mark that a ghost can be on, if the system has ghosts."""
+        return None
+
+    def ghost_offset_ticks(self, ghost_times: Ints) -> int:
+        """Returns how many ticks the ghosts have drifted apart, given their times."""
+        return 0
+
+    @property
+    def line(self) -> Line:
+        return self.units.line
+
+    @property
+    def clock_hz(self) -> int:
+        return self.units.clock_hz
+
+    @property
+    def vehicles(self) -> int:
+        return len(self.starts_m)
+
+    @property
+    def lap_s(self) -> float:
+        return self.headway_s * self.vehicles
+
+    @property
+    def identity(self) -> tuple[object, ...]:
+        """Differs between any two designs that differ, given the same code."""
+        options = (getattr(self, field.name) for field in fields(Design))
+        return (type(self).__name__, self.line, *options)
+
+    def verilog(self) -> str:
+        return "".join(to_verilog(part, name) for name, part in self.modules().items())

@@ -1,0 +1,24 @@
+"""What a controller tells its vehicle, beyond `motor` and `brake_release`."""
+
+from enum import IntEnum
+
+#: `effort` runs from 0, the full brake, through ``COAST`` to ``FULL_EFFORT``. One step is the
+#: rated braking divided by ``COAST``; a motor gives what it can of what is asked.
+COAST = 64
+FULL_EFFORT = 255
+
+
+class Cause(IntEnum):
+    """Why a vehicle is braked or silent. Of several causes, the highest is shown."""
+
+    NONE = 0
+    LATE = 1
+    OUT_OF_STEP = 2
+    NO_CARRIER = 3
+    DOORS = 4
+    NO_MOTION = 5
+    SLIDING = 6
+    # From here on the vehicle has lost its place, and waits to be placed again.
+    MARKS_DISAGREE = 7
+    WHEEL_SILENT = 8
+    UNPLACED = 9

@@ -1,0 +1,90 @@
+"""Everything that a vehicle's controller drives and senses."""
+
+from amaranth import Const, Module, Mux, Signal
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from ...line.marks import START_PULSES
+from ...line.plan import Plan
+from ..parts import delayed, preset
+from .physics import Drive, Motion
+from .track import Track
+from .units import Units
+
+
+def carousel_track(plan: Plan, units: Units) -> Track:
+    """Returns the track with the plan's marks, ordinary and special, and its start positions."""
+    marks = plan.marks
+    starts = [marks.pulses[plan.start_mark(slot)] + START_PULSES for slot in range(plan.vehicles)]
+    return Track(units, origin_m=marks.origin_m, marks=marks.all_pulses.tolist(), starts=starts)
+
+
+class Plant(wiring.Component):
+    """One vehicle on its track. The three strobes come from a ``Pace``.
+
+    ``stall`` cuts the motor and applies the brake; ``door_blocked`` keeps open doors from
+    closing. ``travel`` counts the cells moved since the reset.
+    """
+
+    slot: Signal
+    accelerate: Signal
+    slew: Signal
+    sample: Signal
+    effort: Signal
+    open_doors: Signal
+    stall: Signal
+    door_blocked: Signal
+    slide: Signal
+    mark: Signal
+    wheel: Signal
+    doors_closed: Signal
+    travel: Signal
+
+    def __init__(self, units: Units, track: Track, *, brake_gain: float = 1.0) -> None:
+        self.track = track
+        self.drive = Drive(units, brake_gain=brake_gain)
+        self.motion = Motion(units)
+        super().__init__(
+            {
+                "slot": In(track.slot.shape()),
+                "accelerate": In(1),
+                "slew": In(1),
+                "sample": In(1),
+                "effort": In(8),
+                "open_doors": In(1),
+                "stall": In(1),
+                "door_blocked": In(1),
+                "slide": In(self.motion.slide.shape()),
+                "mark": Out(1),
+                "wheel": Out(1),
+                "doors_closed": preset(1, 1),
+                "travel": Out(32),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        m.submodules.drive = drive = self.drive
+        m.submodules.motion = motion = self.motion
+        m.submodules.track = track = self.track
+        m.d.comb += [
+            drive.effort.eq(Mux(self.stall, 0, self.effort)),
+            drive.sample.eq(self.sample),
+            drive.slew.eq(self.slew),
+            motion.accelerate.eq(self.accelerate),
+            motion.traction.eq(drive.traction),
+            motion.braking.eq(drive.braking),
+            motion.slope.eq(track.slope),
+            motion.slide.eq(self.slide),
+            track.forward.eq(motion.forward),
+            track.backward.eq(motion.backward),
+            track.slot.eq(self.slot),
+            track.load.eq(~delayed(m, Const(1))),
+            self.mark.eq(track.mark),
+            self.wheel.eq(motion.wheel),
+        ]
+        m.d.sync += [
+            self.travel.eq(self.travel + motion.forward - motion.backward),
+            self.doors_closed.eq(~self.open_doors & (self.doors_closed | ~self.door_blocked)),
+        ]
+        return m

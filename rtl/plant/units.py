@@ -1,0 +1,101 @@
+"""The fixed-point units of the plant, and the strobes that pace it."""
+
+import math
+from dataclasses import dataclass
+
+from amaranth import Cat, Module, Shape, Signal, Value
+from amaranth.lib import wiring
+from amaranth.lib.wiring import Out
+
+from ...line.model import Line
+from ..orders import COAST
+
+#: Slope and drag are resolved this many times finer than `effort`, as a shift.
+FINE_BITS = 2
+#: The low bits of the speed that gather acceleration, but are too small to move the vehicle.
+GATHER_BITS = 6
+#: The dead time is a queue of this many samples.
+DELAY_SAMPLES = 16
+#: The speed is updated at between this rate and twice it.
+_PHYSICS_HZ = 50
+
+
+@dataclass(frozen=True, kw_only=True)
+class Units:
+    """Position is in cells, each one wheel pulse long. Speed is added to it at every clock.
+
+    Acceleration is added to the speed at a rate chosen so that neither needs a multiplier.
+    """
+
+    line: Line
+    cell_m: float
+    clock_hz: int
+
+    @property
+    def effort_mps2(self) -> float:
+        return self.line.vehicle.braking_mps2 / COAST
+
+    @property
+    def acceleration_mps2(self) -> float:
+        return self.effort_mps2 / (1 << FINE_BITS)
+
+    @property
+    def speed_bits(self) -> int:
+        """A speed of ``2 ** speed_bits`` would be a cell in every clock."""
+        cell_per_clock_mps = self.cell_m * self.clock_hz
+        return math.ceil(math.log2(_PHYSICS_HZ * cell_per_clock_mps / self.acceleration_mps2))
+
+    @property
+    def speed_mps(self) -> float:
+        return self.cell_m * self.clock_hz / (1 << self.speed_bits)
+
+    @property
+    def speed(self) -> Shape:
+        top = round(1.1 * self.line.vehicle.max_speed_kmh / 3.6 / self.speed_mps)
+        return Shape.cast(range(-top, top))
+
+    @property
+    def fraction_bits(self) -> int:
+        return self.speed_bits - GATHER_BITS
+
+    @property
+    def physics_hz(self) -> float:
+        return self.acceleration_mps2 / self.speed_mps
+
+
+def at_rate(m: Module, rate_hz: float, clock_hz: int) -> Value:
+    """Returns a strobe whose mean rate is within 0.1% of ``rate_hz``, or that of the clock."""
+    share = min(1.0, rate_hz / clock_hz)
+    bits = math.ceil(math.log2(500 / share))
+    phase, strobe = Signal(bits), Signal()
+    m.d.sync += Cat(phase, strobe).eq(phase + round(share * (1 << bits)))
+    return strobe
+
+
+class Pace(wiring.Component):
+    """The strobes of the physics. One serves every vehicle of a line.
+
+    ``accelerate`` updates the speed, ``slew`` moves motor and brake by a step of `effort`, and
+    ``sample`` advances the dead time.
+    """
+
+    accelerate: Signal
+    slew: Signal
+    sample: Signal
+
+    def __init__(self, units: Units) -> None:
+        self._units = units
+        super().__init__({"accelerate": Out(1), "slew": Out(1), "sample": Out(1)})
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        units, vehicle = self._units, self._units.line.vehicle
+        # An order waits half a sample to enter the queue.
+        sample_hz = (DELAY_SAMPLES - 0.5) / max(vehicle.response_s, 1e-6)
+        for strobe, rate_hz in (
+            (self.accelerate, units.physics_hz),
+            (self.slew, vehicle.jerk_mps3 / units.effort_mps2),
+            (self.sample, sample_hz),
+        ):
+            m.d.comb += strobe.eq(at_rate(m, rate_hz, units.clock_hz))
+        return m

@@ -1,0 +1,168 @@
+"""Judging a run from the plant alone. No flag of a controller is believed."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..line import track
+from ..line.model import Line
+from ..line.track import Floats
+from .samples import SAMPLE_S, Flags, Samples
+
+#: Doors may be open only this near a station's stop, and below this speed.
+PLATFORM_M = 1.0
+MOVING_MPS = 0.05
+#: Jerk is taken from three speeds this far apart, all above ``JERK_ABOVE_MPS``.
+JERK_SAMPLES = 5
+JERK_ABOVE_MPS = 0.1
+#: Of each kind, a run keeps this many events; all are counted.
+MAX_EVENTS = 200
+
+
+@dataclass
+class Stop:
+    """One opening of a vehicle's doors. ``dwell_s`` is known once they have closed."""
+
+    vehicle: int
+    station: int
+    time_s: float
+    error_m: float
+    dwell_s: float | None = None
+
+
+class Monitor:
+    """Takes a run's samples in order, in batches of any size. Vehicle p + 1 follows vehicle p."""
+
+    def __init__(self, line: Line) -> None:
+        self.line = line
+        self.stops: list[Stop] = []
+        #: Breaches of a rule, each with `time_s`, `kind`, `vehicle` and `text`.
+        self.events: list[dict[str, Any]] = []
+        self.counts = dict.fromkeys(["collision", "overspeed", "doors", "skipped"], 0)
+        self.min_gap_m = np.inf
+        self.max_overspeed_mps = self.max_jerk_mps3 = 0.0
+        self._stations_m = np.array([station.position_m for station in line.stations])
+        self._tail: Samples | None = None
+        self._last_stop: dict[int, Stop] = {}
+        self._breaching: dict[str, Flags] = {}
+
+        zones, body_m = track.posted(line) + track.works(line), line.vehicle.length_m
+        changes_m = [at % line.length_m for start, end, _ in zones for at in (start, end + body_m)]
+        self._changes_m = np.unique([0.0, *changes_m])
+        middles_m = (self._changes_m + np.append(self._changes_m[1:], line.length_m)) / 2
+        limits_mps = track.lowest_mps(line, zones, middles_m.repeat(2), body_m)[::2]
+        self._limits_mps = np.minimum(limits_mps, line.vehicle.max_speed_kmh / 3.6)
+
+    @property
+    def safe(self) -> bool:
+        """No collision, no overspeed, and no door open in motion or away from a platform."""
+        return not (self.counts["collision"] or self.counts["overspeed"] or self.counts["doors"])
+
+    def limit_mps(self, nose_m: Floats) -> Floats:
+        """Returns the lowest limit that holds anywhere under a vehicle."""
+        within_m = nose_m % self.line.length_m
+        return self._limits_mps[np.searchsorted(self._changes_m, within_m, "right") - 1]
+
+    def add(self, samples: Samples) -> None:
+        if self._tail is None:
+            self._start(samples.position_m[0])
+            self._tail = samples[:1]
+            recent = samples
+        else:
+            recent = Samples.joined([self._tail, samples])
+        self._check_rules(samples)
+        self._check_jerk(recent.speed_mps)
+        self._follow_stops(Samples.joined([self._tail[-1:], samples]))
+        self._tail = recent[-2 * JERK_SAMPLES :]
+
+    def _start(self, nose_m: Floats) -> None:
+        ahead_m = np.roll(nose_m, 1) - nose_m
+        #: The whole laps that make each vehicle's distance to the one ahead positive.
+        self._laps_m = self.line.length_m * (np.floor(-ahead_m / self.line.length_m) + 1)
+        #: How many stations each vehicle has served. One that starts at a station has served it.
+        self._served = self._stations_behind(nose_m + PLATFORM_M / 3)
+
+    def _stations_behind(self, nose_m: Floats) -> Any:
+        laps, within_m = np.divmod(nose_m, self.line.length_m)
+        behind = np.searchsorted(self._stations_m, within_m, "right")
+        return laps.astype(np.int64) * len(self._stations_m) + behind
+
+    def _nearest(self, nose_m: Floats) -> tuple[Any, Floats]:
+        """Returns the nearest station, counted on through the laps, and how far past it each is."""
+        options = self._stations_behind(nose_m) + np.array([[-1], [0]])
+        laps, station = np.divmod(options, len(self._stations_m))
+        errors_m = nose_m - laps * self.line.length_m - self._stations_m[station]
+        before = np.abs(errors_m[0]) < np.abs(errors_m[1])
+        return np.where(before, *options), np.where(before, *errors_m)
+
+    def _note(self, kind: str, time_s: float, column: int, text: str) -> None:
+        self.counts[kind] += 1
+        if self.counts[kind] <= MAX_EVENTS:
+            event = {"time_s": round(float(time_s), 1), "kind": kind, "vehicle": int(column) + 1}
+            self.events.append(event | {"text": f"vehicle {column + 1} {text}"})
+
+    def _note_starts(self, kind: str, samples: Samples, breach: Flags, text: str) -> None:
+        before = np.vstack([self._breaching.get(kind, np.zeros_like(breach[0])), breach[:-1]])
+        self._breaching[kind] = breach[-1]
+        for row, column in np.argwhere(breach & ~before):
+            at_m = samples.position_m[row, column] % self.line.length_m
+            ahead = (column - 1) % breach.shape[1] + 1
+            self._note(kind, samples.time_s[row], column, f"{text.format(ahead)} at {at_m:.0f} m")
+
+    def _check_rules(self, samples: Samples) -> None:
+        nose_m, speed_mps = samples.position_m, np.abs(samples.speed_mps)
+        gap_m = np.roll(nose_m, 1, axis=1) + self._laps_m - nose_m - self.line.vehicle.length_m
+        self.min_gap_m = min(self.min_gap_m, float(gap_m.min()))
+        self._note_starts("collision", samples, gap_m <= 0, "runs into vehicle {}")
+
+        excess_mps = speed_mps - self.limit_mps(nose_m)
+        self.max_overspeed_mps = max(self.max_overspeed_mps, float(excess_mps.max()))
+        self._note_starts("overspeed", samples, excess_mps > 0, "exceeds the limit")
+
+        open_ = samples.doors_open
+        astray = open_ & (speed_mps > MOVING_MPS)
+        astray[open_] |= np.abs(self._nearest(nose_m[open_])[1]) > PLATFORM_M
+        self._note_starts("doors", samples, astray, "has its doors open off a platform or moving")
+
+    def _check_jerk(self, speed_mps: Floats) -> None:
+        step, count = JERK_SAMPLES, len(speed_mps) - 2 * JERK_SAMPLES
+        if count > 0:
+            first, middle, last = (speed_mps[at : at + count] for at in (0, step, 2 * step))
+            moving = np.minimum(np.minimum(first, middle), last) > JERK_ABOVE_MPS
+            jerk = np.abs(first - 2 * middle + last)[moving] / (step * SAMPLE_S) ** 2
+            self.max_jerk_mps3 = float(jerk.max(initial=self.max_jerk_mps3))
+
+    def _follow_stops(self, samples: Samples) -> None:
+        doors, stations = samples.doors_open, self.line.stations
+        passed = self._stations_behind(samples.position_m - 2 * PLATFORM_M)
+        changes = (doors[1:] != doors[:-1]) | (passed[1:] > passed[:-1])
+        for row, column in np.argwhere(changes) + np.array([1, 0]):
+            time_s = float(samples.time_s[row])
+            if doors[row, column] > doors[row - 1, column]:
+                (count,), (error_m,) = self._nearest(samples.position_m[row, [column]])
+                stop = Stop(int(column) + 1, int(count % len(stations)), time_s, float(error_m))
+                self.stops.append(stop)
+                self._last_stop[column], self._served[column] = stop, count + 1
+            elif doors[row, column] < doors[row - 1, column] and column in self._last_stop:
+                self._last_stop[column].dwell_s = time_s - self._last_stop[column].time_s
+            if passed[row, column] > self._served[column]:
+                self._served[column] = passed[row, column]
+                name = stations[(passed[row, column] - 1) % len(stations)].name
+                self._note("skipped", time_s, column, f"passes {name} without opening its doors")
+
+    def summary(self) -> dict[str, Any]:
+        return {
+            "safe": self.safe,
+            "collisions": self.counts["collision"],
+            "min_gap_m": round(self.min_gap_m, 2),
+            "stops": len(self.stops),
+            "max_stop_error_m": round(
+                max((abs(stop.error_m) for stop in self.stops), default=0), 3
+            ),
+            # Rounded up, so that no breach reads as 0.
+            "max_overspeed_kmh": float(np.ceil(self.max_overspeed_mps * 360) / 100),
+            "max_jerk_mps3": round(self.max_jerk_mps3, 2),
+            "door_breaches": self.counts["doors"],
+            "skipped_stops": self.counts["skipped"],
+        }
