@@ -44,7 +44,7 @@ class StationLatch(wiring.Component):
 class Subtractor(wiring.Component):
     """Gives ``a − b`` round a lap, one clock later (figure 1, blocks 9 and 34).
 
-    The result is signed: a lead of more than ``most`` is read as ``b`` having overshot.
+    The result is signed: a lead of more than ``most`` means that ``b`` has overshot, and gives −1.
     """
 
     a: Signal
@@ -53,14 +53,14 @@ class Subtractor(wiring.Component):
 
     def __init__(self, *, lap: int, most: int) -> None:
         self._lap, self._most = lap, most
-        shape = Shape.cast(range(min(-1, most + 1 - lap), most + 1))
+        shape = Shape.cast(range(-1, most + 1))
         super().__init__({"a": In(counting(lap)), "b": In(counting(lap)), "difference": Out(shape)})
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
         raw = self.a - self.b
-        wrap = Mux(raw > self._most, -self._lap, Mux(raw <= self._most - self._lap, self._lap, 0))
-        m.d.sync += self.difference.eq(raw + wrap)
+        lead = (raw + Mux(raw < 0, self._lap, 0))[: len(self.a)]
+        m.d.sync += self.difference.eq(Mux(lead > self._most, -1, lead))
         return m
 
 
