@@ -20,6 +20,7 @@ from .faults import MAX_DURATION_S, Fault, Injector
 from .monitor import Monitor, Stop
 from .native.engine import native_engine
 from .native.waves import Recording
+from .report import Report
 from .samples import SAMPLE_S, Samples
 from .trace import TraceWriter
 
@@ -130,7 +131,10 @@ def simulate_into(
     with staged(folder) as scratch, (scratch / "trace.csv").open("w", newline="") as trace:
         if recording:
             recording = replace(recording, path=scratch / recording.path.name)
-        observers = [TraceWriter(trace).add, *observers]
+        report = Report(design)
+        observers = [TraceWriter(trace).add, report.add, *observers]
         result = simulate(design, observers=observers, recording=recording, **options)
         (scratch / "summary.json").write_text(json.dumps(result.summary, indent=2) + "\n")
+        page = report.html(result.summary, result.stops)
+        (scratch / "report.html").write_text(page, encoding="utf-8")
     return result

@@ -1,0 +1,77 @@
+"""The parts of the page that read without a script: the verdict, the figures and the events."""
+
+from collections.abc import Sequence
+from html import escape
+from typing import Any
+
+from .events import Event
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def _finding(summary: dict[str, Any], events: Sequence[Event]) -> str:
+    if first := next((event for event in events if event.breach), None):
+        return f"First breach at {first.time_s:.1f} s: {first.text}."
+    finding = "No collision, no overspeed, and no door open off a platform or in motion."
+    if summary["skipped_stops"]:
+        finding += f" Vehicles skipped {_counted(summary['skipped_stops'], 'stop')}."
+    if summary["alarms"] and summary["alarms"][-1]["to_s"] is None:
+        finding += " The run ends in alarm."
+    return finding
+
+
+def _figures(summary: dict[str, Any]) -> str:
+    def figure(label: str, value: str, unit: str, note: str, tone: str = "") -> str:
+        return (
+            f'<div class="{tone}"><dt>{label}</dt>'
+            f"<dd><b>{value}</b> {unit}<small>{note}</small></dd></div>"
+        )
+
+    def bad(key: str) -> str:
+        return "bad" if summary[key] else ""
+
+    gap = f"closest gap {summary['min_gap_m']:,.1f} m".replace("-", "−")
+    error = f"{summary['max_stop_error_m']:.2f}" if summary["stops"] else "–"
+    overspeed, alarm = f"{summary['max_overspeed_kmh']:g}", f"{summary['alarm_s']:,.1f}"
+    alarms = _counted(len(summary["alarms"]), "alarm")
+    doors = f"{summary['door_breaches']:,}"
+    return "".join(
+        [
+            figure("Collisions", f"{summary['collisions']:,}", "", gap, bad("collisions")),
+            figure("Overspeed", overspeed, "km/h", "above any limit", bad("max_overspeed_kmh")),
+            figure("Door breaches", doors, "", "off platform or moving", bad("door_breaches")),
+            figure("Stop error", error, "m", f"worst of {_counted(summary['stops'], 'stop')}"),
+            figure("Jerk", f"{summary['max_jerk_mps3']:.2f}", "m/s³", "highest in motion"),
+            figure("In alarm", alarm, "s", alarms, "warn" if summary["alarms"] else ""),
+        ]
+    )
+
+
+def _event_rows(events: Sequence[Event], left_out: int) -> str:
+    rows = [
+        f'<li><button class="{"breach" if event.breach else escape(event.kind)}">'
+        f"<time>{event.time_s:.1f} s</time><b>{escape(event.kind)}</b>"
+        f"<span>{escape(event.text)}</span></button></li>"
+        for event in events
+    ]
+    if left_out:
+        rows.append(f'<li class="note">And {left_out:,} more in summary.json.</li>')
+    return "\n".join(rows) or '<li class="note">No fault, alarm or breach.</li>'
+
+
+def verdict_fields(
+    summary: dict[str, Any], length_m: float, events: Sequence[Event], left_out: int
+) -> dict[str, str]:
+    """Returns HTML for the fields of page.html, with every text escaped."""
+    return {
+        "name": escape(summary["name"]),
+        "verdict": "SAFE" if summary["safe"] else "UNSAFE",
+        "tone": "safe" if summary["safe"] else "unsafe",
+        "finding": escape(_finding(summary, events)),
+        "facts": f"{length_m / 1000:.3g} km loop · {_counted(summary['vehicles'], 'vehicle')}"
+        f" · {summary['headway_s']:g} s headway · {summary['simulated_s']:,g} s simulated",
+        "figures": _figures(summary),
+        "events": _event_rows(events, left_out),
+    }
