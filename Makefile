@@ -2,14 +2,17 @@ PYTHON ?= python3
 BIN := .venv/bin
 PACKAGES := $(patsubst %/__init__.py,%,$(wildcard */__init__.py))
 
-.PHONY: run test lint clean
+.PHONY: run test test-slow lint clean
 
 # The ring through a blocked door, the alarm and the recovery.
 run: .venv/installed
 	$(BIN)/ghostrail sim ring --fault door:vehicle=2,at_s=30,for_s=90 --duration-s 600 --out out/ring
 
 test: .venv/installed
-	$(BIN)/pytest -n auto --dist worksteal
+	$(BIN)/pytest -n auto --dist worksteal -m 'not slow'
+
+test-slow: .venv/installed
+	$(BIN)/pytest -n auto --dist worksteal -m slow
 
 # The top-level folders are one package, so mypy reads them through a link named after it.
 lint: .venv/installed

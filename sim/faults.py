@@ -149,6 +149,12 @@ class Injector:
                 words[course.index] |= 1 << FAULTS[course.fault.kind.replace("-", "_")].offset
         return words | slides << np.uint32(FAULTS["slide"].offset), holds
 
+    @property
+    def over_s(self) -> float:
+        """When the last fault ends: infinite until that is known, or if it never does."""
+        ends = (math.inf if course.end is None else course.end for course in self._courses)
+        return max(ends, default=0) / self._design.clock_hz
+
     def history(self, last_clock: int) -> list[dict[str, object]]:
         """Says when each fault began and ended; `None` where it had not by ``last_clock``."""
 

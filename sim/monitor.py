@@ -88,7 +88,7 @@ class Monitor:
         behind = np.searchsorted(self._stations_m, within_m, "right")
         return laps.astype(np.int64) * len(self._stations_m) + behind
 
-    def _nearest(self, nose_m: Floats) -> tuple[Any, Floats]:
+    def nearest(self, nose_m: Floats) -> tuple[Any, Floats]:
         """Returns the nearest station, counted on through the laps, and how far past it each is."""
         options = self._stations_behind(nose_m) + np.array([[-1], [0]])
         laps, station = np.divmod(options, len(self._stations_m))
@@ -122,7 +122,7 @@ class Monitor:
 
         open_ = samples.doors_open
         astray = open_ & (speed_mps > MOVING_MPS)
-        astray[open_] |= np.abs(self._nearest(nose_m[open_])[1]) > PLATFORM_M
+        astray[open_] |= np.abs(self.nearest(nose_m[open_])[1]) > PLATFORM_M
         self._note_starts("doors", samples, astray, "has its doors open off a platform or moving")
 
     def _check_jerk(self, speed_mps: Floats) -> None:
@@ -140,7 +140,7 @@ class Monitor:
         for row, column in np.argwhere(changes) + np.array([1, 0]):
             time_s = float(samples.time_s[row])
             if doors[row, column] > doors[row - 1, column]:
-                (count,), (error_m,) = self._nearest(samples.position_m[row, [column]])
+                (count,), (error_m,) = self.nearest(samples.position_m[row, [column]])
                 stop = Stop(int(column) + 1, int(count % len(stations)), time_s, float(error_m))
                 self.stops.append(stop)
                 self._last_stop[column], self._served[column] = stop, count + 1

@@ -81,8 +81,12 @@ def simulate(
     engine: str | AbstractContextManager[Engine] = "native",
     observers: Sequence[Observer] = (),
     recording: Recording | None = None,
+    until: Callable[[Samples, float], bool] | None = None,
 ) -> Result:
-    """Runs ``design``, by default for a lap. Each observer is given every batch of samples."""
+    """Runs ``design``, by default for a lap. Each observer is given every batch of samples.
+
+    So is ``until``, with the time at which the last fault ended, and it may end the run early.
+    """
     duration_s = design.lap_s if duration_s is None else duration_s
     if not SAMPLE_S <= duration_s <= MAX_DURATION_S:
         raise InputError(
@@ -103,7 +107,10 @@ def simulate(
         for samples in _batches(design, running, injector, count):
             digesting.result()
             digesting = second_core.submit(observe, samples)
+            if until and until(samples, injector.over_s):
+                break
         digesting.result()
+    simulated_s = round(float(samples.time_s[-1]), 1)
     summary = {
         "name": design.line.name,
         **monitor.summary(),
@@ -111,9 +118,9 @@ def simulate(
         "headway_s": design.headway_s,
         **alarms.summary(),
         "ghost_offset_ticks": design.ghost_offset_ticks(samples.ghost_time[-1]),
-        "faults": injector.history(round(count * SAMPLE_S * design.clock_hz)),
+        "faults": injector.history(round(simulated_s * design.clock_hz)),
         "events": sorted(monitor.events, key=lambda event: event["time_s"]),
-        "simulated_s": round(count * SAMPLE_S, 1),
+        "simulated_s": simulated_s,
         "wall_s": round(time.perf_counter() - started, 3),
     }
     return Result(summary, monitor.stops, samples[-1:])

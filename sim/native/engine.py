@@ -1,7 +1,6 @@
 """Building a fleet with the C++ compiler, and running it."""
 
 import ctypes
-import hashlib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from functools import cache
@@ -13,7 +12,7 @@ import numpy as np
 from ...line.errors import ToolError
 from ...rtl.design import Design
 from ...rtl.verilog import to_rtlil
-from ..cache import cached
+from ..cache import cached, source_digest
 from ..engine import PROBE_WORDS, Words
 from ..tools import compiler, run_tool
 from .netlist import read_modules
@@ -22,14 +21,6 @@ from .waves import Recording, Waveform, waveform
 
 _HERE = Path(__file__).parent
 _WATCH_CLOCKS = 4096
-
-
-@cache
-def _source_digest() -> str:
-    """Covers all the code that a build depends on, so a cached one needs no elaboration."""
-    files = [file for file in _HERE.iterdir() if file.is_file()]
-    files += [file for part in ("line", "rtl") for file in (_HERE.parents[1] / part).rglob("*.py")]
-    return hashlib.sha256(b"".join(file.read_bytes() for file in sorted(files))).hexdigest()
 
 
 @cache
@@ -56,7 +47,7 @@ def build(design: Design, *, waves: bool = False) -> Path:
         options = ["-std=c++17", "-O2", "-w", "-shared", "-fPIC", "-I.", f"-I{_HERE}", *flags]
         run_tool([*cxx, *options, _HERE / "runtime.cpp", "-o", "fleet.so"], work)
 
-    inputs = (design.identity, waves, _source_digest(), version("amaranth"), macros)
+    inputs = (design.identity, waves, source_digest("line", "rtl", "sim/native"), version("amaranth"), macros)
     return cached("fleet", inputs, compile_fleet) / "fleet.so"
 
 

@@ -1,0 +1,57 @@
+"""`ghostrail campaign`."""
+
+import argparse
+from pathlib import Path
+
+from .common import Commands, add_command, add_line, add_profile, progress, say, say_json, say_table
+
+
+def add_to(commands: Commands) -> None:
+    parser = add_command(commands, "campaign", run)
+    add_line(parser)
+    add_profile(parser)
+    add = parser.add_argument
+    add("--runs", metavar="N", type=int, default=100, help="default: 100")
+    add("--seed", metavar="S", type=int, default=1, help="default: 1")
+    add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster, not on the local cores")
+    add(
+        "--out",
+        metavar="DIR",
+        type=Path,
+        default=Path("out"),
+        help="for the journal (default: out)",
+    )
+
+
+def run(arguments: argparse.Namespace) -> int:
+    """Attack a line with seeded random faults, singly and in pairs."""
+    from ..line.driving import Profile
+    from ..line.reader import read_line
+    from ..sim.campaign.runner import run_campaign
+
+    line = read_line(arguments.line)
+    with progress("Running", arguments.runs) as advance:
+        summary = run_campaign(
+            line,
+            runs=arguments.runs,
+            seed=arguments.seed,
+            folder=arguments.out,
+            profile=Profile(arguments.profile),
+            scheduler=arguments.scheduler,
+            progress=advance,
+        )
+    if arguments.json:
+        say_json(summary)
+        return int(bool(summary["failures"]))
+    columns = ["runs", "unsafe", "passing", "recovered"]
+    tallies = summary["kinds"] | {"all": summary}
+    say_table(
+        ["fault", *columns],
+        ([kind, *(tally[column] for column in columns)] for kind, tally in tallies.items()),
+    )
+    for failure in summary["failures"]:
+        verdict = "did not recover" if failure["safe"] else "was unsafe"
+        say(f"Run {failure['run']} {verdict}: {failure['remark']}", "bold red")
+        say(f"  {failure['replay']}")
+    say(f"{summary['resumed']} runs were already in {summary['journal']}")
+    return int(bool(summary["failures"]))

@@ -1,0 +1,139 @@
+"""Spreading a campaign over cores or a cluster, and keeping what is done."""
+
+import json
+import multiprocessing
+import os
+import shlex
+import signal
+from collections import Counter
+from collections.abc import Callable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, ProcessPoolExecutor, wait
+from contextlib import contextmanager, suppress
+from dataclasses import asdict
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from ...line.driving import Profile
+from ...line.errors import InputError, ToolError
+from ...line.model import Line
+from ...line.output import make_folder
+from ..cache import digest, source_digest
+from ..faults import KINDS
+from ..native.engine import build
+from .trial import Outcome, design_of, run_trial
+
+MAX_RUNS = 1_000_000
+_CONNECT_S = 10
+_IN_FLIGHT = 256
+
+
+@contextmanager
+def _executor(scheduler: str | None) -> Iterator[Executor]:
+    if scheduler is None:
+        # Ctrl-C is for the parent, which cancels what has not started.
+        pool = ProcessPoolExecutor(
+            len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else None,
+            multiprocessing.get_context("spawn"),
+            initializer=signal.signal,
+            initargs=(signal.SIGINT, signal.SIG_IGN),
+        )
+        try:
+            yield pool
+        finally:
+            pool.shutdown(cancel_futures=True)
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise ToolError(
+            "--scheduler needs Dask: install ghostrail with its [cluster] extra"
+        ) from None
+    try:
+        client = Client(scheduler, timeout=_CONNECT_S)  # type: ignore[no-untyped-call]
+    except ValueError as error:
+        raise InputError(f"--scheduler: {scheduler!r} is no address ({error})") from None
+    except OSError:
+        raise ToolError(f"--scheduler: no Dask scheduler answers at {scheduler}") from None
+    with client:
+        yield client.get_executor()
+
+
+def _read_journal(path: Path) -> dict[int, Outcome]:
+    """Returns the runs on record. A line that an interruption cut short is run again."""
+    outcomes = {}
+    for text in path.read_text(errors="replace").splitlines() if path.exists() else ():
+        with suppress(ValueError, TypeError):
+            outcome = Outcome(**json.loads(text))
+            outcomes[outcome.run] = outcome
+    return outcomes
+
+
+def run_campaign(
+    line: Line,
+    *,
+    runs: int,
+    seed: int,
+    folder: Path,
+    profile: Profile = Profile.GUARDED,
+    scheduler: str | None = None,
+    progress: Callable[[int], object] = int,
+) -> dict[str, Any]:
+    """Makes the runs that the journal in ``folder`` lacks, and returns the campaign's summary.
+
+    The journal is named after the line, the profile, the seed and the code, so a campaign resumes
+    only where all four are the same.
+    """
+    if not 1 <= runs <= MAX_RUNS:
+        raise InputError(f"--runs: it must be from 1 to {MAX_RUNS}, not {runs}")
+    design = design_of(line, profile)
+    make_folder(folder)
+    identity = digest((line, profile, seed, source_digest("line", "rtl", "sim")))
+    journal = folder / f"campaign-{identity}.jsonl"
+    done = {run: outcome for run, outcome in _read_journal(journal).items() if run < runs}
+    resumed = len(done)
+    if resumed < runs:
+        if scheduler is None:
+            build(design)
+        waiting = (run for run in range(runs) if run not in done)
+        with _executor(scheduler) as executor, journal.open("a") as file:
+            file.write("\n" * bool(file.tell()))
+            flying: set[Future[Outcome]] = set()
+            while len(done) < runs:
+                for run in islice(waiting, _IN_FLIGHT - len(flying)):
+                    flying.add(executor.submit(run_trial, line, profile, seed, run))
+                landed, flying = wait(flying, return_when=FIRST_COMPLETED)
+                for outcome in map(Future.result, landed):
+                    print(json.dumps(asdict(outcome)), file=file, flush=True)
+                    done[outcome.run] = outcome
+                progress(len(done))
+    outcomes = [done[run] for run in range(runs)]
+    return _summary(line, profile, outcomes) | {"resumed": resumed, "journal": str(journal)}
+
+
+def _tally(outcomes: list[Outcome]) -> dict[str, int]:
+    counts: Counter[str] = Counter(runs=0, unsafe=0, passing=0, recovered=0, unrecovered=0)
+    for each in outcomes:
+        counts.update(runs=1, unsafe=int(not each.safe), passing=int(each.passing))
+        counts["recovered" if each.recovered else "unrecovered"] += each.passing
+    return dict(counts)
+
+
+def _summary(line: Line, profile: Profile, outcomes: list[Outcome]) -> dict[str, Any]:
+    def replay(outcome: Outcome) -> str:
+        words = ["ghostrail", "sim", line.source, "--profile", profile.value]
+        words += ["--duration-s", f"{outcome.duration_s:.1f}"]
+        return shlex.join(words + [word for fault in outcome.faults for word in ("--fault", fault)])
+
+    def has(outcome: Outcome, kind: str) -> bool:
+        return any(fault.partition(":")[0] == kind for fault in outcome.faults)
+
+    return {
+        **_tally(outcomes),
+        "kinds": {kind: _tally([each for each in outcomes if has(each, kind)]) for kind in KINDS},
+        "failures": [
+            {"run": each.run, "safe": each.safe, "remark": each.remark, "replay": replay(each)}
+            for each in outcomes
+            if each.failed
+        ],
+    }
