@@ -20,7 +20,7 @@ from .stops import shown_stops
 from .verdict import verdict_fields
 
 #: Joined in this order into one module, so each sees the names of those before it.
-SCRIPTS = ()
+SCRIPTS = ("run", "plot", "zoom", "loop", "post", "diagram", "speed", "stops", "player")
 
 
 def _asset(name: str) -> str:
@@ -62,8 +62,7 @@ class Report:
             "frames": self._frames.data(),
             "speed_range": self._speeds.data(),
             "stops": [
-                (stop.vehicle, stop.station, round(stop.time_s, 1), round(stop.error_m, 3))
-                for stop in shown_stops(stops)
+                (stop.vehicle, stop.station, round(stop.error_m, 3)) for stop in shown_stops(stops)
             ],
             "events": [asdict(event) | {"breach": event.breach} for event in events],
         }
