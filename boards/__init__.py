@@ -1,0 +1,1 @@
+"""The iCEBreaker: its three tops, and building, flashing and watching them."""
