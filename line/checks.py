@@ -1,11 +1,13 @@
 """The rules that relate a line's values to each other."""
 
 import math
+import re
 from dataclasses import replace
 from itertools import pairwise
 
 from .errors import InputError
 from .model import Line
+from .spelling import located
 from .track import pull_mps2, resistance_mps2
 
 MIN_STATION_SPACING_M = 20
@@ -15,8 +17,17 @@ SPARE_TRACTION_MPS2 = 0.1
 
 
 def refusal(line: Line, key: str, cause: str) -> InputError:
-    """Returns the error for one key of ``line``."""
-    return InputError(f"{line.source}: {key}: {cause}")
+    """Returns the error for one key of ``line``, with the file and the line number.
+
+    In ``key`` and ``cause``, ``stations[n]`` is the nth of ``line.stations``, counted from 1.
+    The error numbers it as the file does.
+    """
+    entries = {str(at): station.entry for at, station in enumerate(line.stations, 1)}
+    key, cause = (
+        re.sub(r"(?<=stations\[)\d+", lambda at: str(entries.get(at[0]) or at[0]), text)
+        for text in (key, cause)
+    )
+    return located(line.source, line.key_lines.get(key), key, cause)
 
 
 def checked(line: Line) -> Line:
@@ -32,7 +43,7 @@ def _check_service(line: Line) -> None:
     if (service.vehicles is None) == (service.headway_s is None):
         raise refusal(line, "service", "give exactly one of service.vehicles and service.headway_s")
     if not math.isclose(service.tick_s * 20, round(service.tick_s * 20)):
-        cause = f"{service.tick_s:g} is no multiple of 0.05; {round(service.tick_s * 20) / 20} is"
+        cause = f"{service.tick_s:g} is no multiple of 0.05: use {round(service.tick_s * 20) / 20}"
         raise refusal(line, "service.tick_s", cause)
     if service.cruise_kmh > vehicle.max_speed_kmh:
         cause = f"it must be at most vehicle.max_speed_kmh, {vehicle.max_speed_kmh:g}"
@@ -44,8 +55,8 @@ def _check_service(line: Line) -> None:
 
 def _check_on_loop(line: Line, key: str, position_m: float) -> None:
     if position_m > line.length_m:
-        cause = f"{position_m:g} is off the loop: it must be at most length_m, {line.length_m:g}"
-        raise refusal(line, key, cause)
+        remedy = f"it must be at most length_m, {line.length_m:.10g}"
+        raise refusal(line, key, f"{position_m:.10g} is off the loop: {remedy}")
 
 
 def _check_stretches(line: Line) -> None:
@@ -62,7 +73,10 @@ def _check_stretches(line: Line) -> None:
     ordered = sorted(enumerate(line.gradients, 1), key=lambda pair: pair[1].from_m)
     for (other, before), (number, gradient) in pairwise(ordered):
         if gradient.from_m < before.to_m:
-            cause = f"it overlaps gradients[{other}]: start it at {before.to_m:g} or later"
+            cause = (
+                f"it overlaps gradients[{other}], which runs from {before.from_m:.10g} "
+                f"to {before.to_m:.10g}. End one where the other starts"
+            )
             raise refusal(line, f"gradients[{number}].from_m", cause)
 
 
@@ -92,11 +106,14 @@ def _with_ordered_stations(line: Line) -> Line:
         raise refusal(line, "stations", "a line needs at least one [[stations]] table")
     for number, station in enumerate(line.stations, 1):
         _check_on_loop(line, f"stations[{number}].position_m", station.position_m)
-    on_loop = [replace(each, position_m=each.position_m % line.length_m) for each in line.stations]
+    on_loop = [
+        replace(each, position_m=each.position_m % line.length_m, entry=each.entry or number)
+        for number, each in enumerate(line.stations, 1)
+    ]
     ordered = sorted(enumerate(on_loop, 1), key=lambda pair: pair[1].position_m)
     for (other, before), (number, station) in pairwise(ordered + ordered[:1]):
         spacing_m = (station.position_m - before.position_m) % line.length_m
-        if other != number and spacing_m < MIN_STATION_SPACING_M:
+        if other != number and round(spacing_m, 6) < MIN_STATION_SPACING_M:
             raise refusal(
                 line,
                 f"stations[{number}].position_m",

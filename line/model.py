@@ -1,10 +1,12 @@
 """A line as its file describes it. Each number's field carries the range that is accepted."""
 
-from dataclasses import MISSING, dataclass, field
+from collections.abc import Mapping
+from dataclasses import MISSING, Field, dataclass, field, fields
 from typing import Any
 
 MAX_LENGTH_M = 500_000
 MAX_VEHICLES = 250
+MAX_NAME_LENGTH = 200
 
 
 def _number(low: float, high: float, default: Any = MISSING) -> Any:
@@ -13,6 +15,16 @@ def _number(low: float, high: float, default: Any = MISSING) -> Any:
 
 def _tables(most: int) -> Any:
     return field(default=(), metadata={"most": most})
+
+
+def _origin(**default: Any) -> Any:
+    """A field that tells where a value was written. It is no key, and no part of the value."""
+    return field(**default, compare=False, repr=False, metadata={"key": False})
+
+
+def keys_of(kind: Any) -> dict[str, Field]:
+    """Returns the fields of one of these classes that are keys of the file."""
+    return {each.name: each for each in fields(kind) if each.metadata.get("key", True)}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,6 +47,7 @@ class Vehicle:
     braking_mps2: float = _number(0.4, 3)
     response_s: float = _number(0, 1, 0.2)
     jerk_mps3: float = _number(0.5, 20, 2.0)
+    cars: int | None = _number(1, 32, None)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,6 +57,8 @@ class Station:
     name: str
     position_m: float = _number(0, MAX_LENGTH_M)
     dwell_s: float = _number(0, 3600)
+    #: Its place in the file, from 1, which sorting into running order would lose.
+    entry: int | None = _origin(default=None)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -81,4 +96,6 @@ class Line:
     works: tuple[Stretch, ...] = _tables(1000)
     gradients: tuple[Gradient, ...] = _tables(20_000)
     #: What error messages call the line: its file, if it has one.
-    source: str = field(default="line", compare=False, repr=False, metadata={"key": False})
+    source: str = _origin(default="line")
+    #: The line of the file on which each key stands, such as ``stations[2].name``.
+    key_lines: Mapping[str, int] = _origin(default_factory=dict)
