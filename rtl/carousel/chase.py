@@ -30,7 +30,8 @@ class StationLatch(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        closing, held = Signal(), Signal()
+        closing = Signal()
+        held = Signal()
         kept = Signal.like(self.target)
         m.d.sync += [
             closing.eq(self.hold & ~self.release),

@@ -106,7 +106,8 @@ class RollCall(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        missed, silent = Signal(), Signal.like(self.lamps)
+        missed = Signal()
+        silent = Signal.like(self.lamps)
         judged = self.on & self.slot_ends & (self.slot < len(self.lamps))
         incomplete = missed | (judged & ~self.heard)
         so_far = Mux(judged, Cat(silent[1:], ~self.heard), silent)

@@ -113,7 +113,8 @@ class BrakingCurve(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        probe, settled = Signal.like(self.allowed), Signal()
+        probe = Signal.like(self.allowed)
+        settled = Signal()
         row = read(m, probe, clocked=True, **self._rows)
         m.d.sync += settled.eq(~settled)
         with m.If(settled & (row.distance <= self.room)):
