@@ -62,7 +62,9 @@ class _Reader:
     key_lines: dict[str, int]
 
     def refusal(self, key: str, cause: str) -> InputError:
-        line = self.key_lines.get(key) or self.key_lines.get(key.rpartition(".")[0])
+        """A key that the file lacks has the line of the table that should hold it."""
+        table = key.rpartition(".")[0] or key.partition("[")[0]
+        line = self.key_lines.get(key) or self.key_lines.get(table)
         return located(self.source, line, f"{key:.120}", cause)
 
     def record(self, kind: Any, table: object, key: str) -> Any:

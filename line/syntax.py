@@ -77,7 +77,7 @@ def _scan(text: str, source: str, spellings: dict[str, str]) -> tuple[str, dict[
             header += 1
         elif token == "]":
             table, in_key = ".".join(parts), False
-            lines.setdefault(table, line)
+            lines.setdefault(table.partition(".")[0], line)
             if header == 2:
                 entries[table] += 1
                 table = f"{table}[{entries[table]}]"

@@ -1,0 +1,1 @@
+"""Making line files from the formats that people already have."""

@@ -1,0 +1,71 @@
+"""What an importer has learnt of a line, and how an open line becomes a loop."""
+
+from dataclasses import dataclass, replace
+from typing import TypeVar
+
+from ..model import MAX_NAME_LENGTH, Gradient, Limit, Stretch
+
+_Stretch = TypeVar("_Stretch", bound=Stretch)
+_RETURN = " (return)"
+
+
+@dataclass(frozen=True)
+class Stop:
+    """A station, with its dwell if the source gives one."""
+
+    name: str
+    position_m: float
+    dwell_s: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Survey:
+    """The facts that a source gives. ``None`` is left for ``draft`` to assume."""
+
+    source: str
+    name: str
+    length_m: float
+    stops: tuple[Stop, ...]
+    limits: tuple[Limit, ...] = ()
+    gradients: tuple[Gradient, ...] = ()
+    headway_s: float | None = None
+    #: Whether trains run on it, and not a metro, tram or bus.
+    main_line: bool = False
+    #: How the source was read, in sentences for the head of the file.
+    remarks: tuple[str, ...] = ()
+
+
+def out_and_back(way: Survey) -> Survey:
+    """Closes an open line, which has a stop at each end, with its mirror image."""
+    length_m = 2 * way.length_m
+
+    def mirrored_m(position_m: float) -> float:
+        return round(length_m - position_m, 3)
+
+    def mirrored(stretches: tuple[_Stretch, ...]) -> list[_Stretch]:
+        return [
+            replace(each, from_m=mirrored_m(each.to_m), to_m=mirrored_m(each.from_m))
+            for each in reversed(stretches)
+        ]
+
+    stops = [
+        replace(
+            stop,
+            name=stop.name[: MAX_NAME_LENGTH - len(_RETURN)] + _RETURN,
+            position_m=mirrored_m(stop.position_m),
+        )
+        for stop in reversed(way.stops[1:-1])
+    ]
+    gradients = [replace(each, permille=-each.permille) for each in mirrored(way.gradients)]
+    remark = (
+        f"The line is open, so the loop runs out and back: from {way.length_m:.10g} m on, it is "
+        "the mirror image of the way out. Assumed: each terminus is one stop, with no reversing."
+    )
+    return replace(
+        way,
+        length_m=length_m,
+        stops=(*way.stops, *stops),
+        limits=(*way.limits, *mirrored(way.limits)),
+        gradients=(*way.gradients, *gradients),
+        remarks=(*way.remarks, remark),
+    )
