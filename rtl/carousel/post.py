@@ -179,6 +179,7 @@ class Post(wiring.Component):
         m.d.comb += [
             check.edges.eq(tone.edges),
             check.failed.eq(roll.failed),
+            check.accepted.eq(roll.second),
             check.ticked.eq(roll.ticked),
             roll.heard.eq(check.heard),
             modulator.on.eq(roll.on | trailer),

@@ -66,7 +66,6 @@ class Radio(wiring.Component):
             divider.run.eq(sequencer.open),
             modulator.tone.eq(divider.tone),
             modulator.open.eq(sequencer.open),
-            modulator.silent.eq(self.silent | ~self.locked),
             ticks.frame.eq(sequencer.frame),
             ticks.quiet.eq(detector.quiet),
             self.reply.eq(modulator.reply),
@@ -74,6 +73,7 @@ class Radio(wiring.Component):
         ]
         if not self._guarded:
             m.d.comb += [sequencer.length.eq(timing.slot_cycles), self.tick.eq(ticks.tick)]
+            m.d.comb += modulator.silent.eq(self.silent)
             return m
 
         m.submodules.step = step = StepKeeper(timing)
@@ -88,6 +88,8 @@ class Radio(wiring.Component):
             step.counted.eq(ticks.tick),
             step.adopt.eq(self.adopt),
             step.adopted.eq(self.adopted),
+            step.held_back.eq(self.silent & sequencer.open),
+            modulator.silent.eq(self.silent | ~step.trusts),
             sequencer.length.eq(Mux(step.parity ^ step.owed, odd, even)),
             self.tick.eq(step.tick),
             self.parity.eq(step.parity),

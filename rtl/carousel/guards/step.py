@@ -23,6 +23,9 @@ class StepKeeper(wiring.Component):
     ``locked`` falls at a false edge, or when the carrier breaks off in mid-frame, and returns
     after one clean burst. ``owed`` means that the post has counted a tick more. That tick is given
     once the post has accepted a reply which includes it. ``adopt`` sets ``parity``.
+
+    Part of the long reply could pass for the short one. So once the reply is ``held_back``, the
+    vehicle ``trusts`` nothing more of that burst, and stays silent to its end.
     """
 
     edge: Signal
@@ -34,6 +37,8 @@ class StepKeeper(wiring.Component):
     counted: Signal
     adopt: Signal
     adopted: Signal
+    held_back: Signal
+    trusts: Signal
     tick: Signal
     parity: Signal
     owed: Signal
@@ -51,6 +56,8 @@ class StepKeeper(wiring.Component):
                 "counted": In(1),
                 "adopt": In(1),
                 "adopted": In(1),
+                "held_back": In(1),
+                "trusts": Out(1),
                 "tick": Out(1),
                 "parity": Out(1),
                 "owed": Out(1),
@@ -62,9 +69,12 @@ class StepKeeper(wiring.Component):
         m = Module()
         noisy = Signal()  # This burst has had a false edge.
         in_doubt = Signal()  # The post may have given a tick that was not heard.
+        hushed = Signal()
+        m.d.sync += hushed.eq((hushed | self.held_back) & ~self.quiet)
+        m.d.comb += self.trusts.eq(self.locked & ~hushed)
         whole_frames = (self.slot == 0) & (self.cycle == 0)
         trailer = (self.frames == 2) & (self.slot == 0) & (self.cycle == TRAILER_CYCLES)
-        trusted = self.edge & self.locked & ~self.early
+        trusted = self.edge & self.trusts & ~self.early
         # The carrier runs on past any trailer, so the post accepted the first frame.
         accepted = trusted & trailer
         m.d.comb += self.tick.eq((trusted & self.counted) | (accepted & self.owed))
@@ -90,11 +100,12 @@ class ReplyCheck(wiring.Component):
 
     A transmitter stuck on fills the slot, and so never passes. ``failed`` and ``ticked`` are the
     verdicts at the end of a first and of a second frame. A post that has just started does not
-    know the parity, and tries both in turn.
+    know the parity, and tries both in turn until a first frame is ``accepted``.
     """
 
     edges: Signal
     failed: Signal
+    accepted: Signal
     ticked: Signal
     heard: Signal
     parity: Signal
@@ -105,6 +116,7 @@ class ReplyCheck(wiring.Component):
             {
                 "edges": In(counting(2 * timing.slot_cycles)),
                 "failed": In(1),
+                "accepted": In(1),
                 "ticked": In(1),
                 "heard": Out(1),
                 "parity": Out(1),
@@ -114,8 +126,9 @@ class ReplyCheck(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         known = Signal()
+        m.d.sync += known.eq(known | self.accepted)
         with m.If(self.ticked | (self.failed & ~known)):
-            m.d.sync += [self.parity.eq(~self.parity), known.eq(self.ticked)]
+            m.d.sync += self.parity.eq(~self.parity)
         slack = self._timing.slot_cycles // 50
         even, odd = (
             (self.edges >= length - slack) & (self.edges <= length + slack)

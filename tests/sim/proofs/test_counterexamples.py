@@ -1,0 +1,59 @@
+"""Runs from power-up that once put the ghosts out of step. The proof of the line rules them out."""
+
+from amaranth import Module, Signal
+from amaranth.sim import Simulator
+
+from ghostrail.rtl.carousel.post import OPENING_CYCLES, Post
+from ghostrail.rtl.carousel.radio import Radio
+from ghostrail.rtl.timing import Timing
+
+TIMING = Timing(clock_hz=108, carrier_clocks=3, frame_cycles=18, slots=2)
+
+
+def ticks_counted(frames, *, deaf=((), ()), silent=((), ())):
+    """Returns the ticks of the post and of two radios.
+
+    Each radio is deaf or silent over spans of carrier cycles, given as (frame, cycle) twice.
+    """
+    m = Module()
+    m.submodules.post = post = Post(TIMING)
+    radios = [Radio(TIMING, guarded=True) for _ in range(2)]
+    cut = Signal(2)
+    for slot, radio in enumerate(radios):
+        m.submodules += radio
+        m.d.comb += [radio.slot.eq(slot), radio.carrier.eq(post.carrier & ~cut[slot])]
+    m.d.comb += post.reply.eq(radios[0].reply | radios[1].reply)
+    ticks = [0, 0, 0]
+
+    async def run(ctx):
+        for clock in range(3 * (OPENING_CYCLES + frames * TIMING.frame_cycles + 3)):
+            now = divmod(clock // 3 - OPENING_CYCLES, TIMING.frame_cycles)
+            for slot, radio in enumerate(radios):
+                ctx.set(cut[slot], any(start <= now < end for start, end in deaf[slot]))
+                ctx.set(radio.silent, any(start <= now < end for start, end in silent[slot]))
+            for at, part in enumerate([post, *radios]):
+                ticks[at] += ctx.get(part.tick)
+            await ctx.tick()
+
+    simulator = Simulator(m)
+    simulator.add_clock(1)
+    simulator.add_testbench(run)
+    simulator.run()
+    return ticks
+
+
+def test_alarms_before_the_first_tick_give_no_ghost_a_tick():
+    # Slot 1 fails a second frame and then a first. A post that still doubts its parity changes it.
+    post, *radios = ticks_counted(14, silent=((), [((1, 0), (4, 0))]))
+    assert post > 0
+    assert radios == [post, post]
+
+
+def test_a_reply_that_starts_late_does_not_pass_for_the_shorter_one():
+    # In an alarm, slot 1 loses the carrier just where a trailer would end, and so believes that
+    # it is owed a tick. In the next burst it stops being late two cycles into its reply.
+    post, *radios = ticks_counted(
+        22, deaf=((), [((8, 2), (9, 9))]), silent=([((5, 0), (6, 0))], [((10, 0), (10, 12))])
+    )
+    assert post > 3
+    assert radios == [post, post]
