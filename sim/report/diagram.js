@@ -58,18 +58,22 @@ class Diagram extends ZoomPlot {
     this.x = scale(this.across.from, this.across.to, area.left, area.right);
     this.y = scale(this.up.from, this.up.to, area.bottom, area.top);
 
-    pen.clipped(area, () => {
-      for (const span of alarmSpans)
-        pen.box(this.x(span[0]), area.top, this.x(span[1]), area.bottom, "alarm-wash");
-    });
+    pen.clipped(area, () => this.drawAlarms(pen, area.bottom, "alarm-wash"));
     this.drawXAxis(pen, "s");
     this.drawPlaces(pen, room);
     pen.clipped(area, () => {
       this.drawFleet(pen, followed);
+      this.drawAlarms(pen, area.top + 3, "alarm");
       for (const event of markedEvents) {
         pen.mark(event, this.x(event.time_s), event.vehicle ? this.y(event.at_m) : area.top + 7);
       }
     });
+  }
+
+  drawAlarms(pen, bottom, colour) {
+    for (const [from_s, to_s] of alarmSpans) {
+      pen.box(this.x(from_s), this.area.top, this.x(to_s), bottom, colour);
+    }
   }
 
   /** Names the stations in view, and gives distances where there is room between the names. */
@@ -97,8 +101,11 @@ class Diagram extends ZoomPlot {
   }
 
   drawFleet(pen, followed) {
-    const headwayPixels = this.x(run.lap_s / run.vehicles) - this.x(0);
-    const width = clamp(headwayPixels / 16, 0.8, 1.5);
+    // Lines that crowd together grow thin and pale, so that what lies behind still shows.
+    const apart =
+      Math.min(this.x(run.lap_s) - this.x(0), this.y(0) - this.y(line.length_m)) / run.vehicles;
+    const width = clamp(apart / 12, 0.8, 1.5);
+    pen.context.globalAlpha = clamp(apart / 6, 0.02, 1);
     const showTails = this.y(0) - this.y(line.vehicle_m) > 5;
     for (const positions_m of showTails ? series.position_m : []) {
       pen.stroke(this.curve(positions_m, line.vehicle_m), "vehicle", 0.5);
@@ -107,6 +114,7 @@ class Diagram extends ZoomPlot {
       pen.stroke(this.curve(ghosts_m), "ghost", width);
     for (const positions_m of series.position_m)
       pen.stroke(this.curve(positions_m), "vehicle", width);
+    pen.context.globalAlpha = 1;
     pen.stroke(this.curve(series.position_m[followed]), "ink", 2);
   }
 

@@ -1,6 +1,5 @@
 """A run's faults, alarms and breaches as one list in time order."""
 
-import textwrap
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -37,7 +36,9 @@ def _all_events(summary: dict[str, Any]) -> Iterator[Event]:
         if fault["to_s"] is not None and "for_s" in keys:
             yield Event(fault["to_s"], "cleared", vehicle, text)
     for alarm in summary["alarms"]:
-        cause = textwrap.shorten(alarm["cause"], MAX_TEXT, placeholder=" …")
+        cause = alarm["cause"]
+        if len(cause) > MAX_TEXT:
+            cause = cause[: MAX_TEXT - 1] + "…"
         yield Event(alarm["from_s"], "alarm", next(iter(alarm["vehicles"]), None), cause)
         if alarm["to_s"] is not None:
             text = f"the alarm ends after {alarm['to_s'] - alarm['from_s']:.1f} s"

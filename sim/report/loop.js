@@ -83,13 +83,13 @@ class Loop extends Plot {
     const lead_m = Math.round(ghost_m - position_m);
     const lines = [
       `at ${numeral(Math.round(withinLap(position_m + 0.5) - 0.5))} m`,
-      run.has_ghosts && (lead_m > 0 ? `${numeral(lead_m)} m behind its ghost` : "on its ghost"),
+      run.has_ghosts && (lead_m > 0 ? `ghost +${numeral(lead_m)} m` : "on its ghost"),
       cause ? `cause: ${run.causes[cause]}` : open && "doors open",
     ];
     pen.text(`Vehicle ${index + 1}`, x, y - 38, { size: 12, weight: 700 });
     pen.text(`${numeral(Math.round(speed_mps * KMH))} km/h`, x, y - 13, {
       colour: "ink",
-      size: 26,
+      size: clamp(this.radius / 4.5, 16, 26),
       weight: 700,
     });
     lines

@@ -76,19 +76,12 @@ class Pen {
     this.context.stroke();
   }
 
-  /** Marks a breach with a dot, and a fault with a diamond. */
+  /** Marks a breach with a cross, and a fault with a diamond. */
   mark(event, x, y, size = 6) {
-    if (event.breach) this.dot(x, y, 1.3 * size, "breach");
-    else
-      this.fill(
-        [
-          [x - size, y],
-          [x, y - size],
-          [x + size, y],
-          [x, y + size],
-        ],
-        "alarm",
-      );
+    const at = (right, down) => [x + right * size, y + down * size];
+    const cross = [at(-1, -1), at(1, 1), null, at(-1, 1), at(1, -1)];
+    if (event.breach) this.stroke(cross, "breach", size / 2, "round");
+    else this.fill([at(-1, 0), at(0, -1), at(1, 0), at(0, 1)], "alarm");
   }
 
   measure(text, size = 11, weight = 400) {
@@ -96,15 +89,17 @@ class Pen {
     return this.context.measureText(text).width;
   }
 
-  /** Writes `text`, cut short if it is wider than `room`. */
+  /** Writes `text`, with a gap before its end if it is wider than `room`. */
   text(
     text,
     x,
     y,
     { align = "center", colour = "muted", size = 11, weight = 400, room = 1e4 } = {},
   ) {
-    const letters = [...text].slice(0, 100);
-    while (this.measure(text, size, weight) > room && letters.pop()) text = `${letters.join("")}…`;
+    const [start, end] = [[...text].slice(0, -2).slice(0, 100), [...text].slice(-2)];
+    while (this.measure(text, size, weight) > room && start.pop()) {
+      text = [...start, "…", ...end].join("");
+    }
     Object.assign(this.context, { fillStyle: this.colour(colour), textAlign: align });
     this.context.textBaseline = "middle";
     this.context.fillText(text, x, y);

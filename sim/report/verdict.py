@@ -32,7 +32,7 @@ def _figures(summary: dict[str, Any]) -> str:
     def bad(key: str) -> str:
         return "bad" if summary[key] else ""
 
-    gap = f"closest gap {summary['min_gap_m']:,.1f} m".replace("-", "−")
+    gap = f"closest gap {summary['min_gap_m']:,.1f}&nbsp;m".replace("-", "−")
     error = f"{summary['max_stop_error_m']:.2f}" if summary["stops"] else "–"
     overspeed, alarm = f"{summary['max_overspeed_kmh']:g}", f"{summary['alarm_s']:,.1f}"
     alarms = _counted(len(summary["alarms"]), "alarm")

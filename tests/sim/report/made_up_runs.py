@@ -1,0 +1,52 @@
+"""Runs written down rather than simulated, so that a test knows what the report must show."""
+
+from types import SimpleNamespace
+
+import numpy as np
+
+from ghostrail.sim.alarms import AlarmLog
+from ghostrail.sim.monitor import Monitor
+from ghostrail.sim.report import Report
+from ghostrail.sim.samples import SAMPLE_S, Samples
+
+SPEED_MPS = 10
+LEAD_M = 40
+
+
+def steady(line, vehicles, count, *, first=0):
+    """Evenly spaced vehicles, vehicle 1 from 0 m, that never stop. Each ghost is `LEAD_M` ahead."""
+    time_s = np.arange(first, first + count) * SAMPLE_S
+    position_m = SPEED_MPS * time_s[:, None] - np.arange(vehicles) * line.length_m / vehicles
+    flags = ("doors_open", "doors_ordered", "jamming", "lamp")
+    return Samples(
+        time_s=time_s,
+        alarm=np.zeros(count, dtype=bool),
+        position_m=position_m,
+        speed_mps=np.full(position_m.shape, float(SPEED_MPS)),
+        ghost_m=position_m + LEAD_M,
+        **{name: np.zeros(position_m.shape, dtype=bool) for name in flags},
+        **{name: np.zeros(position_m.shape, int) for name in ("cause", "effort", "ghost_time")},
+    )
+
+
+def report_for(line, vehicles, *, ghosts=True):
+    marks_m = np.zeros(1) if ghosts else None
+    lap_s = line.length_m / SPEED_MPS
+    return Report(SimpleNamespace(line=line, vehicles=vehicles, lap_s=lap_s, ghost_marks_m=marks_m))
+
+
+def page_of(line, samples, *, ghosts=True):
+    vehicles = samples.position_m.shape[1]
+    report, monitor, alarms = report_for(line, vehicles, ghosts=ghosts), Monitor(line), AlarmLog()
+    for first in range(0, len(samples), 200):
+        for observer in (report, monitor, alarms):
+            observer.add(samples[first : first + 200])
+    summary = {
+        "name": line.name,
+        "vehicles": vehicles,
+        "headway_s": line.length_m / SPEED_MPS / vehicles,
+        "faults": [],
+        "events": monitor.events,
+        "simulated_s": round(samples.time_s[-1], 1),
+    }
+    return report.html(summary | monitor.summary() | alarms.summary(), monitor.stops)
