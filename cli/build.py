@@ -1,0 +1,40 @@
+"""`ghostrail build`."""
+
+import argparse
+import sys
+from functools import partial
+from pathlib import Path
+
+from .common import Commands, add_command, add_line, say, say_json
+
+
+def add_to(commands: Commands) -> None:
+    parser = add_command(commands, "build", run)
+    add_line(parser, nargs="?", default="desk")
+    parser.add_argument(
+        "--top",
+        choices=["line", "vehicle", "post"],
+        default="line",
+        help="a whole line with its physics, or one unit in real time (default: line)",
+    )
+    parser.add_argument("--out", metavar="DIR", type=Path, required=True)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    """Build a bitstream for the iCEBreaker. The default line is desk."""
+    from ..boards.build import build
+    from ..line.plan import make_plan
+    from ..line.reader import read_line
+
+    plan = make_plan(read_line(arguments.line))
+    manifest = build(plan, arguments.top, arguments.out, partial(print, file=sys.stderr))
+    if arguments.json:
+        say_json(manifest)
+        return 0
+    say("{line}, --top {top}: {vehicles} vehicles".format(**manifest), "bold")
+    say(
+        "Area    {logic_cells:,} logic cells, {block_rams} block RAMs\n"
+        "Timing  {fmax_mhz:.1f} MHz at most: {slack_percent:.0f}% slack".format(**manifest)
+    )
+    say(f"Wrote {arguments.out / 'ghostrail.bin'}")
+    return 0
