@@ -60,7 +60,7 @@ def decoded(file: IO[bytes], source: str) -> Iterator[str]:
             old, new = _LEGACY.search(text), _UNICODE.search(text)
             legacy, unicode = legacy or bool(old), unicode or bool(new)
             if legacy and unicode and (odd := old or new):
-                raise refusal(odd.start(), "it mixes UTF-8 with another encoding")
+                raise refusal(odd.start(), "only part of it is UTF-8")
             if old and (foreign := _NOT_WESTERN.search(text)):
                 raise refusal(foreign.start(), "it is neither Unicode nor Windows-1252")
             text = text.translate(_WINDOWS_1252) if old else text.replace("\ufeff", "")

@@ -23,8 +23,8 @@ def folded(key: str) -> str:
 
 
 def tidy(name: str) -> str:
-    """Returns a name without padding, and with its accents composed."""
-    return unicodedata.normalize("NFC", name).strip()
+    """Returns a name without padding or no-break spaces, and with its accents composed."""
+    return unicodedata.normalize("NFC", name).replace("\xa0", " ").strip()
 
 
 def number(text: str) -> float:

@@ -10,6 +10,7 @@ from typing import Any
 from .errors import InputError
 from .spelling import folded, located, number
 
+MAX_KEYS = 150_000
 _MAX_DEPTH = 16
 _TOKEN = re.compile(
     r"""
@@ -52,7 +53,8 @@ def _scan(text: str, source: str, spellings: dict[str, str]) -> tuple[str, dict[
     brackets: list[_Bracket] = []
     parts: list[str] = []
     line, table, key, in_key, header = 1, "", "", True, 0
-    for token in _TOKEN.findall(text):
+    for match in _TOKEN.finditer(text):
+        token = match[0]
         if token == "\n":
             if not brackets:
                 parts, in_key, header = [], True, 0
@@ -96,6 +98,8 @@ def _scan(text: str, source: str, spellings: dict[str, str]) -> tuple[str, dict[
             raise located(
                 source, line, "", "it is not of the form key = value. Start a comment with #"
             )
+        if len(lines) > MAX_KEYS:
+            raise located(source, line, "", f"at most {MAX_KEYS:,} keys and tables are allowed")
         tokens.append(token)
         line += token.count("\n")
     return "".join(tokens), lines

@@ -59,6 +59,18 @@ class Row:
             raise self.refusal(column, f"it must be from {low:g} to {high:g}, not {value:g}")
         return value
 
+    def whole(self, column: str, low: int = 0, high: int = 10**15) -> int:
+        """Reads a whole number. 12.0 is one, but 1.000 may be a thousand."""
+        value = self.number(column, low, high)
+        if value % 1 or re.fullmatch(r"\d{1,3}\.\d{3}", self[column]):
+            cause = f"it must be a whole number with no point, not {self[column]:.40}"
+            raise self.refusal(column, cause)
+        return int(value)
+
+    def code(self, column: str) -> int | None:
+        """Reads one of the numbered choices of an optional column."""
+        return self.whole(column) if self[column] else None
+
     def seconds(self, column: str) -> int | None:
         """Reads a time of the service day, which may run past 24:00:00."""
         if not self[column]:

@@ -32,7 +32,7 @@ class Route:
     id: str
     short_name: str
     long_name: str
-    type: str
+    type: int | None
 
     @property
     def name(self) -> str:
@@ -41,7 +41,7 @@ class Route:
     @property
     def main_line(self) -> bool:
         """Whether it is rail: type 2, or the extended types 100 to 199."""
-        return self.type == "2" or (len(self.type) == 3 and self.type.startswith("1"))
+        return self.type in (2, *range(100, 200))
 
 
 def list_routes(path: Path) -> list[Route]:
@@ -96,18 +96,26 @@ def read_route(path: Path, wanted: str) -> Survey:
 
 
 def _routes(feed: Feed) -> list[Route]:
-    columns = ("route_id", "route_short_name", "route_long_name", "route_type")
     rows = feed.rows("routes.txt", ["route_id"])
     if not rows:
         raise InputError(f"{feed.path}: routes.txt lists no route. Give a feed that has one")
-    return list(dict.fromkeys(Route(*(tidy(row[column]) for column in columns)) for row in rows))
+    routes = (
+        Route(
+            row["route_id"],
+            tidy(row["route_short_name"]),
+            tidy(row["route_long_name"]),
+            row.code("route_type"),
+        )
+        for row in rows
+    )
+    return list(dict.fromkeys(routes))
 
 
 def _find(feed: Feed, wanted: str) -> Route:
     """An id wins over a short name, and either in its own case over another case."""
     routes, wanted = _routes(feed), tidy(wanted)
     matches = (
-        [route for route in routes if route.id == wanted]
+        [route for route in routes if tidy(route.id) == wanted]
         or [route for route in routes if route.short_name == wanted]
         or [r for r in routes if wanted.casefold() in (r.id.casefold(), r.short_name.casefold())]
     )
@@ -173,7 +181,7 @@ def _shape(feed: Feed, trip: Trip) -> Floats:
         rows = feed.rows("shapes.txt", columns, [trip.row["shape_id"]])
     if len(rows) > MAX_SHAPE_POINTS:
         raise rows[0].refusal("shape_id", f"a shape may have at most {MAX_SHAPE_POINTS:,} points")
-    rows.sort(key=lambda row: row.number("shape_pt_sequence"))
+    rows.sort(key=lambda row: row.whole("shape_pt_sequence"))
     return in_space([_degrees(row, "shape_pt") for row in rows])
 
 
@@ -202,7 +210,7 @@ def _headway_s(feed: Feed, trips: list[Trip]) -> float | None:
     if "frequencies.txt" in feed:
         ids = [trip.row["trip_id"] for trip in trips]
         if rows := feed.rows("frequencies.txt", ["trip_id", "headway_secs"], ids):
-            return min(row.number("headway_secs", 1, _DAY_S) for row in rows)
+            return min(row.whole("headway_secs", 1, _DAY_S) for row in rows)
     days: dict[str, set[int]] = defaultdict(set)
     for trip in trips:
         if (leaves := trip.calls[0].seconds("departure_time")) is not None:

@@ -21,7 +21,7 @@ class Trip:
 
 def serves(call: Row) -> bool:
     """Whether passengers may get on or off. Other calls are only points on the way."""
-    return not (call["pickup_type"] == call["drop_off_type"] == "1")
+    return not (call.code("pickup_type") == call.code("drop_off_type") == 1)
 
 
 def read_trips(feed: Feed, route_id: str) -> list[Trip]:
@@ -32,7 +32,7 @@ def read_trips(feed: Feed, route_id: str) -> list[Trip]:
     calls = defaultdict(list)
     for call in feed.rows("stop_times.txt", ["trip_id", "stop_id", "stop_sequence"], rows):
         if call["stop_id"]:  # A call on demand names an area instead.
-            calls[call["trip_id"]].append((call.number("stop_sequence"), call))
+            calls[call["trip_id"]].append((call.whole("stop_sequence"), call))
     trips = []
     for trip_id, numbered in sorted(calls.items()):
         numbered.sort(key=lambda pair: pair[0])
@@ -41,7 +41,7 @@ def read_trips(feed: Feed, route_id: str) -> list[Trip]:
             if sequence != before:
                 ordered.append(call)
             elif call["stop_id"] != other["stop_id"]:
-                cause = f"line {other.line} has {sequence:g} too. Number each stop of a trip once"
+                cause = f"line {other.line} has {sequence} too. Number each stop of a trip once"
                 raise call.refusal("stop_sequence", cause)
         served = [at for at, call in enumerate(ordered) if serves(call)]
         if len(served) > 1:
@@ -66,7 +66,7 @@ def full_trips(trips: list[Trip], stations: Mapping[str, str]) -> tuple[list[Tri
     def rank(pattern: tuple[tuple[str, bool], ...]) -> tuple[bool, int, bool, int]:
         path, count = served[pattern], len(set(served[pattern]))
         is_ring = path[0] == path[-1] and count == len(path) - 1 >= max(3, _RING_SHARE * most)
-        outward = any(trip.row["direction_id"] != "1" for trip in patterns[pattern])
+        outward = any(trip.row.code("direction_id") != 1 for trip in patterns[pattern])
         return is_ring, count, outward, len(patterns[pattern])
 
     best = max(patterns, key=rank)

@@ -44,7 +44,7 @@ def read_track(path: Path) -> Survey:
     stops_m = track.stops_m()
     length_m = stops_m[-1]
     limits = track.sections("speed limits", "velocity", _KMH, length_m)
-    has_slopes = track.document.get("gradients") is not None
+    has_slopes = "gradients" in track.document
     slopes = track.sections("gradients", "slope", _PERMILLE, length_m) if has_slopes else []
     metadata = track.document.get("metadata")
     about = {
@@ -79,7 +79,7 @@ def _parse(text: str, source: str) -> dict[str, Any]:
         # `json` forgets where a value stood, so each is swapped for its index in `scalars`.
         nonlocal line
         line += token[0].count("\n")
-        if token[0] in ("\n", "null") or token[2]:
+        if token[0] == "\n" or token[2]:
             return token[0]
         typed = token[0] if token[1] is None else json.loads(token[0], strict=False)
         joined = text[max(0, token.start() - 2) : token.end()]
@@ -91,7 +91,8 @@ def _parse(text: str, source: str) -> dict[str, Any]:
         for key, value in pairs:
             if folded(key) in keys:
                 raise located(source, _line_of(value), f"{key:.40}", "it is given twice: drop one")
-            keys[folded(key)] = value
+            if not (isinstance(value, _Scalar) and value.text == "null"):
+                keys[folded(key)] = value
         return keys
 
     try:
