@@ -55,6 +55,12 @@ class Cone:
             self.lines.append(f"const U {self._named[text]} = {text};")
         return self._named[text]
 
+    def _array(self, words: str) -> str:
+        if (text := f"{{{words}}}") not in self._named:
+            self._named[text] = f"v{len(self._named)}"
+            self.lines.append(f"const U {self._named[text]}[] = {text};")
+        return self._named[text]
+
     def chunks(self, bits: list[Bit]) -> list[list[Bit]]:
         """Splits ``bits`` into words."""
         return [bits[at : at + self._bits] for at in range(0, len(bits), self._bits)]
@@ -148,7 +154,10 @@ class Cone:
 
     def _shift(self, kind: str, bits: list[Bit], by: list[Bit], *, width: int, signed: bool) -> str:
         if kind != "$shl" and len(bits) > self._bits:
-            raise TooWideError
+            if signed:
+                raise TooWideError
+            words = ", ".join(map(self.value, self.chunks(bits)))
+            return f"field_of({self._array(words)}, {self.value(by)})"
         if kind == "$sshr" and signed:
             return (
                 f"shift_signed({self.value(_extended(bits, self._bits, True))}, {self.value(by)})"

@@ -38,6 +38,18 @@ template <class U> inline U shift_signed(U value, U by) {
     return shift_right(value ^ sign, by) ^ sign;
 }
 
+// One word from a wider value, starting at bit `by`: a multiplexer of any size in constant time.
+template <class U, size_t WORDS> inline U field_of(const U (&words)[WORDS], U by) {
+    U low{}, high{};
+    for (size_t lane = 0; lane < sizeof(U) / sizeof(Lane); ++lane) {
+        const size_t word = by[lane] / LANE_BITS;
+        if (word < WORDS) low[lane] = words[word][lane];
+        if (word + 1 < WORDS) high[lane] = words[word + 1][lane];
+    }
+    by &= LANE_BITS - 1;
+    return low >> by | shift_left(high, LANE_BITS - by);
+}
+
 // A table. Fetching is the one thing that goes lane by lane, so it waits for an address to change.
 template <class U> struct Rom {
     const Lane* rows;
