@@ -18,6 +18,7 @@ def add_to(commands: Commands) -> None:
     add_line(parser)
     add_profile(parser)
     add = parser.add_argument
+    add("--system", choices=["carousel", "block", "meander"], default="carousel")
     add("--duration-s", metavar="S", type=float, help="default: one lap")
     add(
         "--fault",
@@ -95,14 +96,16 @@ def _say_summary(summary: dict[str, Any]) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Run a line's fleet on the RTL, with any faults, and judge it."""
-    from ..line.plan import make_plan
     from ..line.reader import read_line
-    from ..rtl.fleet import CarouselDesign
+    from ..rtl.systems.choice import choose_design
     from ..sim.faults import parse_fault
     from ..sim.run import simulate_into
 
-    design = CarouselDesign(
-        make_plan(read_line(arguments.line), arguments.profile),
+    design = choose_design(
+        read_line(arguments.line),
+        arguments.system,
+        profile=arguments.profile,
+        engine=arguments.engine,
         three_way=arguments.drive == "three-way",
         brake_gain=arguments.brake_gain,
     )

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, fields
+from typing import ClassVar
 
 from amaranth.lib import wiring
 
@@ -17,6 +18,9 @@ TOP = "ghostrail_fleet"
 @dataclass(frozen=True, kw_only=True)
 class Design(ABC):
     """A fleet whose top has the ports `faults` and `probes` of ``plant.probes``."""
+
+    #: The kinds of fault that the system can suffer, unless it is all of them.
+    fault_kinds: ClassVar[tuple[str, ...] | None] = None
 
     #: The drive obeys `motor` and `brake_release` alone, and not `effort`.
     three_way: bool = False

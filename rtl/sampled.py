@@ -128,7 +128,7 @@ class BandPass(wiring.Component):
         bits = self._COEFFICIENT_BITS
         drive = y2 + ((x - x2) >> 1)
         damped = sum(drive.shift_left(bit) for bit in range(bits) if self._damping >> bit & 1)
-        y = (tuning * y1 + damped + (1 << bits - 1)).shift_right(bits) - y2
+        y = (tuning * y1 + damped + (1 << bits - 1))[bits : bits + len(y1)] - y2
         with m.If(self.sample):
             m.d.sync += [x1.eq(x), x2.eq(x1), y1.eq(y), y2.eq(y1)]
         return y1

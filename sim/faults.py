@@ -51,6 +51,9 @@ def parse_fault(text: str, design: Design) -> Fault:
     if kind not in KINDS:
         close = [f"Did you mean {name}? " for name in difflib.get_close_matches(kind, KINDS, 1)]
         raise refusal(f"{kind!r} is no fault. {''.join(close)}The kinds are {', '.join(KINDS)}")
+    if design.fault_kinds is not None and kind not in design.fault_kinds:
+        kinds = ", ".join(design.fault_kinds)
+        raise refusal(f"only the carousel's plant models {kind}. This system's kinds are {kinds}")
     ranges: dict[str, tuple[float, float]] = {"at_s": (0, MAX_DURATION_S)}
     if kind not in LINE_KINDS:
         ranges |= {"vehicle": (1, design.vehicles), "at_m": (0, design.line.length_m)}

@@ -4,7 +4,6 @@ from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ..ge_regulator.positioned_stop import CLIMB_MPS2
 from ..ge_regulator.vehicle import DISTANCE, SPEED, STEPS, Vehicle, clamped, lesser, scaled
 from ..parts import every
 
@@ -60,10 +59,11 @@ class ProfileGenerator(wiring.Component):
         m = Module()
         vehicle, deceleration_mps2 = self._vehicle, self._deceleration_mps2
         taper_mmps = round(1000 * deceleration_mps2 * vehicle.settle_s)
-        crawl_mmps = round(1000 * CLIMB_MPS2 * vehicle.settle_s)
+        crawl_mmps = round(1000 * vehicle.climb_mps2 * vehicle.settle_s)
         square = Signal(2 * SPEED.width)
-        wanted = scaled(self.distance_mm, 2000 * deceleration_mps2) + (taper_mmps + crawl_mmps) ** 2
-        m.d.sync += square.eq(Mux(self.distance_mm > 0, clamped(wanted, 2 ** len(square) - 1), 0))
+        twice_mmps2, least = round(2000 * deceleration_mps2), (taper_mmps + crawl_mmps) ** 2
+        distance_mm = clamped(self.distance_mm, (2 ** len(square) - 1 - least) // twice_mmps2)
+        m.d.sync += square.eq(Mux(distance_mm.any(), distance_mm * twice_mmps2 + least, 0))
         reference = square_root(m, square) - taper_mmps
         m.d.sync += self.reference_mmps.eq(Mux(reference < 0, 0, reference))
 

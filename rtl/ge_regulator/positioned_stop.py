@@ -1,5 +1,6 @@
 """The positioned stop (figures 4 and 5)."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -22,8 +23,6 @@ from .vehicle import (
     scaled,
 )
 
-#: The pull of the steepest gradient, 40 permille, and a margin.
-CLIMB_MPS2 = 0.46
 DRAW_UP_M = 8
 
 
@@ -37,7 +36,7 @@ class Performance(NamedTuple):
 
 def nearly_there(distance_mm: Value, speed_mmps: Value, vehicle: Vehicle) -> Value:
     """Returns whether full brake, ordered now, ends a crawl at about the stopping point."""
-    return distance_mm <= scaled(speed_mmps, vehicle.settle_s / 2)
+    return distance_mm <= scaled(speed_mmps, vehicle.halting_s)
 
 
 def power_allowed(distance_mm: Value, vehicle: Vehicle) -> Value:
@@ -45,7 +44,7 @@ def power_allowed(distance_mm: Value, vehicle: Vehicle) -> Value:
 
     A train that restarts there on full power cannot swing over to the brake in time.
     """
-    gentle = min(vehicle.full_power, COAST + vehicle.steps(1.25 * CLIMB_MPS2))
+    gentle = min(vehicle.full_power, COAST + vehicle.steps(1.25 * vehicle.climb_mps2))
     return Mux(distance_mm < DRAW_UP_M * 1000, gentle, vehicle.full_power)
 
 
@@ -149,16 +148,19 @@ class PositionedStop(wiring.Component):
         low, normal, high = (vehicle.steps(a) for a in self._performance)
         open_loop = Mux(self.high, high, Mux(self.low, low, normal))
         taper_mmps = of_level(*(round(1000 * a * settle_s) for a in self._performance))
-        half_inverse = of_level(*(round(2**22 / (2000 * a)) for a in self._performance))
+        # 1/2a keeps twelve bits, and the square twenty, so that their product fits in a word.
+        point = math.floor(math.log2(2000 * self._performance.low_mps2 * (1 - 2**-12)))
+        half_inverse = of_level(*(round(2 ** (12 + point) / (2000 * a)) for a in self._performance))
 
-        square = stage((speed * speed).shift_right(10), "square")
-        braking_mm = stage((square * half_inverse).shift_right(12), "braking_mm")
-        aim_mm = self.distance_mm + round(1000 * CLIMB_MPS2 * settle_s**2)
-        error_mm = stage(aim_mm - braking_mm - scaled(speed, settle_s), "error_mm")
+        square = stage((speed * speed).shift_right(12), "square")
+        braking_mm = stage((square * half_inverse).shift_right(point), "braking_mm")
+        aim_mm = self.distance_mm + round(1000 * vehicle.climb_mps2 * settle_s**2)
+        error_mm = stage(aim_mm - (braking_mm + scaled(speed, settle_s)), "error_mm")
 
         # The correction, in 32nds of a. A bias of 8a keeps the division unsigned.
         divisor = stage(speed + taper_mmps, "divisor")
-        biased = stage(scaled(error_mm, 1 / settle_s) + taper_mmps + divisor * 8, "biased")
+        error_mmps = scaled(error_mm, 1 / settle_s, bits=32 - len(error_mm))
+        biased = stage(error_mmps + taper_mmps + divisor * 8, "biased")
         correction = quotient(m, clamped(biased, 2**22 - 1).shift_left(5), divisor, 10) - 8 * 32
         steps = stage((correction * of_level(low, normal, high) + 16).shift_right(5), "steps")
 

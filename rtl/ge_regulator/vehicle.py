@@ -28,9 +28,9 @@ def require(name: str, value: float, lowest: float, highest: float) -> None:
         raise InputError(f"{name} is {value:g}: use {lowest:g} to {highest:g}")
 
 
-def scaled(value: Value, factor: float) -> Value:
-    """Returns ``value`` times a positive constant, which is kept to 12 significant bits."""
-    shift = max(0, 12 - math.frexp(factor)[1])
+def scaled(value: Value, factor: float, bits: int = 12) -> Value:
+    """Returns ``value`` times a positive constant, which is kept to ``bits`` significant bits."""
+    shift = max(0, bits - math.frexp(factor)[1])
     return (value * round(factor * 2**shift)).shift_right(shift)
 
 
@@ -49,7 +49,8 @@ class Vehicle:
     """The rates on level track, the wheel sensor, and how briskly the loops may correct.
 
     ``settle_s`` is the time constant of both loops. Keep it at five dead times of the motor and
-    brake, or more.
+    brake, or more. A stop can finish on a gradient that pulls with up to ``climb_mps2``. It ends
+    with full brake, ``halting_s`` before a crawl would reach the stopping point.
     """
 
     acceleration_mps2: float = 1.3
@@ -57,6 +58,8 @@ class Vehicle:
     max_speed_kmh: float = 120.0
     pulse_m: float = 0.02
     settle_s: float = 1.0
+    climb_mps2: float = 0.46  # 40 permille, and a margin
+    halting_s: float = 0.5
 
     def __post_init__(self) -> None:
         for name, value in asdict(self).items():

@@ -6,8 +6,9 @@ from collections.abc import Callable
 
 from amaranth.lib import wiring
 
+from ...line.systems.segments import segment_length_m
 from .differential import DifferentialPickup
-from .pilot import MeanderPilot, TimingPilot, segment_length_m
+from .pilot import MeanderPilot, TimingPilot
 
 __all__ = ["CORES", "DifferentialPickup", "MeanderPilot", "TimingPilot", "segment_length_m"]
 

@@ -6,26 +6,15 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ...line.errors import InputError
+from ...line.systems.segments import FULL_ERROR, SEGMENT_S
 from ..parts import delayed
 from ..sampled import SAMPLE
 from .differential import SAMPLE_HZ, DifferentialPickup
 
-#: T0, the time in which a train at the planned speed covers each segment of the meander.
-SEGMENT_S = 0.3
 #: The effort that neither drives nor brakes. 0 is full brake, and twice this is full power.
 COAST = 64
-#: T0 in the pilot's ticks. One tick is one step of effort, so an error of a third of T0 is full
-#: power or full brake. A steeper law hunts at low speed, where the stop is decided.
-SEGMENT_TICKS = 3 * COAST
-
-
-def segment_length_m(speed_mps: float, demand: float = 0, segment_s: float = SEGMENT_S) -> float:
-    """Returns the length of segment that makes the pilot order ``demand`` at ``speed_mps``.
-
-    ``demand`` runs from −1, full brake, to 1, full power. The pilot brakes only when it is early,
-    so a braking curve laid out with a demand of 0 is overrun by metres.
-    """
-    return speed_mps * segment_s * (1 + demand * COAST / SEGMENT_TICKS)
+#: T0 in the pilot's ticks. One tick is one step of effort.
+SEGMENT_TICKS = round(COAST / FULL_ERROR)
 
 
 class TimingPilot(wiring.Component):

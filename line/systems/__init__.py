@@ -1,0 +1,1 @@
+"""Plans for the systems that keep trains apart with track circuits: block and meander."""

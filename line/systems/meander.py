@@ -1,0 +1,157 @@
+"""The meander system's plan: the bends of its wire, and its blocks."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import track
+from ..checks import refusal
+from ..model import Line
+from ..track import Floats
+from .blocks import CODES, fastest_mps, lay_blocks, reacting_s
+from .course import BERTH_M, SERVICE_BRAKING, Course
+from .schedule import SPEED_SHARES, Signalling
+from .segments import FULL_ERROR, SEGMENT_S, segment_length_m
+
+#: Over the last metres of the wire a train may keep its speed, but gains none beyond a creep.
+DRAW_UP_M = 6.0
+#: How far a train runs on after the wire ends. A stall just there leaves it as much short.
+_ROLL_OUT_M = 0.4
+_END_SPEEDS_MPS = np.linspace(1, 0.4, 31)
+#: The pick-up's delay in finding that the field has gone.
+_DROP_OUT_S = 0.03
+#: The programme keeps under a limit by this share of it, and by this speed.
+_MARGIN, _MARGIN_MPS = 0.03, 0.25
+
+
+class Segment(NamedTuple):
+    """A run of the wire under one coil, and the highest effort that is allowed along it."""
+
+    from_m: float
+    to_m: float
+    power_mps2: float
+
+
+@dataclass(frozen=True, eq=False)
+class MeanderPlan:
+    """Make one with ``plan_meander``. Stations are in the order of ``course.stops_m``."""
+
+    course: Course
+    #: The highest speed of the programme.
+    top_mps: float
+
+    @property
+    def _deceleration_mps2(self) -> float:
+        return SERVICE_BRAKING * self.course.braking_mps2
+
+    @property
+    def _lag_s(self) -> float:
+        """From the middle of a segment until the effort that it orders has acted."""
+        return SEGMENT_S + self.course.line.vehicle.response_s + self.course.swing_s / 2
+
+    def _roll_out_m(self, speed_mps: Floats, slope_mps2: float) -> Floats:
+        """Returns the run from the end of the wire, where service braking gives way to full."""
+        vehicle, step_s = self.course.line.vehicle, 0.005
+        time_s = np.arange(0, 5, step_s)
+        rising_mps2 = vehicle.jerk_mps3 * np.maximum(time_s - vehicle.response_s - _DROP_OUT_S, 0)
+        full_mps2 = vehicle.braking_mps2 + slope_mps2 + track.ROLLING_MPS2
+        lost_mps = np.cumsum(np.minimum(self._deceleration_mps2 + rising_mps2, full_mps2)) * step_s
+        return np.maximum(speed_mps[:, None] - lost_mps, 0).sum(axis=1) * step_s
+
+    @cached_property
+    def _ends(self) -> tuple[Floats, Floats]:
+        """Where the wire ends before each station, and at what speed."""
+        course, ends = self.course, []
+        for stop_m in course.stops_m:
+            runs_m = self._roll_out_m(_END_SPEEDS_MPS, float(track.slope_mps2(course.line, stop_m)))
+            best = np.abs(runs_m - _ROLL_OUT_M).argmin()
+            ends.append((stop_m - runs_m[best], _END_SPEEDS_MPS[best]))
+        ends_m, speeds_mps = np.transpose(ends)
+        return ends_m, speeds_mps
+
+    @property
+    def ends_m(self) -> Floats:
+        return self._ends[0]
+
+    @cached_property
+    def _open_mps(self) -> Floats:
+        """The programme in each step, if there were no stations."""
+        course = self.course
+        held_mps = np.minimum(course.limit_mps * (1 - _MARGIN) - _MARGIN_MPS, self.top_mps)
+        # The pilot needs a moment at the lower speed to lose what it gained on the way down.
+        held_mps = course.lowered_early(held_mps, lambda speed_mps: 3 * self._lag_s * speed_mps)
+        return course.slowing_for(held_mps, self._deceleration_mps2)
+
+    def _curve_mps(self, at_m: Floats, leg: object) -> Floats:
+        end_m, end_mps = (column[leg] for column in self._ends)  # type: ignore[call-overload]
+        return np.sqrt(np.maximum(end_mps**2 + 2 * self._deceleration_mps2 * (end_m - at_m), 0.01))
+
+    def _gain_mps2(self, speed_mps: Floats) -> Floats:
+        """Returns the acceleration from which the pilot takes up a speed without overshoot."""
+        return speed_mps * FULL_ERROR * 0.55 / self._lag_s
+
+    def _lay_leg(self, leg: int) -> list[Segment]:
+        course, line = self.course, self.course.line
+        first_m, end_m = course.stops_m[leg] - course.legs_m[leg] + BERTH_M, self.ends_m[leg]
+        at_m = np.linspace(first_m, end_m, math.ceil((end_m - first_m) / 0.05))
+        open_mps = np.interp(at_m, course.at_m[:-1], self._open_mps)
+        speed_mps = np.minimum(open_mps, self._curve_mps(at_m, leg))
+        holding_mps2 = track.slope_mps2(line, at_m) + track.resistance_mps2(speed_mps)
+        effort_mps2 = holding_mps2 + np.minimum(np.gradient(speed_mps**2 / 2, at_m), 0)
+        lead_m = speed_mps * (SEGMENT_S + line.vehicle.response_s + course.swing_s / 4)
+        demand = np.interp(at_m + lead_m, at_m, effort_mps2) / line.vehicle.braking_mps2
+        lengths_m = np.vectorize(segment_length_m)(speed_mps, demand)
+        power_mps2 = holding_mps2 + self._gain_mps2(speed_mps) * (at_m < end_m - DRAW_UP_M)
+
+        # Counted back from the end, so that the odd segment is the first, where it only adds power.
+        passed = np.cumsum((at_m[1] - at_m[0]) / lengths_m)
+        bends_m = np.interp(np.arange(passed[-1], 1, -1)[::-1], passed, at_m)
+        starts_m = np.insert(bends_m[:-1], 0, first_m)
+        powers_mps2 = np.interp((starts_m + bends_m) / 2, at_m, power_mps2)
+        return list(map(Segment, starts_m, bends_m, powers_mps2))
+
+    @cached_property
+    def legs(self) -> list[list[Segment]]:
+        """The segments from just after one station until just before the next."""
+        return [self._lay_leg(leg) for leg in range(len(self.course.stops_m))]
+
+    @cached_property
+    def signalling(self) -> Signalling:
+        course, vehicle = self.course, self.course.line.vehicle
+        curve_mps = self._curve_mps(course.at_m[1:], course.leg)
+        settle_s = self._open_mps * FULL_ERROR / vehicle.braking_mps2
+        power_mps2 = np.minimum(
+            self._gain_mps2(np.minimum(self._open_mps, curve_mps)),
+            vehicle.braking_mps2 - course.slope_mps2,
+        )
+        capped_mps = np.minimum(curve_mps, self._open_mps)
+        speed_mps = course.forecast(self._open_mps, settle_s, capped_mps, power_mps2)
+
+        # Where the programme rises, a train gains speed until the stop code acts.
+        reach = range(0, math.ceil(self.top_mps * reacting_s(course)) + 4, 4)
+        open_mps = np.max([np.roll(self._open_mps, -ahead) for ahead in reach], axis=0)
+        reached_mps = np.minimum(open_mps, curve_mps) * (1 + 2 * _MARGIN) + 2 * _MARGIN_MPS
+        edges = lay_blocks(course, fastest_mps(course, reached_mps))
+        return Signalling(
+            course=course,
+            edges=edges,
+            codes=np.full(len(edges), CODES),  # Any would do. The highest is heard soonest.
+            speed_mps=speed_mps,
+            approaches_m=np.full(len(course.stops_m), DRAW_UP_M + BERTH_M),
+        )
+
+
+def plan_meander(line: Line) -> MeanderPlan:
+    """Returns the fastest plan that holds a train. Raises ``InputError`` if there is none."""
+    course = Course(line)
+    for share in SPEED_SHARES:
+        plan = MeanderPlan(course, share * line.service.cruise_kmh / 3.6)
+        if plan.signalling.capacity:
+            break
+    if (course.stops_m - plan.ends_m).max() > BERTH_M:
+        cause = "the brake is too slow to stop a train at a platform from the end of a meander"
+        raise refusal(line, "vehicle.response_s", f"{cause}: shorten it")
+    return plan

@@ -1,0 +1,129 @@
+"""`--system block`: coded track circuits, the regulator, and a positioned or a centred stop."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from amaranth import Module
+from amaranth.lib import data
+
+from ...line.systems.coded import BlockPlan
+from ...line.systems.course import BERTH_M
+from ...line.systems.schedule import Signalling
+from ...line.track import slope_mps2
+from ..centred_stop.wayside import PlatformWayside
+from .block_train import (
+    REFERENCE_B_M,
+    CentredTrain,
+    PositionedTrain,
+    platform_layout,
+    references_m,
+)
+from .design import MARKER_M, SignalledDesign
+from .lineside import Columns, Span
+
+#: Over this many metres before its stop, a station's loop gives the gradient.
+_PLATFORM_M = 16
+#: Where a car's axles are, and how long the wheel detector sees each, as shares of its length.
+_AXLES, _AXLE_SEEN = (0, 0.2, 0.6, 0.8), 0.1
+
+
+def _marker(at_m: float, value: int = 1) -> Span:
+    return Span(at_m - MARKER_M, at_m, value)
+
+
+@dataclass(frozen=True)
+class BlockDesign(SignalledDesign):
+    """With the positioned stop: each station has a loop, and references A and B."""
+
+    system = "block"
+
+    plan: BlockPlan
+
+    @property
+    def signalling(self) -> Signalling:
+        return self.plan.signalling
+
+    @property
+    def equipment(self) -> dict[str, int]:
+        return {"markers": 2 * len(self.line.stations)}
+
+    def train(self, clock_hz: int) -> PositionedTrain | CentredTrain:
+        return PositionedTrain(self.plan, clock_hz=clock_hz)
+
+    def spans(self) -> Columns:
+        signalling, references = self.signalling, references_m(self.plan)
+        stations = zip(signalling.course.stops_m, signalling.approaches_m, strict=True)
+        markers = [
+            _marker(stop_m - before_m, 1 << references.index(before_m))
+            for stop_m, approach_m in stations
+            for before_m in (approach_m, REFERENCE_B_M)
+        ]
+        return {"references": markers, "gradient": self._gradients()}
+
+    def couple(self, m: Module, train: Any, here: Any, heard: data.View, faults: data.View) -> None:
+        self._couple_loop(m, train, here, heard)
+        m.d.comb += train.references.eq(here.references)
+
+    def _gradients(self) -> list[Span]:
+        stops_m = self.signalling.course.stops_m
+        from_m = (stops_m[:, None] + np.arange(-_PLATFORM_M, 1)).ravel()
+        steps = np.round(slope_mps2(self.line, from_m + 0.5) / self.units.effort_mps2)
+        return [
+            Span(at_m, at_m + 1, step) for at_m, step in zip(from_m.tolist(), steps, strict=True)
+        ]
+
+    def _couple_loop(self, m: Module, train: Any, here: Any, heard: data.View) -> None:
+        # A release cuts the loop at the stop alone, for the next train may be on its approach.
+        stopping = here.in_reach & ~(heard.release & here.present)
+        m.d.comb += [train.stop_tone.eq(stopping), train.gradient.eq(here.gradient)]
+
+
+@dataclass(frozen=True)
+class CentredDesign(BlockDesign):
+    """With the centred stop: each station has markers SZM and PEM, and a wheel detector."""
+
+    @property
+    def equipment(self) -> dict[str, int]:
+        stations = len(self.line.stations)
+        return {"markers": 2 * stations, "axle_counters": stations}
+
+    def train(self, clock_hz: int) -> CentredTrain:
+        return CentredTrain(self.plan, clock_hz=clock_hz)
+
+    def platform_wayside(self, clock_hz: int) -> PlatformWayside:
+        return PlatformWayside(clock_hz=clock_hz)
+
+    def spans(self) -> Columns:
+        layout, signalling = platform_layout(self.plan), self.signalling
+        standard = layout.approach_halves + layout.max_cars - layout.min_cars
+        names = ("szm", "short_by", "pem", "occupied", "axle")
+        spans: dict[str, list[Span]] = {name: [] for name in names}
+        for stop_m, approach_m in zip(
+            signalling.course.stops_m, signalling.approaches_m, strict=True
+        ):
+            centre_m = stop_m - layout.max_cars * layout.half_car_m
+            szm_m, pem_m = stop_m - approach_m, centre_m - layout.entry_m
+            short_by = standard - round(approach_m / layout.half_car_m)
+            spans["szm"].append(_marker(szm_m))
+            spans["short_by"].append(Span(szm_m - MARKER_M, szm_m + MARKER_M, short_by))
+            spans["pem"].append(_marker(pem_m))
+            spans["occupied"].append(Span(pem_m, stop_m + BERTH_M))
+            for car in range((layout.max_cars + 1) // 2):
+                axles_m = (centre_m + (car + axle) * layout.car_m for axle in _AXLES)
+                spans["axle"] += [
+                    Span(at_m, at_m + _AXLE_SEEN * layout.car_m)
+                    for at_m in axles_m
+                    if at_m < stop_m
+                ]
+        return spans | {"gradient": self._gradients()}
+
+    def couple(self, m: Module, train: Any, here: Any, heard: data.View, faults: data.View) -> None:
+        self._couple_loop(m, train, here, heard)
+        m.d.comb += [
+            train.short_by.eq(here.short_by),
+            train.approach_tone.eq(heard.approach_tone & here.szm),
+            train.entry_tone.eq(heard.entry_tone & here.pem),
+            train.centre_tone.eq(heard.centre_tone & here.occupied),
+            train.carrier.eq(heard.carrier & here.occupied),
+        ]
