@@ -12,7 +12,7 @@ class Cause(IntEnum):
     """Why a vehicle is braked or silent. Of several causes, the highest is shown."""
 
     NONE = 0
-    LATE = 1
+    LATE = 1  # Shown until the next tick, since a moment is enough to stop the line.
     OUT_OF_STEP = 2
     NO_CARRIER = 3
     DOORS = 4

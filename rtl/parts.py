@@ -30,6 +30,13 @@ def rose(m: Module, level: Value) -> Value:
     return level & ~delayed(m, level)
 
 
+def since(m: Module, event: Value, forgotten: Value) -> Signal:
+    """Returns whether ``event`` has happened since the last ``forgotten``, one clock later."""
+    happened = Signal()
+    m.d.sync += happened.eq(event | (happened & ~forgotten))
+    return happened
+
+
 def successor(count: Value, modulus: int) -> Value:
     """Returns ``count + 1``, wrapping to 0 at ``modulus``."""
     return Mux(count == modulus - 1, 0, count + 1)

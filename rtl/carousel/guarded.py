@@ -8,7 +8,7 @@ from amaranth import Module, Mux, Value
 from ...line.driving import BEAT_S
 from ...line.track import pull_mps2
 from ..orders import Cause
-from ..parts import lasted, rose, synchronised
+from ..parts import lasted, rose, since, synchronised
 from ..timing import beats
 from .alarm import AlarmComparator
 from .blocks import Blocks
@@ -94,6 +94,7 @@ class GuardedWiring:
             # A false or missed special mark is forgotten at the next station.
             blocks.zones.load.eq(blocks.stops.served | ~self.placer.placed),
             blocks.zones.loaded.eq(self.route.zone),
+            blocks.stops.suspect.eq(segments.suspect),
             blocks.stops.still.eq(
                 Mux(segments.in_doubt, standstill.surely_still, standstill.still)
                 & self.placer.placed
@@ -185,7 +186,7 @@ class GuardedWiring:
         deaf = lasted(m, blocks.radio.quiet, beats(blocks.timing.tick_s), blocks.beat)
         m.d.sync += pins.cause.eq(Cause.NONE)
         for holds, cause in (
-            (self.alarm.late, Cause.LATE),
+            (since(m, self.alarm.late & self.placer.placed, blocks.ghost.tick), Cause.LATE),
             (~blocks.radio.locked, Cause.OUT_OF_STEP),
             (deaf, Cause.NO_CARRIER),
             (~blocks.doors_closed & ~pins.doors_open, Cause.DOORS),

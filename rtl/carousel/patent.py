@@ -7,7 +7,7 @@ from amaranth import Module, Mux, Value
 
 from ...line.driving import BEAT_S, TACHOMETER_BEATS
 from ..orders import COAST, FULL_EFFORT, Cause
-from ..parts import every
+from ..parts import every, since
 from ..tables import read
 from .alarm import AlarmComparator, DwellCredit
 from .blocks import Blocks
@@ -69,9 +69,10 @@ class PatentWiring:
             self.alarm.extra_margin.eq(extra_margin),
             blocks.radio.silent.eq(self.alarm.late | ~ready),
         ]
+        was_late = since(m, self.alarm.late & ready, blocks.ghost.tick)
         m.d.sync += [
             pins.motor.eq(gates.motor),
             pins.brake_release.eq(~gates.brake),
             pins.effort.eq(Mux(gates.brake, 0, Mux(gates.motor, FULL_EFFORT, COAST))),
-            pins.cause.eq(Mux(self.alarm.late & ready, Cause.LATE, Cause.NONE)),
+            pins.cause.eq(Mux(was_late, Cause.LATE, Cause.NONE)),
         ]

@@ -45,12 +45,12 @@ class MinimumStopTimer(wiring.Component):
 class DoorLogic(wiring.Component):
     """Opens the doors at rest on a stop mark; shuts them once t′ is over and the ghost has left.
 
-    Figure 1, block 31. A vehicle that runs past the stop mark keeps them shut, and the station
+    Figure 1, block 31. A vehicle that ``overran`` the stop mark keeps them shut, and the station
     counts as ``served``. So does one that ``load`` places at a station.
     """
 
     reaches: Signal
-    mark: Signal
+    overran: Signal
     still: Signal
     timed: Signal
     ghost_gone: Signal
@@ -61,7 +61,7 @@ class DoorLogic(wiring.Component):
     leaves: Signal
 
     def __init__(self) -> None:
-        inputs = ("reaches", "mark", "still", "timed", "ghost_gone", "load", "at_station")
+        inputs = ("reaches", "overran", "still", "timed", "ghost_gone", "load", "at_station")
         outputs = ("doors_open", "served", "leaves")
         super().__init__(dict.fromkeys(inputs, In(1)) | dict.fromkeys(outputs, Out(1)))
 
@@ -75,8 +75,9 @@ class DoorLogic(wiring.Component):
             m.d.sync += [self.doors_open.eq(0), self.served.eq(0)]
         with m.Elif(self.timed):
             m.d.sync += self.served.eq(1)
-        with m.Elif(stopping & (self.mark | self.still)):
-            m.d.sync += [stopping.eq(0), self.served.eq(self.mark), self.doors_open.eq(~self.mark)]
+        with m.Elif(stopping & (self.overran | self.still)):
+            m.d.sync += [stopping.eq(0), self.served.eq(self.overran)]
+            m.d.sync += self.doors_open.eq(~self.overran)
         with m.Elif(self.reaches):
             m.d.sync += stopping.eq(1)
         return m
@@ -86,13 +87,15 @@ class StationStop(wiring.Component):
     """The vehicle's progress through the stations.
 
     ``stop`` is the stop mark of the station that it is at or runs to, and ``ghost_gone`` says that
-    its ghost has left that station. While ``follow`` is high it copies the ghost.
+    its ghost has left that station. A stop at a ``suspect`` mark counts as an overrun. While
+    ``follow`` is high it copies the ghost.
     """
 
     beat: Signal
     mark: Signal
     next_mark: Signal
     still: Signal
+    suspect: Signal
     ghost_departs: Signal
     ghost_station: Signal
     ghost_dwelling: Signal
@@ -111,6 +114,7 @@ class StationStop(wiring.Component):
                 "mark": In(1),
                 "next_mark": In(mark),
                 "still": In(1),
+                "suspect": In(1),
                 "ghost_departs": In(1),
                 "ghost_station": In(counting(len(plan.line.stations))),
                 "ghost_dwelling": In(1),
@@ -149,7 +153,7 @@ class StationStop(wiring.Component):
             timer.station.eq(station.count),
             timer.run.eq(doors.doors_open),
             doors.reaches.eq(arrival.fires),
-            doors.mark.eq(self.mark),
+            doors.overran.eq(self.mark | (self.still & self.suspect)),
             doors.still.eq(self.still),
             doors.timed.eq(timer.done),
             doors.ghost_gone.eq(self.ghost_gone),

@@ -10,6 +10,7 @@ from ....line.marks import START_PULSES, WINDOW_PULSES
 MOST_DOUBTS = 15
 #: A segment may be out by the window l0, and by this share (as a shift) for wheel wear.
 WEAR_SHIFT = 6
+SUSPECT_MARKS = 3
 
 
 class SegmentCheck(wiring.Component):
@@ -19,6 +20,9 @@ class SegmentCheck(wiring.Component):
     too, since the wheel may have slid, and the vehicle is ``unsure``: if another then comes just
     where the true one should be, that one is dropped. A second early mark, or a ``jolt``, means
     ``sliding``, which lasts until a segment matches or the vehicle is ``surely_still``.
+
+    A gentle slide at walking pace can mimic a false mark, so for a few marks after one was dropped
+    the count is ``suspect``.
     """
 
     mark: Signal
@@ -31,6 +35,7 @@ class SegmentCheck(wiring.Component):
     since: Signal
     unsure: Signal
     in_doubt: Signal
+    suspect: Signal
     sliding: Signal
     lost: Signal
 
@@ -47,6 +52,7 @@ class SegmentCheck(wiring.Component):
                 "since": Out(segment),
                 "unsure": Out(1),
                 "in_doubt": Out(1),
+                "suspect": Out(1),
                 "sliding": Out(1),
                 "lost": Out(1),
             }
@@ -60,8 +66,10 @@ class SegmentCheck(wiring.Component):
         early, overdue = past < -tolerance, past > tolerance
         # While unsure: how far past the place where the true mark should be.
         past_true = Signal(past.shape())
+        suspicion = Signal(range(SUSPECT_MARKS + 1))
         m.d.comb += [
             self.in_doubt.eq((doubts != 0) | self.sliding),
+            self.suspect.eq(suspicion != 0),
             self.lost.eq(doubts == MOST_DOUBTS),
         ]
 
@@ -69,14 +77,16 @@ class SegmentCheck(wiring.Component):
             m.d.sync += [self.since.eq(self.since + 1), past_true.eq(past_true + 1)]
         with m.If(self.surely_still):
             m.d.sync += self.sliding.eq(0)
+        with m.If(self.counted & self.suspect):
+            m.d.sync += suspicion.eq(suspicion - 1)
 
         with m.If(self.load):
             m.d.sync += [self.since.eq(START_PULSES), doubts.eq(0)]
             m.d.sync += [self.unsure.eq(0), self.sliding.eq(0)]
         with m.Elif(self.mark):
             m.d.sync += [self.since.eq(0), past_true.eq(past), self.unsure.eq(0)]
-            with m.If(self.unsure & (past_true >= -tolerance)):
-                pass
+            with m.If(self.unsure & (past_true >= -tolerance) & (past_true <= tolerance)):
+                m.d.sync += suspicion.eq(SUSPECT_MARKS)
             with m.Elif(early):
                 m.d.comb += self.counted.eq(1)
                 m.d.sync += [self.unsure.eq(~self.in_doubt), self.sliding.eq(self.in_doubt)]
@@ -85,7 +95,8 @@ class SegmentCheck(wiring.Component):
                 m.d.comb += self.counted.eq(1)
                 m.d.sync += [doubts.eq(0), self.sliding.eq(0)]
         with m.Elif(self.unsure):
-            m.d.sync += self.unsure.eq(past_true <= tolerance)
+            # The true mark may have been missed too, so the next is overdue only by its reckoning.
+            m.d.sync += self.unsure.eq(past_true <= self.segment + tolerance)
         with m.Elif(overdue):
             m.d.comb += self.counted.eq(1)
             m.d.sync += [self.since.eq(past), doubts.eq(doubts + 1)]
