@@ -1,0 +1,85 @@
+"""The rules on the central post. They hold whatever comes back on the wire."""
+
+from amaranth import Mux, Signal
+
+from ...rtl.carousel.guards.step import TRAILER_CYCLES
+from ...rtl.carousel.post import OPENING_CYCLES
+from ...rtl.timing import Timing
+from .harness import Harness, Unit
+from .subject import Subject
+
+
+class FrameClock:
+    """The harness's own count of the frames since power-up, to which the post's is held."""
+
+    def __init__(self, h: Harness, timing: Timing, post: Unit) -> None:
+        cycles, start = timing.slot_cycles, timing.frame_cycles - OPENING_CYCLES
+        last_slot, last_cycle = divmod(timing.frame_cycles - 1, cycles)
+        self.phase = phase = Signal(range(timing.carrier_clocks))
+        self.cycle = cycle = Signal(range(cycles), init=start % cycles)
+        self.slot = slot = Signal(range(last_slot + 2), init=start // cycles)
+        cycle_ends = phase == timing.carrier_clocks - 1
+        self.slot_ends = cycle_ends & (cycle == cycles - 1)
+        self.frame_ends = cycle_ends & (slot == last_slot) & (cycle == last_cycle)
+        h.m.d.sync += phase.eq(Mux(cycle_ends, 0, phase + 1))
+        with h.m.If(self.frame_ends):
+            h.m.d.sync += [slot.eq(0), cycle.eq(0)]
+        with h.m.Elif(self.slot_ends):
+            h.m.d.sync += [slot.eq(slot + 1), cycle.eq(0)]
+        with h.m.Elif(cycle_ends):
+            h.m.d.sync += cycle.eq(cycle + 1)
+        h.helper(
+            "frame",
+            (phase < timing.carrier_clocks) & (cycle < cycles),
+            (slot < last_slot) | ((slot == last_slot) & (cycle <= last_cycle)),
+            post["modulator.phase"] == phase,
+            post["count.cycle"] == cycle,
+            post["count.slot"] == slot,
+        )
+
+
+def roll_call(timing: Timing, subject: Subject) -> Harness:
+    h = Harness("post", depth=4)
+    h.given("The post is not reset. Its reply input may take any value in any clock.")
+    post, slot = h.unit("post", subject), h.any_of("slot", timing.slots)
+    now, on, m = FrameClock(h, timing, post), post["roll.on"], h.m
+
+    # A slot is silent if the reply, two clocks late through its synchroniser, never changes in it.
+    stirred = Signal()
+    reply = h.past(post["reply"], 2)
+    m.d.sync += stirred.eq((stirred | (reply != h.past(reply))) & ~now.slot_ends & ~now.frame_ends)
+    silent_now = on & now.slot_ends & (now.slot == slot) & ~stirred
+    # The ends of frames since that slot was last silent: 1 during the pause that follows.
+    frames = Signal(range(5), init=4)
+    with m.If(silent_now):
+        m.d.sync += frames.eq(now.frame_ends)
+    with m.Elif(now.frame_ends & (frames != 4)):
+        m.d.sync += frames.eq(frames + 1)
+
+    h.rule(
+        "silent-slot-stops-ticks",
+        "After a silent slot there is no tick at all until the frame has ended, a frame's pause "
+        "has passed, and two more frames have been called.",
+        when=frames < 4,
+        then=~post["tick"],
+        cover=h.past((frames == 0) & now.frame_ends & post["roll.second"]),
+    )
+    trailer = (now.slot == 0) & (now.cycle < TRAILER_CYCLES)
+    h.rule(
+        "silent-slot-stops-carrier",
+        f"Within T0/2 of a silent slot the alarm is on and the slot's lamp lit, and the carrier "
+        f"stops for the rest of a frame, after at most {TRAILER_CYCLES} cycles of trailer.",
+        when=frames == 1,
+        then=post["alarm"] & post["lamps"].bit_select(slot, 1) & (trailer | ~post["carrier"]),
+        cover=post["carrier"],
+    )
+
+    # The verdicts of a frame are shifted in from the top.
+    judged = Mux(now.slot < timing.slots, now.slot, timing.slots)
+    verdict = post["roll.silent"].bit_select((timing.slots - judged + slot).as_unsigned(), 1)
+    h.helper("quiet", post["tone.edges"] == 0, when=~stirred)
+    h.helper("missed", on, post["roll.missed"], now.slot > slot, verdict, when=frames == 0)
+    h.helper("pause", ~on, when=frames == 1)
+    h.helper("first", ~(on & post["roll.second"]), when=frames == 2)
+    h.helper("frames", frames <= 4)
+    return h

@@ -1,0 +1,47 @@
+"""A component under proof, as a netlist whose inner signals can be watched."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from amaranth import Signal
+from amaranth.back import rtlil
+from amaranth.hdl import Fragment
+from amaranth.lib import wiring
+
+
+def _signals(fragment: Any, prefix: str = "") -> Iterator[tuple[str, Signal]]:
+    """Yields each signal by its path, such as `radio.detector.idle`. A block's ports come last."""
+    for statements in fragment.statements.values():
+        for signal in statements._lhs_signals():
+            yield prefix + signal.name, signal
+    for origin in fragment.origins or ():
+        if isinstance(origin, wiring.Component):
+            yield from ((prefix + port, getattr(origin, port)) for port in origin.signature.members)
+    for child, name, _ in fragment.subfragments:
+        yield from _signals(child, f"{prefix}{name}.")
+
+
+class Subject:
+    """The component that ships, with a further output for each signal that a proof watches.
+
+    A harness only instantiates the module ``name``, so any netlist with the same ports can take
+    its place.
+    """
+
+    def __init__(self, name: str, component: wiring.Component) -> None:
+        self.name = name
+        self._fragment = Fragment.get(component, None)
+        self._inner = dict(_signals(self._fragment))
+        members = component.signature.members
+        self._ports = {port: getattr(component, port) for port in members}
+        self.inputs = [port for port in members if members[port].flow is wiring.In]
+
+    def port(self, path: str) -> Signal:
+        """Returns the port or the inner signal at ``path``, which is a port from then on."""
+        if path not in self._inner:
+            raise LookupError(f"{self.name} has no signal {path}")
+        return self._ports.setdefault(path, self._inner[path])
+
+    def rtlil(self) -> str:
+        ports = [(path, signal, None) for path, signal in self._ports.items()]
+        return rtlil.convert(self._fragment, name=self.name, ports=ports, emit_src=False)
