@@ -159,5 +159,6 @@ class Harness:
         top.submodules.logic = self.m
         for unit in self.units:
             top.submodules[unit.name] = unit.instance()
-        ports = [*self.inputs.values(), *self.constants.values(), *self.checks.values()]
+        named = self.inputs | self.constants | self.checks
+        ports = [(name, signal, None) for name, signal in named.items()]
         return rtlil.convert(top, name="harness", ports=ports, emit_src=False)

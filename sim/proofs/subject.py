@@ -1,6 +1,7 @@
 """A component under proof, as a netlist whose inner signals can be watched."""
 
 from collections.abc import Iterator
+from functools import cached_property
 from typing import Any
 
 from amaranth import Signal
@@ -42,6 +43,8 @@ class Subject:
             raise LookupError(f"{self.name} has no signal {path}")
         return self._ports.setdefault(path, self._inner[path])
 
+    @cached_property
     def rtlil(self) -> str:
+        """The netlist. It is made once, so every harness must have been written by then."""
         ports = [(path, signal, None) for path, signal in self._ports.items()]
         return rtlil.convert(self._fragment, name=self.name, ports=ports, emit_src=False)

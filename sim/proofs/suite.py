@@ -88,7 +88,7 @@ class Suite:
 
     def netlist(self, module: str = VEHICLE) -> str:
         """Returns a module under proof as RTLIL, with the watched signals as further outputs."""
-        return self._subjects[module].rtlil()
+        return self._subjects[module].rtlil
 
     def proofs_of(self, module: str = VEHICLE) -> list[str]:
         """Returns the names of the proofs that a change to ``module`` can break."""
