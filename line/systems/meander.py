@@ -16,8 +16,12 @@ from .course import BERTH_M, SERVICE_BRAKING, Course
 from .schedule import SPEED_SHARES, Signalling
 from .segments import FULL_ERROR, SEGMENT_S, segment_length_m
 
-#: Over the last metres of the wire a train may keep its speed, but gains none beyond a creep.
-DRAW_UP_M = 6.0
+#: Over the last metres of the wire a train must slow by this much, unless it is creeping.
+DRAW_UP_MPS2 = 0.25
+#: How many metres that is, for each second of the pilot's lag.
+_DRAW_UP_MPS = 10
+#: A station's detector and loop reach this far before its stop.
+_REACH_M = 2.0
 #: How far a train runs on after the wire ends. A stall just there leaves it as much short.
 _ROLL_OUT_M = 0.4
 _END_SPEEDS_MPS = np.linspace(1, 0.4, 31)
@@ -104,7 +108,8 @@ class MeanderPlan:
         lead_m = speed_mps * (SEGMENT_S + line.vehicle.response_s + course.swing_s / 4)
         demand = np.interp(at_m + lead_m, at_m, effort_mps2) / line.vehicle.braking_mps2
         lengths_m = np.vectorize(segment_length_m)(speed_mps, demand)
-        power_mps2 = holding_mps2 + self._gain_mps2(speed_mps) * (at_m < end_m - DRAW_UP_M)
+        drawing_up = at_m > max(end_m - _DRAW_UP_MPS * self._lag_s, (first_m + end_m) / 2)
+        power_mps2 = holding_mps2 + np.where(drawing_up, -DRAW_UP_MPS2, self._gain_mps2(speed_mps))
 
         # Counted back from the end, so that the odd segment is the first, where it only adds power.
         passed = np.cumsum((at_m[1] - at_m[0]) / lengths_m)
@@ -140,7 +145,7 @@ class MeanderPlan:
             edges=edges,
             codes=np.full(len(edges), CODES),  # Any would do. The highest is heard soonest.
             speed_mps=speed_mps,
-            approaches_m=np.full(len(course.stops_m), DRAW_UP_M + BERTH_M),
+            approaches_m=np.full(len(course.stops_m), _REACH_M),
         )
 
 

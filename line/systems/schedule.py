@@ -127,8 +127,8 @@ class Signalling:
     def headway_s(self, vehicles: int) -> float:
         return round(math.ceil(self.lap_s / vehicles / TICK_S) * TICK_S, 1)
 
-    def schedule(self, system: str, vehicles: int | None = None) -> "Schedule":
-        """Returns the timetable of the line's own service, unless ``vehicles`` is given.
+    def schedule(self, system: str) -> "Schedule":
+        """Returns the timetable of the line's service.
 
         Raises ``InputError`` if the blocks cannot carry it.
         """
@@ -136,7 +136,7 @@ class Signalling:
         if not self.capacity:
             cause = f"not one vehicle fits under --system {system}, as it would meet its own tail"
             raise refusal(line, "length_m", f"{cause}: lengthen the loop")
-        vehicles = vehicles or line.service.vehicles
+        vehicles = line.service.vehicles
         asked = f"{vehicles} are too many"
         if vehicles is None:
             assert line.service.headway_s is not None

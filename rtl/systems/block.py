@@ -45,8 +45,9 @@ class BlockDesign(SignalledDesign):
         return self.plan.signalling
 
     @property
-    def equipment(self) -> dict[str, int]:
-        return {"markers": 2 * len(self.line.stations)}
+    def laid(self) -> dict[str, int]:
+        loops_m = round(float(self.plan.approaches_m.sum()))
+        return {"markers": 2 * len(self.line.stations), "wire_m": loops_m}
 
     def train(self, clock_hz: int) -> PositionedTrain | CentredTrain:
         return PositionedTrain(self.plan, clock_hz=clock_hz)
@@ -82,11 +83,6 @@ class BlockDesign(SignalledDesign):
 @dataclass(frozen=True)
 class CentredDesign(BlockDesign):
     """With the centred stop: each station has markers SZM and PEM, and a wheel detector."""
-
-    @property
-    def equipment(self) -> dict[str, int]:
-        stations = len(self.line.stations)
-        return {"markers": 2 * stations, "axle_counters": stations}
 
     def train(self, clock_hz: int) -> CentredTrain:
         return CentredTrain(self.plan, clock_hz=clock_hz)

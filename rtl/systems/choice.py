@@ -1,5 +1,8 @@
 """Which hardware runs a line."""
 
+from dataclasses import replace
+from typing import Any
+
 from ...line.errors import InputError
 from ...line.model import Line
 from ...line.plan import make_plan
@@ -8,6 +11,7 @@ from ...line.systems.meander import plan_meander
 from ..design import Design
 from ..fleet import CarouselDesign
 from .block import BlockDesign, CentredDesign
+from .design import SignalledDesign
 from .meander import MeanderDesign
 
 SYSTEMS = ("carousel", "block", "meander")
@@ -38,3 +42,17 @@ def choose_design(
         return MeanderDesign(plan_meander(line), brake_gain=brake_gain)
     stopping = BlockDesign if line.vehicle.cars is None else CentredDesign
     return stopping(plan_block(line), brake_gain=brake_gain)
+
+
+def fullest_design(line: Line, system: str) -> Design:
+    """Returns the largest fleet that a system runs on ``line``, whatever its file asks for."""
+
+    def serving(**service: Any) -> Design:
+        asked = replace(line.service, **{"vehicles": None, "headway_s": None} | service)
+        return choose_design(replace(line, service=asked), system)
+
+    lone = serving(vehicles=1)
+    if isinstance(lone, SignalledDesign):
+        return serving(vehicles=lone.signalling.capacity)
+    assert isinstance(lone, CarouselDesign)
+    return serving(headway_s=lone.plan.min_headway_s)

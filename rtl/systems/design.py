@@ -1,7 +1,7 @@
 """A line with track circuits and station clocks, whichever train runs on it."""
 
 from abc import abstractmethod
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, ClassVar
 
@@ -34,9 +34,6 @@ class SignalledDesign(Design):
     system: ClassVar[str]
     fault_kinds: ClassVar[tuple[str, ...]] = ("door", "stall", "receiver")
 
-    #: A number of vehicles in place of the line's own service.
-    fleet: int | None = field(default=None, kw_only=True)
-
     def __post_init__(self) -> None:
         super().__post_init__()
         _ = self.schedule
@@ -60,8 +57,8 @@ class SignalledDesign(Design):
 
     @property
     @abstractmethod
-    def equipment(self) -> dict[str, int]:
-        """What the system adds to the track circuits and station clocks, counted by kind."""
+    def laid(self) -> dict[str, int]:
+        """What lies on the track beside the rails, counted by kind."""
 
     def platform_wayside(self, clock_hz: int) -> Any:
         """Returns the ``PlatformWayside`` that each station has, if it has one."""
@@ -69,7 +66,7 @@ class SignalledDesign(Design):
 
     @cached_property
     def schedule(self) -> Schedule:
-        return self.signalling.schedule(self.system, self.fleet)
+        return self.signalling.schedule(self.system)
 
     @cached_property
     def units(self) -> Units:
@@ -83,10 +80,6 @@ class SignalledDesign(Design):
     @property
     def headway_s(self) -> float:
         return self.schedule.headway_s
-
-    @property
-    def identity(self) -> tuple[object, ...]:
-        return (*super().identity, self.vehicles)
 
     @property
     def station_ticks(self) -> tuple[Ints, Ints]:

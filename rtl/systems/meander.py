@@ -39,7 +39,7 @@ class MeanderDesign(SignalledDesign):
         return self.plan.signalling
 
     @property
-    def equipment(self) -> dict[str, int]:
+    def laid(self) -> dict[str, int]:
         powers = [span.value for span in self.spans()["power"]]
         return {
             "markers": sum(power != powers[at - 1] for at, power in enumerate(powers)),

@@ -1,19 +1,19 @@
 """The meander system's train: Inter-Elec's pick-up and pilot, under Westinghouse's stop code."""
 
-from amaranth import Module, Mux, Signal
+from amaranth import Module, Signal
 from amaranth.lib.wiring import In
 
-from ...line.systems.meander import MeanderPlan
+from ...line.systems.meander import DRAW_UP_MPS2, MeanderPlan
 from ..ge_regulator.tachometers import NoMotionDetector, Tachometer
-from ..ge_regulator.vehicle import LINE, lesser
+from ..ge_regulator.vehicle import COAST, LINE, clamped, lesser, scaled
 from ..pickup import MeanderPilot
 from ..sampled import SAMPLE
 from ..track_circuit import SpeedCode, SpeedDecoder
 from .train import Train, sensed_vehicle
 
-#: Below this speed a train may take a little more than ``power``, to draw up to its stop.
-CREEP_MMPS = 250
-CREEP_MPS2 = 0.15
+#: A slow train may take more than `power`: just enough to creep up to its stop at this speed.
+CREEP_MPS = 0.3
+_CREEP_SETTLE_S = 2.0
 
 
 class MeanderTrain(Train):
@@ -47,7 +47,9 @@ class MeanderTrain(Train):
             tachometer.wheel.eq(self.wheels[0]),
             no_motion.speed_mmps.eq(tachometer.speed_mmps),
         ]
-        creep = Mux(tachometer.speed_mmps < CREEP_MMPS, vehicle.steps(CREEP_MPS2), 0)
+        from_mmps = round(1000 * (CREEP_MPS + DRAW_UP_MPS2 * _CREEP_SETTLE_S))
+        short_mmps = clamped(from_mmps - tachometer.speed_mmps, from_mmps)
+        creep = scaled(short_mmps, COAST / (1000 * vehicle.braking_mps2 * _CREEP_SETTLE_S), bits=6)
         self._berth(m, ~meander.pickup.left & ~meander.pickup.right, no_motion.standstill)
         m.d.sync += [
             self.effort.eq(lesser(meander.effort, self.power + creep)),

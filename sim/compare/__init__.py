@@ -1,0 +1,1 @@
+"""The three systems on one line, side by side."""
