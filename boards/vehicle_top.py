@@ -6,7 +6,7 @@ from ..line.plan import Plan
 from ..rtl.carousel.start import Starter
 from ..rtl.carousel.vehicle import Vehicle
 from ..rtl.orders import Cause
-from ..rtl.parts import delayed, lasted
+from ..rtl.parts import delayed, lasted, rose
 from ..rtl.tables import read
 from ..rtl.timing import Timing
 from .icebreaker import BUTTON, CONTACT_S, LEDS, PMOD_1A, PMOD_1B, WIRE_S, Pins, Top, pmod
@@ -16,19 +16,20 @@ SENSOR_S = 20e-6
 
 
 class VehicleTop(Top):
-    """Every signal to the vehicle is active low, because an iCE40 pulls its pins up when it is
-    not configured. High is brake, silent, no carrier and doors open.
+    """High is the safe level of every pin, since an unconfigured output and an unplugged input
+    are both pulled up. That makes all active low but ``mark``: a mark that never ends is noticed
+    at once, whereas the controller rides out missing ones on its wheel count.
 
-    The controller is held in reset while the straps name no vehicle of the line, when they
-    change, and while the button is down. It comes out of every reset braked. The button then
-    places it at its slot's start, but only if the wire has been dead for longer than any alarm
-    would leave it: on a running line, the other ghosts have moved on.
+    Such a mark resets the controller. So do the button, a strap that moves, and straps that name
+    no vehicle of the line. It comes out of every reset braked. The button then places it at its
+    slot's start, but only if the wire has been dead for longer than in any alarm: on a running
+    line, the other ghosts have moved on.
     """
 
     PINS = Pins(
         inputs={
             "carrier_n": pmod(PMOD_1A, 1),
-            "mark_n": pmod(PMOD_1A, 2),
+            "mark": pmod(PMOD_1A, 2),
             "wheel_n": pmod(PMOD_1A, 3),
             "doors_closed_n": pmod(PMOD_1A, 4),
             "number_n": pmod(PMOD_1B, 1, 2, 3, 4, 7, 8, 9, 10),
@@ -44,7 +45,7 @@ class VehicleTop(Top):
     )
 
     carrier_n: Signal
-    mark_n: Signal
+    mark: Signal
     wheel_n: Signal
     doors_closed_n: Signal
     number_n: Signal
@@ -61,15 +62,18 @@ class VehicleTop(Top):
         m = self.module()
         plan, timing = self._plan, self._timing
         carrier = self.filtered(m, ~self.carrier_n, WIRE_S)
+        mark = self.filtered(m, self.mark, SENSOR_S)
+        wheel = self.filtered(m, ~self.wheel_n, SENSOR_S)
         pressed = self.filtered(m, ~self.button_n, CONTACT_S)
         # It reads 0 at first, which also keeps the reset on until the block RAMs have woken.
         number = self.filtered(m, ~self.number_n, CONTACT_S)
         unknown = (number == 0) | (number > plan.vehicles) | (number != delayed(m, number))
+        endless_mark = lasted(m, mark, int(plan.marks.segments.min()), rose(m, wheel))
         wire_dead = lasted(m, ~carrier, timing.clocks(timing.tick_s))
 
         running, may_place = Signal(), Signal()
-        m.d.sync += running.eq(~unknown & ~pressed)
-        with m.If(unknown):
+        m.d.sync += running.eq(~unknown & ~endless_mark & ~pressed)
+        with m.If(unknown | endless_mark):
             m.d.sync += may_place.eq(0)
         with m.Elif(pressed):
             m.d.sync += may_place.eq(wire_dead)
@@ -93,8 +97,8 @@ class VehicleTop(Top):
             # A post that has just started tries both parities. The vehicles need only agree.
             vehicle.place_parity.eq(0),
             vehicle.carrier.eq(carrier),
-            vehicle.mark.eq(self.filtered(m, ~self.mark_n, SENSOR_S)),
-            vehicle.wheel.eq(self.filtered(m, ~self.wheel_n, SENSOR_S)),
+            vehicle.mark.eq(mark),
+            vehicle.wheel.eq(wheel),
             vehicle.doors_closed.eq(self.filtered(m, ~self.doors_closed_n, CONTACT_S)),
             self.reply_n.eq(~vehicle.reply),
             self.motor_n.eq(~vehicle.motor),

@@ -1,0 +1,130 @@
+"""`ghostrail flash`, with mock programmers. No test may reach a board that is plugged in."""
+
+import shlex
+import shutil
+import subprocess
+from binascii import crc_hqx
+
+import pytest
+
+from ghostrail.boards import flash
+from ghostrail.cli.main import main
+from ghostrail.line.errors import ToolError
+
+# What openFPGALoader 1.1.1 and Debian 12's iceprog print, or their documentation quotes.
+NO_LIBRARY = (
+    "openFPGALoader: error while loading shared libraries: libusb-1.0.so.0: "
+    "cannot open shared object file: No such file or directory"
+)
+NO_DEVICE = "unable to open ftdi device: -3 (device not found)\nError: Failed to claim cable"
+NOT_OPENED = "unable to open ftdi device: -4 (usb_open() failed)"
+ICEPROG_NO_DEVICE = (
+    "init..\nCan't find iCE FTDI USB device (vendor_id 0x0403, device_id 0x6010 or 0x6014).\nABORT."
+)
+COPY = shutil.which("cp")
+
+
+@pytest.fixture(scope="module")
+def bitstream(built):
+    return built("--top", "post")[0] / "ghostrail.bin"
+
+
+@pytest.fixture
+def install(bitstream, tmp_path, monkeypatch):
+    """Hides every real programmer. Returns a function that installs a mock."""
+    monkeypatch.setenv("PATH", str(tmp_path))
+    monkeypatch.setattr(flash, "find_spec", lambda name: None)
+    monkeypatch.setattr(flash, "board_ports", list)
+
+    def mock(name, says="", status=0):
+        (tmp_path / name).write_text(
+            f'#!/bin/sh\necho {name} "$@" > "$PATH/called"\n{COPY} ghostrail.bin "$PATH/flash"\n'
+            f"echo {shlex.quote(says)} >&2\nexit {status}\n"
+        )
+        (tmp_path / name).chmod(0o755)
+
+    return mock
+
+
+@pytest.mark.parametrize(
+    ("options", "called"),
+    [
+        ([], "openFPGALoader --board ice40_generic --write-flash --verify ghostrail.bin\n"),
+        (["--programmer", "iceprog"], "iceprog ghostrail.bin\n"),
+    ],
+)
+def test_the_programmer_gets_the_bitstream(install, bitstream, tmp_path, options, called):
+    install("openFPGALoader")
+    install("iceprog")
+    oddly_named = shutil.copy(bitstream, tmp_path / "-b; no ending")
+    assert main(["flash", str(oddly_named), *options]) == 0
+    assert (tmp_path / "called").read_text() == called
+    assert (tmp_path / "flash").read_bytes() == bitstream.read_bytes()
+
+
+def test_no_programmer_says_what_to_install(install, bitstream, capsys):
+    assert main(["flash", str(bitstream)]) == 3
+    assert "no programmer" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("name", "says", "status", "plugged_in", "message"),
+    [
+        ("openFPGALoader", NO_LIBRARY, 127, False, "without libusb-1.0.so.0. Install libusb"),
+        ("openFPGALoader", NO_DEVICE, 1, False, "no board found. Plug"),
+        ("iceprog", ICEPROG_NO_DEVICE, 2, False, "no board found. Plug"),
+        ("openFPGALoader", NOT_OPENED, 1, False, "/etc/udev/rules.d"),
+        ("iceprog", ICEPROG_NO_DEVICE, 2, True, "/etc/udev/rules.d"),
+        ("openFPGALoader", "Verification failed at 256", 0, True, "Verification failed at 256"),
+        ("openFPGALoader", "Wait for CDONE FAIL", 0, True, "CDONE FAIL"),
+        ("iceprog", "Found difference", 3, True, "iceprog failed"),
+    ],
+    ids=lambda value: str(value)[:20],
+)
+def test_each_failure_has_its_remedy(
+    install, bitstream, capsys, monkeypatch, name, says, status, plugged_in, message
+):
+    install(name, says, status)
+    monkeypatch.setattr(flash, "board_ports", lambda: ["/dev/ttyUSB1"] * plugged_in)
+    assert main(["flash", str(bitstream)]) == 3
+    assert message in capsys.readouterr().err
+
+
+def for_another_die(good):
+    body = good[:-5].replace(b"\x62\x02\xb3", b"\x62\x01\x4b", 1)
+    crc = crc_hqx(body.partition(b"\x01\x05")[2], 0xFFFF)
+    return body + crc.to_bytes(2, "big") + good[-3:]
+
+
+@pytest.mark.parametrize(
+    ("spoil", "message"),
+    [
+        (lambda good: None, "No such file"),
+        (lambda good: b"", "not an iCE40 bitstream"),
+        (lambda good: b"module top; endmodule", "not an iCE40 bitstream"),
+        (lambda good: good[:50_000], "cut short or damaged"),
+        (lambda good: good[:9000] + bytes([good[9000] ^ 1]) + good[9001:], "cut short or damaged"),
+        (for_another_die, "not for the iCEBreaker's iCE40UP5K"),
+    ],
+)
+def test_a_bad_file_never_reaches_the_programmer(
+    install, bitstream, tmp_path, capsys, spoil, message
+):
+    install("iceprog")
+    if (content := spoil(bitstream.read_bytes())) is not None:
+        (tmp_path / "bad.bin").write_bytes(content)
+    assert main(["flash", str(tmp_path / "bad.bin")]) == 2
+    assert message in capsys.readouterr().err
+    assert not (tmp_path / "called").exists()
+
+
+def test_the_real_openfpgaloader_documents_our_arguments():
+    try:
+        _, program = flash.find_programmer("openFPGALoader")
+        text = "".join(
+            subprocess.check_output([program, option], text=True)
+            for option in ("--help", "--list-boards")
+        )
+    except (ToolError, subprocess.CalledProcessError):
+        pytest.skip("openFPGALoader, or its libftdi, is not installed")
+    assert set(flash.PROGRAMMERS["openFPGALoader"]) <= set(text.split())

@@ -1,0 +1,122 @@
+"""The line top at its pins from power-up, and its bytes through a pseudo-terminal."""
+
+import csv
+import os
+from pathlib import Path
+
+import cocotb
+import pytest
+from board_bench import DOOR, FAST, SNAPPED_OFF, WIRE, Board, desk_telemetry
+from fake_board import FakeBoard
+
+from ghostrail.boards.line_top import LineTop
+from ghostrail.cli.main import main
+from ghostrail.rtl.verilog import to_verilog
+from ghostrail.sim.bench import run_bench
+
+#: One clock to a bit of the UART. test_board_netlist.py runs at the real 12 MHz.
+CLOCK_HZ = 115_200
+DOOR_HELD_S = 102
+
+
+@cocotb.test
+async def runs_with_the_break_off(dut):
+    board = await Board(dut, CLOCK_HZ).power_up()
+    assert board.leds() == (0, 0)
+    blinks = []
+    for _ in range(4):
+        await board.listen(0.3)
+        blinks.append(board["green_n"])
+    assert blinks == [1, 0, 0, 1], "the green LED changes at each tick"
+    assert board.now.time_s == 1.1, "the line runs in real time"
+
+    for _ in range(5):
+        board.set(buttons=WIRE)
+        await board.listen(0.003)
+        board.set(buttons=0)
+        await board.listen(0.0001)
+    await board.listen(0.5)
+    assert not any(reading.alarm or reading.wire_cut for reading in board.readings), "bounces"
+
+    board.set(buttons=DOOR | FAST)
+    await board.listen(0.05)
+    before_s = board.now.time_s
+    await board.listen(1)
+    assert board.now.time_s - before_s == pytest.approx(8, abs=0.11)
+    await board.until(lambda now: now.time_s >= DOOR_HELD_S, 13)
+    assert board.leds() == (1, 0b001)
+    assert board.now.door_blocked
+    assert [vehicle.lamp for vehicle in board.now.vehicles] == [True, False, False]
+
+    board.set(buttons=FAST)
+    await board.until(lambda now: not now.alarm and now.vehicles[0].speed_mps > 2, 2)
+    await board.listen(0.5)
+    assert board.leds() == (0, 0)
+
+    board.set(buttons=WIRE | FAST)
+    await board.until(lambda now: all(vehicle.speed_mps == 0 for vehicle in now.vehicles), 4)
+    assert board.now.wire_cut
+    assert board.leds() == (1, 0b111)
+    board.set(buttons=FAST)
+    await board.until(lambda now: not now.alarm, 1)
+    assert board.frames.skipped == 0
+    assert [r.time_s for r in board.readings] == [n / 10 for n in range(1, len(board.readings) + 1)]
+    Path(os.environ["RECEIVED"]).write_bytes(board.received)
+
+
+@cocotb.test
+async def runs_without_the_break_off(dut):
+    board = await Board(dut, CLOCK_HZ).power_up(SNAPPED_OFF)
+    await board.listen(0.65)
+    now = board.now
+    assert (now.time_s, now.alarm, now.door_blocked, now.wire_cut) == (0.6, False, False, False)
+    board.set(button_n=0)
+    await board.listen(0.1)
+    assert (board.now.door_blocked, board.now.fast, board.now.wire_cut) == (True, True, False)
+    assert board.now.time_s > 1.2
+
+
+@pytest.fixture(scope="module")
+def top():
+    return to_verilog(LineTop(desk_telemetry().design.plan, CLOCK_HZ), "dut")
+
+
+def test_the_main_board_is_useful_alone(bench, top):
+    bench(top, runs_without_the_break_off, fast=True)
+
+
+def rows_of(folder):
+    with (folder / "trace.csv").open() as file:
+        return {(row["time_s"], row["vehicle"]): row for row in csv.DictReader(file)}
+
+
+def test_buttons_and_leds_work_and_the_monitor_records_what_sim_does(top, tmp_path):
+    received = tmp_path / "received"
+    env = {"RECEIVED": str(received)}
+    run_bench(top, "test_line_top", tests=[runs_with_the_break_off.name], env=env, fast=True)
+
+    # The monitor joins in mid-frame, a byte is garbled, and lastly the cable is pulled.
+    length = desk_telemetry().octets + 5
+    stream = bytearray(received.read_bytes()[length // 2 :])
+    stream[100 * length] ^= 0x10
+    with FakeBoard(tmp_path, "--out", tmp_path / "board", "--wait-s", 3) as board:
+        board.send(stream)
+        board.expect("ALARM, wire cut")
+        board.unplug()
+        board.expect("did not come back")
+        assert board.status() == 3
+    recorded = rows_of(tmp_path / "board")
+    times = {time_s for time_s, _ in recorded}
+    assert {f"{n / 10:.1f}" for n in range(1, 10 * DOOR_HELD_S)} - times == {"0.1", "10.1"}
+
+    fault = ["--fault", "door:vehicle=1,at_s=1.8", "--duration-s", str(DOOR_HELD_S)]
+    assert main(["sim", "desk", *fault, "--out", str(tmp_path / "sim")]) == 0
+    simulated = rows_of(tmp_path / "sim")
+    both = [(recorded[key], simulated[key]) for key in recorded.keys() & simulated.keys()]
+    assert len(both) > 29 * DOOR_HELD_S
+    assert max(float(ours["speed_mps"]) for ours, _ in both) > 7
+    # A simulation starts its time some 12 ms after its first clock, and the board at that clock.
+    for column, tolerance in (("position_m", 0.15), ("speed_mps", 0.03)):
+        assert max(abs(float(a[column]) - float(b[column])) for a, b in both) < tolerance
+    for column in ("doors_open", "alarm", "lamp"):
+        assert sum(a[column] != b[column] for a, b in both) <= 3, column

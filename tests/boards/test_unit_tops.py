@@ -1,0 +1,255 @@
+"""A post board and two vehicle boards, wired pin to pin as docs/board.md says."""
+
+import os
+
+import cocotb
+import pytest
+from amaranth import Cat, ClockSignal, Instance, Module, Mux
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+from lines import with_service
+
+from ghostrail.boards.post_top import PostTop
+from ghostrail.boards.vehicle_top import VehicleTop
+from ghostrail.line.plan import make_plan
+from ghostrail.line.reader import read_line
+from ghostrail.rtl.orders import COAST, FULL_EFFORT
+from ghostrail.rtl.plant.plant import Plant, carousel_track
+from ghostrail.rtl.plant.units import Pace, Units
+from ghostrail.rtl.timing import HARDWARE_CLOCK_HZ, Timing
+from ghostrail.rtl.verilog import to_verilog
+from ghostrail.sim.bench import Bench, run_bench
+
+SLOW = Timing(clock_hz=7680, carrier_clocks=8, frame_cycles=240, slots=2)
+SENSORS = ("carrier_n", "mark", "wheel_n", "doors_closed_n")
+ORDERS = ("reply_n", "motor_n", "brake_release_n", "doors_open_n", "red_n")
+POST, FIRST, SECOND = 0b100, 0b001, 0b010
+
+
+def placed_on(m, name, top):
+    """Instantiates a top's own Verilog module, and returns its pins."""
+    pins = top.signature.create()
+    ports = [
+        ("i" if member.flow is In else "o", port, getattr(pins, port))
+        for port, member in top.signature.members.items()
+    ]
+    m.submodules += Instance(name, *ports)
+    return pins
+
+
+class Layout(wiring.Component):
+    """The ports are those of the post and of vehicle 2, whose inputs can be pulled or spiked."""
+
+    def __init__(self, plan, timing):
+        self.plan, self.timing = plan, timing
+        self.tops = {"vehicle": VehicleTop(plan, timing), "post": PostTop(plan, timing)}
+        super().__init__(
+            {"pressed": In(3), "number": In(8), "unplugged": In(4), "spiked": In(5)}
+            | dict.fromkeys((*ORDERS, "carrier_n", "clear_n"), Out(1))
+            | {"lamps_n": Out(8), "travel": Out(32), "moving": Out(1)}
+        )
+
+    def verilog(self):
+        return "".join(to_verilog(part, name) for name, part in {**self.tops, "dut": self}.items())
+
+    def elaborate(self, platform):
+        m, plan = Module(), self.plan
+        units = Units(line=plan.line, cell_m=plan.marks.pulse_m, clock_hz=self.timing.clock_hz)
+        m.submodules.pace = pace = Pace(units)
+        *boards, post = (
+            placed_on(m, name, self.tops[name]) for name in ("vehicle", "vehicle", "post")
+        )
+        for board, pressed in zip([*boards, post], self.pressed, strict=True):
+            m.d.comb += [board.clk12.eq(ClockSignal()), board.button_n.eq(~pressed)]
+        for slot, board in enumerate(boards):
+            plant = Plant(units, carousel_track(plan, units))
+            m.submodules += plant
+            sensed = Cat(post.carrier_n, plant.mark, ~plant.wheel, ~plant.doors_closed)
+            if slot:
+                sensed = (sensed | self.unplugged) ^ self.spiked[:4]
+            m.d.comb += [
+                Cat(getattr(board, pin) for pin in SENSORS).eq(sensed),
+                board.number_n.eq(~self.number if slot else 0xFE),
+                plant.slot.eq(slot),
+                plant.accelerate.eq(pace.accelerate),
+                plant.slew.eq(pace.slew),
+                plant.sample.eq(pace.sample),
+                plant.effort.eq(
+                    Mux(board.brake_release_n, 0, Mux(board.motor_n, COAST, FULL_EFFORT))
+                ),
+                plant.open_doors.eq(~board.doors_open_n),
+            ]
+        m.d.comb += post.reply_n.eq((boards[0].reply_n & boards[1].reply_n) ^ self.spiked[4])
+        m.d.comb += [getattr(self, pin).eq(getattr(board, pin)) for pin in ORDERS]
+        m.d.comb += [
+            getattr(self, p).eq(getattr(post, p)) for p in ("carrier_n", "clear_n", "lamps_n")
+        ]
+        m.d.comb += [self.travel.eq(plant.travel), self.moving.eq(plant.motion.speed != 0)]
+        return m
+
+
+def two_vehicles(**service):
+    return make_plan(with_service(read_line("desk"), vehicles=2, **service))
+
+
+class Rig(Bench):
+    async def power_up(self, number=2):
+        return await self.start(pressed=0, number=number, unplugged=0, spiked=0)
+
+    async def press(self, buttons):
+        for level in (buttons, 0):
+            self.set(pressed=level)
+            await self.seconds(0.01)
+
+    async def place_and_start(self, tick_s=0.5):
+        await self.seconds(tick_s)
+        await self.press(FIRST | SECOND)
+        await self.press(POST)
+
+    async def until(self, condition, within_s):
+        for _ in range(round(within_s / 0.05)):
+            await self.seconds(0.05)
+            if condition():
+                return
+        raise AssertionError(f"it did not happen within {within_s} s")
+
+    async def under_way(self):
+        await self.power_up()
+        await self.place_and_start()
+        await self.until(lambda: self.signed("travel") > 500, 60)
+        assert (self["clear_n"], self["brake_release_n"]) == (0, 0)
+        return self
+
+    async def stays_braked(self, time_s=3):
+        for _ in range(round(time_s / 0.01)):
+            assert (self["motor_n"], self["brake_release_n"]) == (1, 1)
+            await self.seconds(0.01)
+
+
+@cocotb.test
+async def serves_a_station_once_placed(dut):
+    rig = await Rig(dut, SLOW.clock_hz).power_up()
+    for _ in range(2000):
+        assert [rig[pin] for pin in (*ORDERS, "carrier_n", "clear_n")] == [1, 1, 1, 1, 0, 1, 1]
+        await rig.clocks(3)
+    await rig.place_and_start()
+    await rig.until(lambda: rig["moving"], 30)
+    await rig.until(lambda: not rig["doors_open_n"], 60)
+    plan = two_vehicles()
+    nose_m = plan.start_m(1) + rig.signed("travel") * plan.marks.pulse_m
+    assert nose_m == pytest.approx(400, abs=0.5)
+    assert (rig["moving"], rig["clear_n"], rig["lamps_n"], rig["red_n"]) == (0, 0, 0xFF, 1)
+    await rig.press(POST)
+    assert (rig["carrier_n"], rig["clear_n"]) == (1, 1)
+
+
+@cocotb.test
+async def is_not_placed_by_power_up(dut):
+    rig = await Rig(dut, SLOW.clock_hz).power_up()
+    await rig.seconds(0.6)
+    await rig.press(FIRST)
+    await rig.press(POST)
+    await rig.stays_braked()
+    assert (rig["clear_n"], rig["lamps_n"], rig["red_n"]) == (1, 0xFD, 0)
+
+
+@cocotb.test
+async def is_not_placed_without_a_number_in_the_fleet(dut):
+    rig = await Rig(dut, SLOW.clock_hz).power_up()
+    for number in (0, 3, 4, 130):
+        rig.set(number=number)
+        await rig.place_and_start()
+        await rig.stays_braked(1)
+        assert (rig["lamps_n"], rig["red_n"]) == (0xFD, 0)
+        await rig.press(POST)
+
+
+@cocotb.test
+async def is_stopped_and_not_placed_by_its_button_on_a_running_line(dut):
+    rig = await Rig(dut, SLOW.clock_hz).under_way()
+    await rig.press(SECOND)
+    await rig.stays_braked()
+    assert (rig["clear_n"], rig["lamps_n"], rig["red_n"]) == (1, 0xFD, 0)
+    await rig.press(SECOND)
+    await rig.stays_braked()
+    assert rig["red_n"] == 0, "the gaps of an alarm do not pass for a dead wire"
+
+
+@cocotb.test
+async def brakes_when_a_strap_moves(dut):
+    rig = await Rig(dut, SLOW.clock_hz).under_way()
+    rig.set(number=1)
+    await rig.seconds(0.01)
+    await rig.stays_braked()
+    assert rig["red_n"] == 0
+
+
+@cocotb.test
+async def brakes_when_an_input_is_unplugged(dut):
+    rig = await Rig(dut, SLOW.clock_hz).under_way()
+    rig.set(unplugged=1 << SENSORS.index(os.environ["PIN"]))
+    await rig.until(lambda: rig["brake_release_n"], float(os.environ["WITHIN_S"]))
+    await rig.until(lambda: not rig["moving"], 10)
+    await rig.stays_braked()
+
+
+async def spike(rig, width_clocks, times):
+    """Inverts every input at once, at each phase of the carrier in turn."""
+    for _ in range(times):
+        rig.set(spiked=0b11111)
+        await rig.clocks(width_clocks)
+        rig.set(spiked=0)
+        await rig.clocks(12_001 - width_clocks)
+
+
+@cocotb.test
+async def ticks_at_100_khz_through_spikes(dut):
+    rig = await Rig(dut, HARDWARE_CLOCK_HZ).power_up()
+    await rig.place_and_start(0.25)
+    levels = []
+    for _ in range(1200):
+        await rig.clocks()
+        levels.append(rig["carrier_n"])
+    assert levels[:-120] == levels[120:]
+    assert sum(levels) == 600
+    await spike(rig, 5, 250)
+    assert (rig["clear_n"], rig["lamps_n"], rig["red_n"]) == (0, 0xFF, 1)
+    await spike(rig, 12, 130)
+    assert rig["clear_n"] == 1, "1 µs is long enough to pass the filter"
+
+
+@pytest.fixture(scope="module")
+def run():
+    source = Layout(two_vehicles(), SLOW).verilog()
+    return lambda test, **env: run_bench(
+        source, "test_unit_tops", tests=[test.name], env=env, fast=True
+    )
+
+
+# The boards have no reset, so each bench gets a simulator of its own.
+@pytest.mark.parametrize(
+    "test",
+    [
+        serves_a_station_once_placed,
+        is_not_placed_by_power_up,
+        is_not_placed_without_a_number_in_the_fleet,
+        is_stopped_and_not_placed_by_its_button_on_a_running_line,
+        brakes_when_a_strap_moves,
+    ],
+    ids=lambda test: test.name,
+)
+def test_a_vehicle_board(run, test):
+    run(test)
+
+
+# Without a carrier the ghost stops, and the vehicle draws up to it as it would in an alarm.
+@pytest.mark.parametrize(("pin", "within_s"), [*zip(SENSORS, (3, 0.2, 0.2, 0.05), strict=True)])
+def test_an_unplugged_input_means_brake(run, pin, within_s):
+    run(brakes_when_an_input_is_unplugged, PIN=pin, WITHIN_S=str(within_s))
+
+
+@pytest.mark.slow
+def test_the_boards_tick_at_12_mhz_and_filter_out_spikes():
+    plan = two_vehicles(tick_s=0.25)
+    layout = Layout(plan, Timing.for_clock(plan, HARDWARE_CLOCK_HZ)).verilog()
+    run_bench(layout, "test_unit_tops", tests=[ticks_at_100_khz_through_spikes.name], fast=True)
