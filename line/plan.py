@@ -15,6 +15,9 @@ from .output import cell
 from .timetable import Timetable, choose_timetable
 from .track import ZONE_FACTORS
 
+#: What moving block keeps between a nose and the tail ahead.
+_MOVING_BLOCK_MARGIN_M = 5
+
 
 @dataclass(frozen=True, eq=False)
 class Plan:
@@ -45,7 +48,7 @@ class Plan:
         vehicle = self.line.vehicle
         return (
             max(station.dwell_s for station in self.line.stations)
-            + math.sqrt(2 * vehicle.length_m / vehicle.acceleration_mps2)
+            + math.sqrt(2 * (vehicle.length_m + _MOVING_BLOCK_MARGIN_M) / vehicle.acceleration_mps2)
             + self.line.service.cruise_kmh / 3.6 / vehicle.braking_mps2
             + 1
         )
@@ -57,10 +60,18 @@ class Plan:
         """The mark just past which the vehicle of a slot starts. Slots count from 0."""
         return self.timetable.mark_at(self.timetable.start_ticks(slot))
 
+    def start_pulses(self, slot: int) -> int:
+        """How far from mark 0 its nose starts. On a stop mark, it is at the station."""
+        marks, mark = self.marks, self.start_mark(slot)
+        for stop, station in zip(marks.stops, self.line.stations, strict=True):
+            if stop == mark:
+                return round((station.position_m - marks.origin_m) / marks.pulse_m)
+        return int(marks.pulses[mark]) + START_PULSES
+
     def start_m(self, slot: int) -> float:
-        """Where the nose of that vehicle starts."""
-        nose_m = self.marks.edges_m[self.start_mark(slot)] + START_PULSES * self.marks.pulse_m
-        return float(nose_m % self.line.length_m)
+        """The same, as a position on the line."""
+        nose_m = self.marks.origin_m + self.start_pulses(slot) * self.marks.pulse_m
+        return round(nose_m, 6) % self.line.length_m
 
     def summary(self) -> dict[str, Any]:
         """What `ghostrail plan --json` prints."""

@@ -4,7 +4,17 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from amaranth import ClockSignal, Const, Instance, Module, Mux, ResetInserter, ResetSignal, Signal
+from amaranth import (
+    Cat,
+    ClockSignal,
+    Const,
+    Instance,
+    Module,
+    Mux,
+    ResetInserter,
+    ResetSignal,
+    Signal,
+)
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -14,7 +24,7 @@ from .carousel.post import Post
 from .carousel.vehicle import Vehicle
 from .design import TOP, Design
 from .orders import COAST, FULL_EFFORT
-from .parts import delayed
+from .parts import delayed, since
 from .plant.faults import Saboteur
 from .plant.plant import Plant, carousel_track
 from .plant.player import PulsePlayer
@@ -139,7 +149,7 @@ class Car(wiring.Component):
             vehicle.doors_closed.eq(plant.doors_closed),
             self.reply.eq(saboteur.reply),
             probes.doors_open.eq(~plant.doors_closed),
-            probes.jamming.eq(saboteur.reply & (carriers == 0)),
+            probes.jamming.eq(since(m, saboteur.reply & (carriers == 0), self.carrier)),
             probes.doors_ordered.eq(vehicle.doors_open),
             probes.cause.eq(vehicle.cause),
             probes.effort.eq(effort),
@@ -200,8 +210,10 @@ class Fleet(wiring.Component):
                 o_probes=seen,
             )
             m.d.comb += [probes[slot].eq(seen), probes[slot].alarm.eq(post.lamps[slot])]
+        # A transmitter that is stuck on drowns the others, which is the worst that it can do.
+        stuck = Cat(fault.babble for fault in faults)
         m.d.comb += [
-            post.reply.eq(replies.any() & ~line.wire),
+            post.reply.eq(Mux(stuck.any(), replies & stuck, replies).any() & ~line.wire),
             probes[count].alarm.eq(post.alarm | delayed(m, line.post)),
         ]
         return m

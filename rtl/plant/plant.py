@@ -4,7 +4,6 @@ from amaranth import Const, Module, Mux, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ...line.marks import START_PULSES
 from ...line.plan import Plan
 from ..parts import delayed, preset
 from .physics import Drive, Motion
@@ -15,7 +14,7 @@ from .units import Units
 def carousel_track(plan: Plan, units: Units) -> Track:
     """Returns the track with the plan's marks, ordinary and special, and its start positions."""
     marks = plan.marks
-    starts = [marks.pulses[plan.start_mark(slot)] + START_PULSES for slot in range(plan.vehicles)]
+    starts = [plan.start_pulses(slot) for slot in range(plan.vehicles)]
     return Track(units, origin_m=marks.origin_m, marks=marks.all_pulses.tolist(), starts=starts)
 
 
