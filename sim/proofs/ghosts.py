@@ -1,10 +1,11 @@
 """The rules on where a vehicle's ghost and its target may be."""
 
-from amaranth import Value
+from amaranth import Signal, Value
 
 from ...line.plan import Plan
 from ...line.timetable import Timetable
 from ...rtl.carousel.start import Starter
+from ...rtl.timing import beats
 from .harness import Harness, Unit, ahead, implies
 from .subject import Subject
 
@@ -30,6 +31,40 @@ def on_timetable(h: Harness, timetable: Timetable, vehicle: Unit) -> Value:
         & (vehicle["ghost.station.count"] == row.station)
         & (vehicle["ghost.dwelling"] == row.dwelling)
     )
+
+
+def _serving(h: Harness, plan: Plan, vehicle: Unit, reset: Value) -> None:
+    """The rules on what serving a station means."""
+    m, follow, opened = h.m, vehicle["follow"], vehicle["stops.doors_open"]
+    station = vehicle["stops.station.count"]
+    moves_on = (station != h.past(station)) & h.past(~follow & ~reset)
+    excused = follow | (vehicle["stops.doors.stopping"] & vehicle["stops.doors.overran"])
+    visited = Signal()
+    m.d.sync += visited.eq(opened | excused | (visited & ~moves_on))
+    h.rule(
+        "served-first",
+        "A station counts as served only after the doors have opened, or the vehicle has overrun "
+        "its stop mark, or was placed there; and only once the ghost has left it.",
+        when=moves_on,
+        then=visited & h.past(vehicle["stops.behind"] != 0),
+        cover=h.past(opened),
+    )
+    h.helper("served", visited & ~moves_on, when=vehicle["stops.served"])
+
+    needed = beats(plan.driving.standstill_s)
+    idle = Signal(range(needed + 1))
+    with m.If(vehicle["pulse"] | vehicle["any_mark"]):
+        m.d.sync += idle.eq(0)
+    with m.Elif(vehicle["beat"] & (idle != needed)):
+        m.d.sync += idle.eq(idle + 1)
+    h.rule(
+        "doors-at-rest",
+        f"The doors open only after {plan.driving.standstill_s:.2f} s without a wheel pulse or a "
+        "mark, which is the time to stop from a speed that the wheel could miss.",
+        when=vehicle["doors_open"] & h.past(~vehicle["doors_open"]),
+        then=h.past(idle == needed, 2),
+    )
+    h.helper("idle", idle <= needed, (idle == needed) | (vehicle["standstill.idle"] <= idle))
 
 
 def stations(plan: Plan, subject: Subject) -> Harness:
@@ -62,6 +97,8 @@ def stations(plan: Plan, subject: Subject) -> Harness:
         then=ahead(target, leg.start, marks) <= ahead(leg.end, leg.start, marks),
         cover=behind == 2,
     )
+
+    _serving(h, plan, vehicle, reset)
 
     ghost_station, latched = vehicle["ghost.station.count"], vehicle["latch.held"]
     h.helper("start", age <= Starter.READY_CLOCKS, implies(vehicle["placer.placed"], age > 4))

@@ -1,3 +1,4 @@
+# amaranth: UnusedElaboratable=no
 """The terms in which a proof is written: free inputs, assumptions, rules and helpers."""
 
 from collections.abc import Iterable
@@ -5,8 +6,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from amaranth import ClockSignal, Instance, Module, Mux, Shape, Signal, Value
-from amaranth.back import rtlil
-from amaranth.hdl import ShapeLike, ValueLike
+from amaranth.back import rtlil  # type: ignore[attr-defined]
+from amaranth.hdl import Fragment, ShapeLike, ValueLike
 
 from ...rtl.parts import delayed
 from ...rtl.tables import counting, read
@@ -150,8 +151,10 @@ class Harness:
     def table(self, address: Value, **columns: Iterable[Any]) -> Any:
         """Returns the row at ``address``, in the same clock."""
         holder = Module()
-        self.m.submodules += holder
-        return read(holder, address, clocked=False, **columns)
+        row = read(holder, address, clocked=False, **columns)
+        # Elaborated at once, so that a proof which is not run draws no warning from Amaranth.
+        self.m.submodules += Fragment.get(holder, None)  # type: ignore[no-untyped-call]
+        return row
 
     def rtlil(self) -> str:
         """Returns the module `harness`, with the free inputs and the checks as its ports."""

@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import Any
 
 from amaranth import Signal
-from amaranth.back import rtlil
+from amaranth.back import rtlil  # type: ignore[attr-defined]
 from amaranth.hdl import Fragment
 from amaranth.lib import wiring
 
@@ -31,7 +31,7 @@ class Subject:
 
     def __init__(self, name: str, component: wiring.Component) -> None:
         self.name = name
-        self._fragment = Fragment.get(component, None)
+        self._fragment = Fragment.get(component, None)  # type: ignore[no-untyped-call]
         self._inner = dict(_signals(self._fragment))
         members = component.signature.members
         self._ports = {port: getattr(component, port) for port in members}

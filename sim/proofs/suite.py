@@ -108,7 +108,7 @@ class Suite:
         modules = [given.get(module) or self.netlist(module) for module in harness.modules]
         with tempfile.TemporaryDirectory() as scratch:
             folder = (out or Path(scratch)) / name
-            write_job(harness, modules, folder)
+            write_job(harness, modules, folder, traces=out is not None)
             outcome = run_task(folder, "prove")
             # Covers start from the invariants, so they mean nothing unless those are proved.
             reached = run_task(folder, "cover").labels if covers and outcome.passed else frozenset()

@@ -28,6 +28,7 @@ prove: depth {depth}
 cover: mode cover
 cover: depth {cover_depth}
 expect pass,fail,unknown
+vcd {vcd}
 
 [engines]
 smtbmc yices
@@ -90,13 +91,13 @@ def _top(harness: Harness) -> str:
     return "\n".join([*lines, "endmodule\n"])
 
 
-def write_job(harness: Harness, netlists: Iterable[str], folder: Path) -> None:
+def write_job(harness: Harness, netlists: Iterable[str], folder: Path, *, traces: bool) -> None:
     """Writes the SymbiYosys job, with ``netlists`` as the modules that the harness uses."""
     depths = {"depth": harness.depth, "cover_depth": harness.depth + _COVER_CLOCKS}
     folder.mkdir(parents=True, exist_ok=True)
     (folder / "design.il").write_text("\n".join([harness.rtlil(), *netlists]))
     (folder / "top.sv").write_text(_top(harness))
-    (folder / "job.sby").write_text(_JOB.format(**depths))
+    (folder / "job.sby").write_text(_JOB.format(vcd="on" if traces else "off", **depths))
 
 
 def run_task(folder: Path, task: str) -> Outcome:

@@ -1,4 +1,4 @@
-"""Runs from power-up that once put the ghosts out of step. The proof of the line rules them out."""
+"""Runs from power-up on either side of what the proof of the line assumes of the wire."""
 
 from amaranth import Module, Signal
 from amaranth.sim import Simulator
@@ -10,24 +10,27 @@ from ghostrail.rtl.timing import Timing
 TIMING = Timing(clock_hz=108, carrier_clocks=3, frame_cycles=18, slots=2)
 
 
-def ticks_counted(frames, *, deaf=((), ()), silent=((), ())):
+def ticks_counted(frames, *, deaf=((), ()), silent=((), ()), false_edge=None):
     """Returns the ticks of the post and of two radios.
 
     Each radio is deaf or silent over spans of carrier cycles, given as (frame, cycle) twice.
+    The second hears a `false_edge` in one cycle, just where a true one would be.
     """
     m = Module()
     m.submodules.post = post = Post(TIMING)
     radios = [Radio(TIMING, guarded=True) for _ in range(2)]
-    cut = Signal(2)
+    cut, false = Signal(2), Signal(2)
     for slot, radio in enumerate(radios):
         m.submodules += radio
-        m.d.comb += [radio.slot.eq(slot), radio.carrier.eq(post.carrier & ~cut[slot])]
+        heard = (post.carrier & ~cut[slot]) | false[slot]
+        m.d.comb += [radio.slot.eq(slot), radio.carrier.eq(heard)]
     m.d.comb += post.reply.eq(radios[0].reply | radios[1].reply)
     ticks = [0, 0, 0]
 
     async def run(ctx):
         for clock in range(3 * (OPENING_CYCLES + frames * TIMING.frame_cycles + 3)):
             now = divmod(clock // 3 - OPENING_CYCLES, TIMING.frame_cycles)
+            ctx.set(false[1], now == false_edge and clock % 3 == 1)
             for slot, radio in enumerate(radios):
                 ctx.set(cut[slot], any(start <= now < end for start, end in deaf[slot]))
                 ctx.set(radio.silent, any(start <= now < end for start, end in silent[slot]))
@@ -57,3 +60,15 @@ def test_a_reply_that_starts_late_does_not_pass_for_the_shorter_one():
     )
     assert post > 3
     assert radios == [post, post]
+
+
+def test_the_proof_must_assume_that_no_false_edge_prolongs_a_burst():
+    post, _, fooled = ticks_counted(9, silent=([((3, 0), (4, 0))], ()), false_edge=(4, 0))
+    assert fooled == post + 1
+
+
+def test_the_proof_must_assume_that_a_dropout_ends_in_a_pause():
+    # The second dropout delays the long reply, so that only four of its edges fall in the slot.
+    dropouts = [((8, 2), (9, 9)), ((10, 0), (10, 3))]
+    post, _, fooled = ticks_counted(22, deaf=((), dropouts), silent=([((5, 0), (6, 0))], ()))
+    assert fooled == post + 2
