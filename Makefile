@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PACKAGES := $(patsubst %/__init__.py,%,$(wildcard */__init__.py))
 
-.PHONY: run test test-slow lint clean
+.PHONY: run test test-slow mutate bench lint clean
 
 # The ring through a blocked door, the alarm and the recovery.
 run: .venv/installed
@@ -13,6 +13,14 @@ test: .venv/installed
 
 test-slow: .venv/installed
 	$(BIN)/pytest -n auto --dist worksteal -m slow
+
+mutate: .venv/installed
+	$(BIN)/python tests/mutate.py
+
+# Needs Icarus Verilog.
+bench: .venv/installed
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt eclipse-sumo
+	$(BIN)/python tests/benchmark.py
 
 # The top-level folders are one package, so mypy reads them through a link named after it.
 lint: .venv/installed

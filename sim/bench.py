@@ -22,6 +22,13 @@ from .tools import run_tool
 
 SIMULATORS = ("verilator", "icarus")
 
+_ENVIRONMENT = {
+    "PYTHONWARNINGS": "error::DeprecationWarning",
+    # By default cocotb has pytest rewrite every module imported, which takes seconds.
+    "COCOTB_REWRITE_ASSERTION_FILES": "test_*.py",
+    "PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1",
+}
+
 #: What a bench runs: a component, or the text of Verilog modules.
 Design = wiring.Component | str
 
@@ -50,22 +57,25 @@ def _build(source: str, top: str, simulator: str, waves: bool, fast: bool) -> Pa
             config.share_dir / "lib" / "verilator" / "verilator.cpp",
             work / top,
             options=["--vpi", *["--trace"] * waves],
-            cxx_flags=["-O1" if fast else "-O0"],
+            cxx_flags=["-O1"] * fast,
             link_flags=[f"-Wl,-rpath,{libraries}", f"-L{libraries}", "-lcocotbvpi_verilator"],
         )
 
     def with_icarus(work: Path) -> None:
         # Icarus has no switch that records a VCD file, so a second root module asks for one.
-        dump = f'module dump; initial begin $dumpfile("dump.vcd"); $dumpvars(0, {top}); end'
+        dump = (
+            f'module dump; initial begin $dumpfile("dump.vcd"); $dumpvars({int(fast)}, {top}); end'
+        )
         (work / "design.v").write_text(f"`timescale 1ns/1ps\n{source}\n{dump} endmodule\n")
         roots = ["-s", top, *["-s", "dump"] * waves]
-        run_tool(["iverilog", "-g2012", *roots, "-o", "sim.vvp", "design.v"], work)
+        run_tool(["iverilog", "-g2005", *roots, "-o", "sim.vvp", "design.v"], work)
 
     if simulator not in SIMULATORS:
         raise InputError(f"simulator {simulator!r} is unknown: use {' or '.join(SIMULATORS)}")
     if simulator == "icarus" and not shutil.which("iverilog"):
         raise ToolError("Icarus Verilog is not on the PATH (Debian: apt install iverilog)")
-    inputs = (source, top, waves, fast, verilate.VERSION, str(config.libs_dir))
+    recipes = [Path(file).read_text() for file in (__file__, verilate.__file__)]
+    inputs = (source, top, waves, fast, recipes, verilate.VERSION, str(config.libs_dir))
     return cached(simulator, inputs, with_icarus if simulator == "icarus" else with_verilator)
 
 
@@ -98,7 +108,7 @@ def run_bench(
                 hdl_toplevel_lang="verilog",
                 test_filter=rf"\.({'|'.join(tests)})(/.*)?$" if tests else None,
                 seed=os.environ.get("COCOTB_RANDOM_SEED", 1),
-                extra_env={"PYTHONWARNINGS": "error::DeprecationWarning", **(env or {})},
+                extra_env=_ENVIRONMENT | dict(env or {}),
                 waves=vcd is not None and simulator == "verilator",
                 build_dir=build,
                 test_dir=work,
@@ -126,10 +136,14 @@ class Bench:
         self.dut = dut
         self.clock_hz = clock_hz
         self.period_ps = 2 * round(5e11 / clock_hz)
+        self._settled_ps = 0
 
     async def start(self, **inputs: int) -> "Bench":
         """Sets ``inputs``, starts the clock and resets the design."""
-        self.set(rst=1, **inputs)
+        self.set(**inputs)
+        if not hasattr(self.dut, "clk"):  # The design has no registers.
+            return self
+        self.set(rst=1)
         Clock(self.dut.clk, self.period_ps, unit="ps", impl="gpi").start(start_high=False)
         await Timer(self.period_ps * 2 + self.period_ps // 4, unit="ps")
         await FallingEdge(self.dut.clk)
@@ -154,7 +168,13 @@ class Bench:
     async def clocks(self, count: int = 1) -> None:
         """Waits ``count`` clocks without waking Python between them."""
         if count:
-            await Timer(count * self.period_ps, unit="ps")
+            wait_ps, self._settled_ps = count * self.period_ps - self._settled_ps, 0
+            await Timer(wait_ps, unit="ps")
+
+    async def settle(self) -> None:
+        """Lets new inputs reach the outputs that depend on them, without a clock."""
+        self._settled_ps += 1
+        await Timer(1, unit="ps")
 
     async def seconds(self, time_s: float) -> None:
         """Waits the whole number of clocks nearest to ``time_s``."""

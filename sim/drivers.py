@@ -21,7 +21,7 @@ class CarrierDriver:
     """Drives `carrier` without waking Python, for benches that need no post."""
 
     def __init__(self, bench: Bench, *, period_clocks: int) -> None:
-        self._bench, self._period = bench, period_clocks
+        self._bench, self._period, self._running = bench, period_clocks, False
         self._clock = Clock(
             bench.dut.carrier,
             period_clocks * bench.period_ps,
@@ -31,10 +31,13 @@ class CarrierDriver:
         )
 
     def start(self) -> None:
+        self._running = True
         self._clock.start()
 
     def stop(self) -> None:
-        self._clock.stop()
+        if self._running:
+            self._clock.stop()
+        self._running = False
         self._bench.set(carrier=0)
 
     async def burst(self, cycles: int, silent_cycles: int = 0) -> None:

@@ -31,6 +31,16 @@ def _runtime(name: str) -> Path:
     return cached(name, (VERSION, command), lambda work: run_tool(command, work)) / "unit.o"
 
 
+def _precompiled(command: list[str]) -> Path:
+    """Returns Verilator's header, precompiled: parsing it is most of a small design's build."""
+
+    def build(work: Path) -> None:
+        (work / "header.h").write_text('#include "verilated.h"\n')
+        run_tool([*command, "-x", "c++-header", "header.h", "-o", "header.h.gch"], work)
+
+    return cached("header", (VERSION, command), build) / "header.h"
+
+
 def compile_model(
     sources: Sequence[Path],
     top: str,
@@ -61,19 +71,20 @@ def compile_model(
             ],
             work,
         )
-        # Two translation units: what runs every clock, and what runs once and needs no optimiser.
-        generated = sorted(work.glob("Vtop*.cpp"))
-        slow = [file for file in generated if file.stem.endswith("Slow")]
-        fast = [main.resolve(), *(file for file in generated if file not in slow)]
+        # What runs only once needs no optimiser, so it is a unit of its own if the rest does.
+        files = [main.resolve(), *sorted(work.glob("Vtop*.cpp"))]
+        slow = [file for file in files if cxx_flags and file.stem.endswith("Slow")]
 
         def compile_unit(unit: str, files: list[Path], flags: Sequence[str]) -> Path:
             (work / f"{unit}.cpp").write_text("".join(f'#include "{file}"\n' for file in files))
-            trace = f"-DVM_TRACE={int(tracing)}"
-            run_tool([*cxx, *_FLAGS, "-I.", trace, *flags, "-c", f"{unit}.cpp"], work)
+            command = [*cxx, *_FLAGS, f"-DVM_TRACE={int(tracing)}", *flags]
+            header = _precompiled(command)
+            run_tool([*command, "-include", header, "-I.", "-c", f"{unit}.cpp"], work)
             return work / f"{unit}.o"
 
+        fast = [file for file in files if file not in slow]
         jobs = [pool.submit(compile_unit, "fast", fast, cxx_flags)]
-        jobs += [pool.submit(compile_unit, "slow", slow, ["-O0"])]
+        jobs += [pool.submit(compile_unit, "slow", slow, [])] if slow else []
         jobs += [pool.submit(_runtime, unit) for unit in units]
         objects = [job.result() for job in jobs]
         run_tool([*cxx, *objects, *link_flags, "-pthread", "-o", output.resolve()], work)

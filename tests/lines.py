@@ -54,6 +54,23 @@ RING6 = line_of(
 #: The benchmark: twenty stations 700 m apart, on level track.
 METRO25 = line_of(14_000, range(0, 14_000, 700), name="metro25", vehicles=25)
 
+#: Every kind of stretch in a small loop, with a slow vehicle: quick to simulate under cocotb.
+SMALL = line_of(
+    640,
+    [0, 190, 430],
+    name="small",
+    dwell_s=[4, 6, 5],
+    vehicle=Vehicle(length_m=8, max_speed_kmh=36, acceleration_mps2=1.2, braking_mps2=1.3),
+    vehicles=3,
+    cruise_kmh=27,
+    limits=[Limit(from_m=80, to_m=100, speed_kmh=18)],
+    works=[Stretch(from_m=520, to_m=530)],
+    gradients=[
+        Gradient(from_m=170, to_m=260, permille=30),
+        Gradient(from_m=330, to_m=440, permille=-25),
+    ],
+)
+
 
 def random_line(seed):
     """1 to 40 vehicles of 6 to 100 m, stations 150 m to 3 km apart, and slopes to 40 per mille.

@@ -47,7 +47,13 @@ def build(design: Design, *, waves: bool = False) -> Path:
         options = ["-std=c++17", "-O2", "-w", "-shared", "-fPIC", "-I.", f"-I{_HERE}", *flags]
         run_tool([*cxx, *options, _HERE / "runtime.cpp", "-o", "fleet.so"], work)
 
-    inputs = (design.identity, waves, source_digest("line", "rtl", "sim/native"), version("amaranth"), macros)
+    inputs = (
+        design.identity,
+        waves,
+        source_digest("line", "rtl", "sim/native"),
+        version("amaranth"),
+        macros,
+    )
     return cached("fleet", inputs, compile_fleet) / "fleet.so"
 
 

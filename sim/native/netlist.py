@@ -1,6 +1,7 @@
 """A design as flat lists of Yosys's word-level cells."""
 
 import json
+import re
 import subprocess
 import sys
 from collections.abc import Collection
@@ -69,7 +70,8 @@ def flatten(modules: dict[str, Any], top: str, keep: Collection[str] = ()) -> Ne
         for name, net in module["netnames"].items():
             bits = nets(path, net["bits"])
             if not name.startswith(("$", "port$")):
-                netlist.names[path + name] = bits
+                # Amaranth tells equal names apart with a suffix. The first of them will do.
+                netlist.names.setdefault(re.sub(r"\$\d+", "", path + name), bits)
             initial = zip(bits, reversed(net["attributes"].get("init", "")), strict=False)
             netlist.set_at_start.update(bit for bit, value in initial if value == "1")
         for name, cell in module["cells"].items():

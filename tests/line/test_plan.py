@@ -1,0 +1,112 @@
+"""Marks, timetables and margins."""
+
+import csv
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from lines import METRO25, RING6, VAL_208, line_of, random_line, with_service
+
+from ghostrail.line.errors import InputError
+from ghostrail.line.marks import WINDOW_PULSES
+from ghostrail.line.model import Stretch
+from ghostrail.line.plan import make_plan
+
+SEEDS = range(12)
+
+
+def test_marks_are_a_tick_apart_at_cruising_speed_and_close_up_evenly_towards_a_stop():
+    """Equation (34), and the arithmetic progression of figure 3."""
+    marks = make_plan(METRO25).marks
+    segments_m = np.diff(marks.edges_m[: marks.stops[1] + 1])
+    assert segments_m.max() == pytest.approx(60 / 3.6 * 0.5, rel=0.01)
+    steps_m = np.diff(segments_m[-40:])
+    assert steps_m == pytest.approx([steps_m.mean()] * 39, abs=0.05)
+    assert steps_m.mean() < -0.1
+    assert marks.edges_m[marks.stops] == pytest.approx(range(0, 14_000, 700), abs=0.3)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_ghost_keeps_to_every_limit_and_no_segment_fits_in_l0(seed):
+    plan = make_plan(line := random_line(seed))
+    marks = plan.marks
+    assert marks.segments.min() > 2 * WINDOW_PULSES
+    assert marks.pulses[-1] * marks.pulse_m == pytest.approx(line.length_m)
+    speeds_kmh = 3.6 * (marks.segments - 1) * marks.pulse_m / line.service.tick_s
+    assert speeds_kmh.max() <= line.service.cruise_kmh
+    for limit in line.limits:
+        nose_m = (marks.edges_m[:-1] - limit.from_m) % line.length_m
+        inside = nose_m < limit.to_m - limit.from_m + line.vehicle.length_m - 10
+        assert (speeds_kmh[inside] <= limit.speed_kmh + 0.5).all()
+    assert np.cumsum(marks.specials)[-1] % 4 == 0
+    assert not marks.specials[marks.stops].any()
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_the_ghost_behind_is_clear_of_the_tail_until_each_deadline(seed):
+    plan = make_plan(line := random_line(seed))
+    timetable, edges_m = plan.timetable, plan.marks.edges_m
+    assert timetable.lap_ticks == timetable.headway_ticks * line.service.vehicles
+    for mark, deadline in enumerate(timetable.deadlines):
+        laps, time = divmod(deadline - timetable.headway_ticks, timetable.lap_ticks)
+        ghost_m = edges_m[timetable.mark_at(time)] + laps * line.length_m
+        assert ghost_m + 2.4 < edges_m[mark] - line.vehicle.length_m
+        assert deadline > timetable.leaves[mark]
+
+
+def test_works_are_special_marks_alone():
+    plain = make_plan(METRO25).marks
+    works = make_plan(replace(METRO25, works=(Stretch(from_m=250, to_m=300),))).marks
+    assert np.array_equal(plain.pulses, works.pulses)
+    assert works.specials[works.specials > 0].tolist() == [2, 2]  # As in the text of figure 5.
+
+
+def test_a_limit_takes_one_special_mark_before_it_and_three_after():
+    marks = make_plan(RING6).marks
+    before, after = np.flatnonzero(marks.specials)
+    assert marks.specials[[before, after]].tolist() == [1, 3]
+    assert marks.edges_m[before] < 950 < 1100 + 26 < marks.edges_m[after]
+
+
+@pytest.mark.parametrize("line", [RING6, METRO25, random_line(4)], ids=lambda line: line.name)
+def test_the_shortest_headway_is_accepted_and_anything_shorter_is_not(line):
+    shortest_s = make_plan(line).min_headway_s
+    fullest = make_plan(with_service(line, headway_s=shortest_s))
+    assert fullest.headway_s == shortest_s
+    remedy = rf"shortest safe headway is {shortest_s:g} s, with {fullest.vehicles} vehicles"
+    with pytest.raises(InputError, match=rf"service.headway_s: .*{remedy}"):
+        make_plan(with_service(line, headway_s=shortest_s - 0.1))
+    with pytest.raises(InputError, match=rf"service.vehicles: .*{remedy}"):
+        make_plan(with_service(line, vehicles=fullest.vehicles + 1))
+
+
+@pytest.mark.parametrize("headway_s", [50, 61.3, 200, 5000])
+def test_the_headway_run_is_at_most_the_one_asked_for(headway_s):
+    plan = make_plan(with_service(METRO25, headway_s=headway_s))
+    assert plan.headway_s <= headway_s
+    assert plan.vehicles == 1 or plan.lap_s / (plan.vehicles - 1) > headway_s * 0.98
+
+
+def test_the_moving_block_bound_is_dwell_clearing_braking_and_reaction():
+    plan = make_plan(METRO25)
+    assert plan.moving_block_s == pytest.approx(20 + 6.9 + 12.8 + 1, abs=0.1)
+    assert plan.moving_block_s < plan.min_headway_s <= 50
+
+
+def test_a_loop_that_needs_too_many_marks_is_refused():
+    with pytest.raises(InputError, match=r"length_m: .*at most 100,000"):
+        make_plan(line_of(500_000, [0], vehicles=1, cruise_kmh=10, vehicle=VAL_208))
+
+
+def test_marks_file_lists_every_mark_in_order_and_keeps_names_as_text(tmp_path):
+    stations = (replace(RING6.stations[0], name='=1+1,"x"'), *RING6.stations[1:])
+    plan = make_plan(replace(RING6, stations=stations))
+    plan.write_marks(tmp_path / "marks.csv")
+    with (tmp_path / "marks.csv").open(newline="") as file:
+        rows = list(csv.DictReader(file))
+    places_m = [float(row["position_m"]) for row in rows]
+    assert places_m == sorted(set(places_m))
+    assert 0 <= places_m[0] < places_m[-1] < 4200
+    assert [row["kind"] for row in rows].count("special") == 4
+    assert len(rows) == len(plan.marks) + 4
+    assert rows[-1]["station"] == '\'=1+1,"x"'

@@ -1,0 +1,192 @@
+"""The whole controller at its pins, driving the floating-point plant."""
+
+import os
+
+import cocotb
+import numpy as np
+import pytest
+from lines import line_of
+from scripted import CHECKS, PATENT_PLAN, PLAN, TIMING, block, checks
+
+from ghostrail.line.model import Limit, Stretch
+from ghostrail.line.plan import make_plan
+from ghostrail.rtl.carousel.vehicle import Vehicle
+from ghostrail.rtl.orders import Cause
+from ghostrail.rtl.timing import Timing
+from ghostrail.sim.bench import Bench
+from ghostrail.sim.drivers import OPTIONAL_INPUTS, CarrierDriver, VehicleDriver
+from ghostrail.sim.float_plant import FloatPlant
+
+FRAME = TIMING.frame_cycles
+ORDERS = ("motor", "brake_release", "doors_open", "effort")
+
+
+async def power_up(dut, plan=PLAN, slot=0, three_way=True, **inputs):
+    clock_hz = Timing.slowest(plan).clock_hz
+    idle = dict.fromkeys([*OPTIONAL_INPUTS, "carrier", "mark", "wheel"], 0)
+    bench = await Bench(dut, clock_hz).start(**idle | inputs, slot=slot, doors_closed=1)
+    assert [bench[name] for name in (*ORDERS, "reply")] == [0] * 5
+    await bench.clocks(12)
+    driver = VehicleDriver(bench, FloatPlant.of_plan(plan, clock_hz, [slot]), three_way=three_way)
+    return bench, driver, CarrierDriver(bench, period_clocks=3)
+
+
+async def replies(bench, carrier):
+    """The edges of the reply to one burst of an alarm."""
+    carrier.stop()
+    await bench.clocks(20)
+    edges, level, burst = 0, 0, cocotb.start_soon(carrier.burst(FRAME, 5))
+    while not burst.done():
+        await bench.clocks()
+        edges, level = edges + (bench["reply"] != level), bench["reply"]
+    return edges
+
+
+async def place(bench, driver, *, behind_ticks=0, parity=0):
+    """Tells the vehicle the mark under its nose, and a time for its ghost."""
+    mark = np.searchsorted(PLAN.marks.edges_m, driver.plant.position_m[0] % 640) - 1
+    time = (PLAN.timetable.leaves[mark] - 1 + behind_ticks) % PLAN.timetable.lap_ticks
+    bench.set(place_mark=mark, place_time=time, place_parity=parity)
+    await bench.strobe("place", gap=2 * PLAN.timetable.lap_ticks + 9)
+    return mark, time
+
+
+async def serves_the_next_station(bench, driver, station, within_m=0.3):
+    while not driver.monitor.stops:
+        await driver.run(1)
+        assert driver.plant.time_s < 150
+    (stop,) = driver.monitor.stops
+    assert (stop.station, driver.monitor.events) == (station, [])
+    assert abs(stop.error_m) < within_m
+    assert bench["position"] == bench["ghost_mark"]
+
+
+@checks("")
+async def it_drives_through_a_limit_and_over_a_hill_to_the_next_station(dut):
+    bench, driver, carrier = await power_up(dut, three_way=False)
+    carrier.start()
+    await serves_the_next_station(bench, driver, 1, within_m=0.1)
+    assert driver.monitor.max_jerk_mps3 < 1
+    punctual_s = PLAN.summary()["stations"][1]["ghost_leaves_s"] - PLAN.line.stations[1].dwell_s
+    assert punctual_s - 4 < driver.monitor.stops[0].time_s < punctual_s
+
+    driver.plant.door_blocked[0] = True
+    await driver.run(14)
+    assert [bench[name] for name in ORDERS] == [0] * 4
+    assert bench["cause"] == Cause.DOORS
+
+
+@checks("patent.")
+async def the_patents_law_drives_to_the_next_station(dut):
+    bench, driver, carrier = await power_up(dut, PATENT_PLAN, slot=2)
+    carrier.start()
+    await serves_the_next_station(bench, driver, 1, within_m=0.7)
+
+
+@checks("")
+async def it_waits_to_be_placed_if_told_to_and_after_any_restart(dut):
+    bench, driver, carrier = await power_up(dut, slot=1, await_placing=1)
+    assert (bench["cause"], await replies(bench, carrier)) == (Cause.UNPLACED, 0)
+    mark, time = await place(bench, driver, behind_ticks=8, parity=1)
+    assert [bench[name] for name in ("position", "ghost_time", "ghost_parity")] == [mark, time, 1]
+    # It is told of an even count, and so answers as if it had had the tick that it is owed.
+    assert [await replies(bench, carrier) for _ in range(2)] == list(TIMING.reply_cycles[::-1])
+    carrier.start()
+    await driver.run(5)
+    assert driver.plant.speed_mps[0] > 1
+
+    bench.set(await_placing=0)
+    await bench.strobe("rst")
+    await driver.run(5)
+    assert (driver.plant.speed_mps[0], bench["cause"]) == (0, Cause.UNPLACED)
+    assert await replies(bench, carrier) == 0
+    await place(bench, driver, behind_ticks=-30)  # A ghost behind its vehicle is refused.
+    assert bench["cause"] == Cause.UNPLACED
+    await place(bench, driver)
+    await replies(bench, carrier)
+    carrier.start()
+    await serves_the_next_station(bench, driver, 2)
+
+
+@checks("")
+async def a_stalled_vehicle_falls_silent_at_its_deadline_or_sooner_with_more_margin(dut):
+    bench, _, carrier = await power_up(dut, slot=1)
+    mark, start = PLAN.start_mark(1), PLAN.timetable.start_ticks(1)
+    ticks = int(PLAN.timetable.deadlines[mark] - start) % PLAN.timetable.lap_ticks
+    await carrier.burst((2 * (ticks - 1) + 1) * FRAME)
+    assert bench["cause"] == Cause.NO_MOTION
+    assert await replies(bench, carrier) > 0
+    bench.set(extra_margin=1)
+    assert await replies(bench, carrier) == 0
+    bench.set(extra_margin=0)
+    await carrier.burst(3 * FRAME)
+    assert await replies(bench, carrier) == 0
+
+
+@checks("")
+async def a_wheel_that_slides_brakes_and_one_that_falls_silent_loses_the_place(dut):
+    bench, driver, carrier = await power_up(dut, slot=2)
+    carrier.start()
+    await driver.run(9)
+    driver.plant.slide[0] = 0.4
+    await driver.run(0.4)
+    assert (bench["cause"], bench["brake_release"]) == (Cause.SLIDING, 0)
+    driver.plant.slide[0] = 0
+    await driver.run(9)
+    assert bench["cause"] == Cause.NONE
+    driver.plant.slide[0] = 1
+    await driver.run(8)
+    assert (bench["cause"], driver.plant.speed_mps[0]) == (Cause.WHEEL_SILENT, 0)
+    assert await replies(bench, carrier) == 0
+
+
+@checks("")
+async def it_says_when_the_carrier_is_broken_or_gone(dut):
+    bench, _, carrier = await power_up(dut)
+    await carrier.burst(FRAME // 2, silent_cycles=FRAME)
+    assert bench["cause"] == Cause.OUT_OF_STEP
+    await bench.seconds(0.4)
+    assert bench["cause"] == Cause.NO_CARRIER
+
+
+@pytest.mark.parametrize(
+    ("name", "test"),
+    [(name, test) for name, tests in CHECKS[__name__].items() for test in tests],
+    ids=lambda value: getattr(value, "name", None),
+)
+def test_controller(bench, name, test):
+    """Each test has a simulation to itself, since only a power-up places a vehicle unasked."""
+    bench(block(name), test, fast=True)
+
+
+#: Open track, then a posted 60 km/h, then works, all at a programme speed of 60 km/h.
+CEILINGS = line_of(
+    1600,
+    [0],
+    dwell_s=0,
+    vehicles=1,
+    limits=[Limit(from_m=750, to_m=1200, speed_kmh=64)],
+    works=[Stretch(from_m=1200, to_m=1350)],
+)
+
+
+@cocotb.test
+async def a_late_vehicle_meets_each_ceiling(dut):
+    plan = make_plan(CEILINGS, os.environ["PROFILE"])
+    bench, driver, carrier = await power_up(dut, plan, three_way=not plan.driving.guarded)
+    carrier.start()
+    bench.set(doors_closed=0)
+    await bench.seconds(plan.timetable.leaves[0] * 0.5 + 35)
+    for from_m, to_m, ceiling_kmh in ((350, 390, 80), (850, 890, 60), (1290, 1310, 20)):
+        speeds_mps = []
+        while driver.plant.position_m[0] < to_m:
+            speeds_mps += (await driver.run(0.5)) * bool(driver.plant.position_m[0] > from_m)
+            assert driver.plant.time_s < 160
+        assert 3.6 * np.mean(speeds_mps) == pytest.approx(ceiling_kmh, abs=2.5)
+
+
+@pytest.mark.parametrize("profile", ["patent", "guarded"])
+def test_late_vehicle_is_held_to_80_60_and_20_kmh(bench, profile):
+    plan = make_plan(CEILINGS, profile)
+    design = Vehicle(plan, Timing.slowest(plan))
+    bench(design, a_late_vehicle_meets_each_ceiling, env={"PROFILE": profile}, fast=True)

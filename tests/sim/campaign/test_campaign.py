@@ -1,0 +1,66 @@
+"""Campaigns: their verdicts, their journal, and a cluster."""
+
+import json
+import shlex
+from pathlib import Path
+
+import pytest
+from distributed import LocalCluster
+
+from ghostrail.cli.main import main
+from ghostrail.line.reader import read_line
+from ghostrail.sim.campaign.runner import run_campaign
+from ghostrail.sim.faults import KINDS
+
+DESK = read_line("desk")
+
+
+def verdicts(summary):
+    return {key: value for key, value in summary.items() if key not in ("journal", "resumed")}
+
+
+def test_a_small_campaign_is_safe_and_every_passing_fault_heals(tmp_path):
+    summary = run_campaign(DESK, runs=150, seed=7, folder=tmp_path)
+    assert (summary["runs"], summary["unsafe"], summary["failures"]) == (150, 0, [])
+    assert summary["recovered"] == summary["passing"] > 60
+    assert all(summary["kinds"][kind]["runs"] for kind in KINDS)
+
+
+def test_the_patent_profile_fails_and_its_failures_replay(tmp_path, capsys):
+    out = ["--out", str(tmp_path), "--json"]
+    assert (
+        main(["campaign", "desk", "--profile", "patent", "--runs", "30", "--seed", "1", *out]) == 1
+    )
+    failure = next(
+        each for each in json.loads(capsys.readouterr().out)["failures"] if not each["safe"]
+    )
+    assert main([*shlex.split(failure["replay"])[1:], *out]) == 1
+    events = json.loads(capsys.readouterr().out)["events"]
+    assert failure["remark"] in [event["text"] for event in events]
+
+
+def test_an_interrupted_campaign_resumes_to_the_same_result(tmp_path):
+    def interrupt(done):
+        if done >= 5:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        run_campaign(DESK, runs=40, seed=2, folder=tmp_path / "a", progress=interrupt)
+    (journal,) = (tmp_path / "a").iterdir()
+    journal.write_bytes(journal.read_bytes()[:-20])
+    resumed, whole = (run_campaign(DESK, runs=40, seed=2, folder=tmp_path / name) for name in "ab")
+    assert 4 <= resumed["resumed"] < 40
+    assert verdicts(resumed) == verdicts(whole)
+    assert run_campaign(DESK, runs=40, seed=2, folder=tmp_path / "a")["resumed"] == 40
+    assert run_campaign(DESK, runs=1, seed=3, folder=tmp_path / "a")["resumed"] == 0
+
+
+def test_a_dask_cluster_gives_the_same_runs(tmp_path):
+    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+    with LocalCluster(n_workers=2, **options) as cluster:
+        spread = run_campaign(
+            DESK, runs=8, seed=4, folder=tmp_path / "a", scheduler=cluster.scheduler_address
+        )
+    local = run_campaign(DESK, runs=8, seed=4, folder=tmp_path / "b")
+    journals = (sorted(Path(each["journal"]).read_text().splitlines()) for each in (spread, local))
+    assert next(journals) == next(journals)

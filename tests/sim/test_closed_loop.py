@@ -1,0 +1,115 @@
+"""Whole fleets on the RTL, in normal running and through delays."""
+
+from functools import partial
+
+import pytest
+from lines import METRO25, RING6, SMALL, random_line, with_service
+from runs import assert_runs_well, last_headways_s, run, shortest_dwell_over_s
+
+from ghostrail.line.reader import read_line, shipped_lines
+from ghostrail.sim.cocotb_engine import cocotb_engine
+
+METRO_AT_50_S = with_service(METRO25, headway_s=50)
+
+
+@pytest.mark.parametrize("line", [RING6, METRO25], ids=lambda line: line.name)
+def test_three_laps_are_smooth_exact_and_on_time(line):
+    result = run(line, laps=3)
+    assert_runs_well(result, within_m=0.10)
+    assert result.max_jerk_mps3 <= 1.0
+    assert result.stops >= (3 * len(line.stations) - 1) * result.vehicles
+    assert shortest_dwell_over_s(result) >= 0
+    assert last_headways_s(result) == pytest.approx([result.headway_s] * len(line.stations), abs=1)
+
+
+@pytest.mark.parametrize("name", shipped_lines())
+def test_shipped_lines_run(name):
+    assert_runs_well(run(read_line(name), duration_s=400), within_m=0.10)
+
+
+#: Between them: 1 and 40 vehicles, 6 and 100 m, one station and 24, works, and every tick.
+QUICK_SEEDS = [1, 2, 8, 10, 12, 16]
+
+
+@pytest.mark.parametrize(
+    "seed",
+    [*QUICK_SEEDS, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (0, 3, 7, 24, 31, 35))],
+)
+def test_random_lines_run_three_laps(seed):
+    assert_runs_well(run(random_line(seed), laps=3))
+
+
+@pytest.mark.parametrize("three_way", [False, True], ids=["effort", "three-way"])
+@pytest.mark.parametrize("line", [RING6, random_line(10)], ids=lambda line: line.name)
+def test_stops_hold_with_a_brake_40_percent_stronger(line, three_way):
+    assert_runs_well(run(line, brake_gain=1.4, three_way=three_way))
+
+
+def test_a_drive_that_knows_only_motor_and_brake_stops_as_well():
+    assert_runs_well(run(RING6, three_way=True))
+
+
+def test_patent_profile_runs_the_ring_and_trails_its_ghost_by_av_over_gamma():
+    result = run(RING6, profile="patent", laps=3)
+    assert_runs_well(result, within_m=0.7)
+    samples = result.samples
+    fastest = samples.speed_mps[:, 0].argmax()
+    lag_s = (samples.ghost_m - samples.position_m)[:, 0].max() / (60 / 3.6)
+    gamma = 1.3 - 9.81 * 0.025
+    assert lag_s == pytest.approx(4 / 3 * samples.speed_mps[fastest, 0] / gamma, rel=0.15)
+
+
+def test_metro_runs_an_hour_at_50_s_and_absorbs_3_s_door_delays():
+    delays = [f"door:vehicle={number},at_s={500 * number},for_s=3" for number in (1, 2, 3, 6)]
+    result = run(METRO_AT_50_S, *delays, duration_s=3600)
+    assert result.headway_s <= 50
+    assert all(fault["to_s"] for fault in result.faults)
+    assert_runs_well(result, within_m=0.10)
+    assert result.max_jerk_mps3 <= 1.0
+    assert shortest_dwell_over_s(run(METRO_AT_50_S, duration_s=400)) >= 0
+
+
+def test_a_short_door_delay_is_made_up_without_an_alarm():
+    punctual, delayed = run(RING6), run(RING6, "door:vehicle=2,at_s=10,for_s=15")
+    assert_runs_well(delayed)
+    behind_m = (punctual.samples.position_m - delayed.samples.position_m)[:, 1]
+    assert behind_m.max() > 100
+    assert abs(behind_m[-1]) < 5
+
+
+def assert_stopped_and_restarted(result, vehicle):
+    assert (result.safe, result.ghost_offset_ticks) == (True, 0)
+    assert {number for alarm in result.alarms for number in alarm["vehicles"]} == {vehicle}
+    samples = result.samples
+    # Every ghost stands from one reading of an alarm to the next.
+    standing = samples.alarm[1:] & samples.alarm[:-1]
+    assert standing.any()
+    assert (samples.ghost_time[1:] == samples.ghost_time[:-1])[standing].all()
+    headways_s = last_headways_s(result)
+    assert headways_s == pytest.approx([result.headway_s] * len(headways_s), abs=1.5)
+
+
+def test_a_long_door_delay_lights_its_lamp_and_the_line_restarts_evenly():
+    result = run(RING6, "door:vehicle=4,at_s=10,for_s=120", duration_s=900)
+    assert_stopped_and_restarted(result, 4)
+    assert result.alarms[0]["cause"] == "vehicle 4: its doors do not close"
+
+
+@pytest.mark.parametrize("past_m", [*range(-32, 45, 4), -1, -0.2, 0.3, 1, 200])
+def test_a_stall_anywhere_round_a_station_stops_the_line_safely(past_m):
+    tight = with_service(RING6, headway_s=52)
+    result = run(tight, f"stall:vehicle=1,at_m={650 + past_m},for_s=100", duration_s=1000)
+    assert_stopped_and_restarted(result, 1)
+    assert result.min_gap_m > 2
+
+
+def test_the_two_plants_agree_on_a_lap(simulator):
+    """Within 5 cm and half a second, at every stop."""
+    line = with_service(SMALL, vehicles=2)
+    fixed, floating = run(line), run(line, engine=partial(cocotb_engine, simulator=simulator))
+    assert_runs_well(floating)
+    stops = (sorted(each.stop_list, key=lambda stop: stop.vehicle) for each in (fixed, floating))
+    for one, other in zip(*stops, strict=True):
+        assert (one.vehicle, one.station) == (other.vehicle, other.station)
+        assert one.error_m == pytest.approx(other.error_m, abs=0.05)
+        assert one.time_s == pytest.approx(other.time_s, abs=0.5)

@@ -1,0 +1,55 @@
+"""The package as users install it."""
+
+import ast
+import json
+import os
+import subprocess
+import sys
+import tomllib
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+LAYERS = {"cli": 3, "boards": 2, "sim": 2, "rtl": 1, "line": 0}
+
+
+def test_every_package_is_listed():
+    found = {file.parent for top in LAYERS for file in (ROOT / top).rglob("*.py")}
+    listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
+    assert {ROOT.joinpath(*name.split(".")[1:]) for name in listed} == found
+
+
+@pytest.mark.parametrize("top", LAYERS)
+def test_imports_point_one_way(top):
+    for file in (ROOT / top).rglob("*.py"):
+        depth = len(file.relative_to(ROOT).parts)
+        for node in ast.walk(ast.parse(file.read_text())):
+            if isinstance(node, ast.ImportFrom) and node.level == depth:
+                assert LAYERS[node.module.partition(".")[0]] <= LAYERS[top], file
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("source", ["wheel", "git"])
+def test_sim_runs_a_shipped_line_when_installed_outside_the_checkout(source, tmp_path):
+    """The dependencies are this environment's; ghostrail itself comes from the new install."""
+
+    def run(*command, **options):
+        return subprocess.run(command, cwd=tmp_path, check=True, stdout=subprocess.PIPE, **options)
+
+    pip = (sys.executable, "-m", "pip", "--quiet", "--disable-pip-version-check")
+    package = f"git+{ROOT.as_uri()}"
+    if source == "wheel":
+        run("git", "clone", "--quiet", ROOT, "clone")
+        run(*pip, "wheel", "--no-deps", "./clone")
+        (package,) = tmp_path.glob("*.whl")
+    target = tmp_path / "a site"
+    run(*pip, "install", "--no-deps", "--target", target, package)
+    # Without `site`, the checkout's editable install is out of sight.
+    paths = [str(target), *(path for path in sys.path if path.endswith("site-packages"))]
+    env = os.environ | {"PYTHONPATH": os.pathsep.join(paths), "GHOSTRAIL_CACHE": "a cache"}
+    command = (sys.executable, "-S", target / "bin" / "ghostrail", "sim", "desk", "--json")
+    summary = json.loads(run(*command, env=env).stdout)
+    assert summary["safe"]
+    assert summary["stops"] >= 6
+    assert (tmp_path / "out" / "report.html").stat().st_size > 10_000
