@@ -70,6 +70,19 @@ def test_the_refusal_names_the_largest_fleet(monkeypatch, tmp_path, vehicles, ea
         build.build(plan, "line", tmp_path, print)
 
 
+def test_a_table_narrower_than_its_block_ram_keeps_every_bit():
+    rom = """module rom(input clk, input [7:0] at, output reg [9:0] row);
+      reg [9:0] rows [0:255];
+      integer n;
+      initial for (n = 0; n < 256; n = n + 1) rows[n] = n * n + 37 * n / 4;
+      always @(posedge clk) row <= rows[at];
+    endmodule"""
+    cells = json.loads(toolchain.synthesise(rom, "rom").read_text())["modules"]["rom"]["cells"]
+    (ram,) = (cell["parameters"] for cell in cells.values() if cell["type"] == "SB_RAM40_4K")
+    ones = sum(ram[f"INIT_{at:X}"].count("1") for at in range(16))
+    assert ones == sum(((n * n + 37 * n // 4) % 1024).bit_count() for n in range(256))
+
+
 def test_the_users_own_tools_come_before_those_from_pypi(tmp_path, monkeypatch):
     monkeypatch.setenv("PATH", str(tmp_path))
     monkeypatch.delenv("YOSYS", raising=False)

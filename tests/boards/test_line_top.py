@@ -81,8 +81,8 @@ def top():
     return to_verilog(LineTop(desk_telemetry().design.plan, CLOCK_HZ), "dut")
 
 
-def test_the_main_board_is_useful_alone(bench, top):
-    bench(top, runs_without_the_break_off, fast=True)
+def test_the_main_board_is_useful_alone(top):
+    run_bench(top, "test_line_top", tests=[runs_without_the_break_off.name], fast=True)
 
 
 def rows_of(folder):
