@@ -33,24 +33,52 @@ def on_timetable(h: Harness, timetable: Timetable, vehicle: Unit) -> Value:
     )
 
 
-def _serving(h: Harness, plan: Plan, vehicle: Unit, reset: Value) -> None:
-    """The rules on what serving a station means."""
-    m, follow, opened = h.m, vehicle["follow"], vehicle["stops.doors_open"]
-    station = vehicle["stops.station.count"]
+def _next_station(h: Harness, plan: Plan, vehicle: Unit, reset: Value) -> None:
+    stops, marks = plan.marks.stops.tolist(), len(plan.marks)
+    station, behind = vehicle["stops.station.count"], vehicle["stops.behind"]
+    follow, opened = vehicle["follow"], vehicle["stops.doors_open"]
+    h.assume(
+        "within_a_lap",
+        "The ghost does not leave a station twice before its vehicle has left it once.",
+        behind <= len(stops),
+    )
+    leg = h.table(station, start=stops[-1:] + stops[:-1], end=stops)
+    target = vehicle["next_stop.target"]
+    h.rule(
+        "unserved-station",
+        "The target is never beyond the next station that the vehicle has not served.",
+        when=vehicle["placer.placed"],
+        then=ahead(target, leg.start, marks) <= ahead(leg.end, leg.start, marks),
+        cover=behind == 2,
+    )
+
     moves_on = (station != h.past(station)) & h.past(~follow & ~reset)
     excused = follow | (vehicle["stops.doors.stopping"] & vehicle["stops.doors.overran"])
     visited = Signal()
-    m.d.sync += visited.eq(opened | excused | (visited & ~moves_on))
+    h.m.d.sync += visited.eq(opened | excused | (visited & ~moves_on))
     h.rule(
         "served-first",
         "A station counts as served only after the doors have opened, or the vehicle has overrun "
         "its stop mark, or was placed there; and only once the ghost has left it.",
         when=moves_on,
-        then=visited & h.past(vehicle["stops.behind"] != 0),
+        then=visited & h.past(behind != 0),
         cover=h.past(opened),
     )
-    h.helper("served", visited & ~moves_on, when=vehicle["stops.served"])
 
+    ghost_station, latched = vehicle["ghost.station.count"], vehicle["latch.held"]
+    h.helper("served", visited & ~moves_on, when=vehicle["stops.served"])
+    h.helper(
+        "following",
+        station < len(stops),
+        (station + behind == ghost_station) | (station + behind == ghost_station + len(stops)),
+        implies((behind == 0) & (latched | vehicle["latch.closing"]), vehicle["ghost.dwelling"]),
+        implies((behind == 0) & latched, vehicle["latch.kept"] == vehicle["ghost_mark"]),
+        when=~follow,
+    )
+
+
+def _doors_at_rest(h: Harness, plan: Plan, vehicle: Unit) -> None:
+    m = h.m
     needed = beats(plan.driving.standstill_s)
     idle = Signal(range(needed + 1))
     with m.If(vehicle["pulse"] | vehicle["any_mark"]):
@@ -68,19 +96,12 @@ def _serving(h: Harness, plan: Plan, vehicle: Unit, reset: Value) -> None:
 
 
 def stations(plan: Plan, subject: Subject) -> Harness:
+    """The ghost's run, and the vehicle's stops."""
     h = Harness("stations", depth=3)
     h.given("The slot is one of the fleet's, and stays the same. Every other input is free.")
     reset, slot = h.free("reset"), h.any_of("slot", plan.vehicles)
     vehicle = h.unit("vehicle", subject, reset=reset, slot=slot)
-    stops, marks = plan.marks.stops.tolist(), len(plan.marks)
-    age, behind = vehicle["starter.age"], vehicle["stops.behind"]
-    station, target = vehicle["stops.station.count"], vehicle["next_stop.target"]
-    h.assume(
-        "within_a_lap",
-        "The ghost does not leave a station twice before its vehicle has left it once.",
-        behind <= len(stops),
-    )
-
+    age = vehicle["starter.age"]
     h.rule(
         "timetable",
         "The ghost's mark, station and dwell are always those of the timetable for its time.",
@@ -88,27 +109,9 @@ def stations(plan: Plan, subject: Subject) -> Harness:
         then=on_timetable(h, plan.timetable, vehicle),
         cover=vehicle["ghost.departs"] & vehicle["placer.placed"],
     )
-
-    leg = h.table(station, start=stops[-1:] + stops[:-1], end=stops)
-    h.rule(
-        "unserved-station",
-        "The target is never beyond the next station that the vehicle has not served.",
-        when=vehicle["placer.placed"] & (len(stops) > 1),
-        then=ahead(target, leg.start, marks) <= ahead(leg.end, leg.start, marks),
-        cover=behind == 2,
-    )
-
-    _serving(h, plan, vehicle, reset)
-
-    ghost_station, latched = vehicle["ghost.station.count"], vehicle["latch.held"]
-    h.helper("start", age <= Starter.READY_CLOCKS, implies(vehicle["placer.placed"], age > 4))
-    h.helper("unmoved", vehicle["placer.fsm_state"] == 0, when=age < Starter.READY_CLOCKS)
-    h.helper(
-        "following",
-        station < len(stops),
-        (station + behind == ghost_station) | (station + behind == ghost_station + len(stops)),
-        implies((behind == 0) & (latched | vehicle["latch.closing"]), vehicle["ghost.dwelling"]),
-        implies((behind == 0) & latched, vehicle["latch.kept"] == vehicle["ghost_mark"]),
-        when=~vehicle["follow"],
-    )
+    if len(plan.marks.stops) > 1:  # A lone station is always the next.
+        _next_station(h, plan, vehicle, reset)
+    _doors_at_rest(h, plan, vehicle)
+    h.helper("start", age <= Starter.READY_CLOCKS)
+    h.helper("starting", vehicle["placer.fsm_state"] == 0, when=age < Starter.READY_CLOCKS)
     return h

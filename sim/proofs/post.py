@@ -62,7 +62,7 @@ def roll_call(timing: Timing, subject: Subject) -> Harness:
         "has passed, and two more frames have been called.",
         when=frames < 4,
         then=~post["tick"],
-        cover=h.past((frames == 0) & now.frame_ends & post["roll.second"]),
+        cover=(frames == 1) & h.past(on & post["roll.second"]),
     )
     trailer = (now.slot == 0) & (now.cycle < TRAILER_CYCLES)
     h.rule(
