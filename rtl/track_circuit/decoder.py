@@ -21,7 +21,8 @@ class SpeedDecoder(wiring.Component):
     """Reads the speed code from the period of the keyed 990 Hz carrier (figures 3 and 4).
 
     Two periods in a row that fit the same tone set ``code`` and ``heard``. After ``HOLD_S``
-    without such a pair, ``heard`` falls and ``code`` is ``STOP``. ``antenna`` is read on
+    without such a pair, ``heard`` falls and ``code`` is ``STOP``. A higher code takes three, since
+    the jump in phase at a block boundary can cut two periods short. ``antenna`` is read on
     ``sample``.
     """
 
@@ -62,16 +63,16 @@ class SpeedDecoder(wiring.Component):
         # The tone whose window the period is in, and the same at the previous edge.
         no_tone = len(SpeedCode)
         fits = Signal(range(no_tone + 1), init=no_tone)
-        fitted = Signal.like(fits)
+        fitted, repeated = Signal.like(fits), Signal()
         for code in SpeedCode:
             with m.If(period == rate.samples((1 - PERIOD_TOLERANCE) / code.tone_hz)):
                 m.d.sync += fits.eq(code)
             with m.If(period == rate.samples((1 + PERIOD_TOLERANCE) / code.tone_hz)):
                 m.d.sync += fits.eq(no_tone)
         with m.If(edge):
-            m.d.sync += [fitted.eq(fits), fits.eq(no_tone)]
+            m.d.sync += [fitted.eq(fits), repeated.eq(fits == fitted), fits.eq(no_tone)]
 
-        confirmed = edge & (fits == fitted) & (fits != no_tone)
+        confirmed = edge & (fits == fitted) & (fits != no_tone) & (repeated | (fits <= self.code))
         fresh = stretched(m, confirmed, rate.samples(HOLD_S), self.sample)
         with m.If(confirmed):
             m.d.sync += [self.code.eq(fits), self.heard.eq(1)]

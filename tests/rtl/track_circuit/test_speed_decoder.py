@@ -30,13 +30,18 @@ async def listen(dut, tones_hz, carrier_hz=990):
 @cocotb.test
 @cocotb.parametrize((("tone_hz", "code"), [(10.8 * 0.96, 3), (16.8 * 1.04, 5)]))
 async def tone_a_little_off_is_read(dut, tone_hz, code):
-    assert await listen(dut, [tone_hz] * 3) == {code}
+    assert await listen(dut, [tone_hz] * 4) == {code}
 
 
 @cocotb.test
 @cocotb.parametrize(tones_hz=[[12.2] * 4, [15.2] * 4, [20] * 4, [13.6, 16.8] * 2])
 async def tone_between_codes_or_unsteady_is_not(dut, tones_hz):
     assert not await listen(dut, tones_hz)
+
+
+@cocotb.test
+async def two_short_periods_raise_no_code(dut):
+    assert await listen(dut, [6.6] * 4 + [8.6] * 2 + [6.6] * 2) == {1}
 
 
 @cocotb.test
@@ -49,5 +54,6 @@ def test_only_a_steady_tone_on_990_hz_is_a_code(bench):
         SpeedDecoder(clock_hz=CLOCK_HZ),
         tone_a_little_off_is_read,
         tone_between_codes_or_unsteady_is_not,
+        two_short_periods_raise_no_code,
         occupancy_carrier_is_not,
     )

@@ -288,7 +288,7 @@ async def decoder_follows_each_code(dut, own):
 @cocotb.test
 async def decoder_bridges_a_block_boundary(dut):
     bench = await start(dut, on_board=1, own=300, limit=1, other_code=1, other_channel=1)
-    await bench.seconds(0.52)  # just before an edge; the next block starts with a gap
+    await bench.seconds(0.672)  # just before an edge; the next block starts with a gap
     assert bench["cab_code"] == 1
     bench.set(own=0, other=300)
     assert await time_to(ValueChange(dut.cab_code), 0.9) == math.inf
