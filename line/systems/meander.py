@@ -10,7 +10,7 @@ import numpy as np
 from .. import track
 from ..checks import refusal
 from ..model import Line
-from ..track import Floats
+from ..track import Floats, Ints
 from .blocks import CODES, fastest_mps, lay_blocks, reacting_s
 from .course import BERTH_M, SERVICE_BRAKING, Course
 from .schedule import SPEED_SHARES, Signalling
@@ -25,6 +25,8 @@ _REACH_M = 2.0
 #: How far a train runs on after the wire ends. A stall just there leaves it as much short.
 _ROLL_OUT_M = 0.4
 _END_SPEEDS_MPS = np.linspace(1, 0.4, 31)
+#: A pilot that is obeyed later than this runs past its stations.
+_LONGEST_DELAY_S = 1.3
 #: The pick-up's delay in finding that the field has gone.
 _DROP_OUT_S = 0.03
 #: The programme keeps under a limit by this share of it, and by this speed.
@@ -89,8 +91,8 @@ class MeanderPlan:
         held_mps = course.lowered_early(held_mps, lambda speed_mps: 3 * self._lag_s * speed_mps)
         return course.slowing_for(held_mps, self._deceleration_mps2)
 
-    def _curve_mps(self, at_m: Floats, leg: object) -> Floats:
-        end_m, end_mps = (column[leg] for column in self._ends)  # type: ignore[call-overload]
+    def _curve_mps(self, at_m: Floats, leg: int | Ints) -> Floats:
+        end_m, end_mps = (column[leg] for column in self._ends)
         return np.sqrt(np.maximum(end_mps**2 + 2 * self._deceleration_mps2 * (end_m - at_m), 0.01))
 
     def _gain_mps2(self, speed_mps: Floats) -> Floats:
@@ -152,11 +154,12 @@ class MeanderPlan:
 def plan_meander(line: Line) -> MeanderPlan:
     """Returns the fastest plan that holds a train. Raises ``InputError`` if there is none."""
     course = Course(line)
+    if (delay_s := line.vehicle.response_s + course.swing_s / 2) > _LONGEST_DELAY_S:
+        cause = f"motor and brake act {delay_s:.2g} s late, and the timing pilot needs them within"
+        remedy = "raise it, or shorten vehicle.response_s"
+        raise refusal(line, "vehicle.jerk_mps3", f"{cause} {_LONGEST_DELAY_S} s: {remedy}")
     for share in SPEED_SHARES:
         plan = MeanderPlan(course, share * line.service.cruise_kmh / 3.6)
         if plan.signalling.capacity:
             break
-    if (course.stops_m - plan.ends_m).max() > BERTH_M:
-        cause = "the brake is too slow to stop a train at a platform from the end of a meander"
-        raise refusal(line, "vehicle.response_s", f"{cause}: shorten it")
     return plan

@@ -103,7 +103,7 @@ class Signalling:
         )
         nose_m[served] = stop_m[served] + BERTH_M + _OUTSIDE_M
 
-        due_s = (departures_s - times_s[:, None]) % self.lap_s
+        due_s = self.lap_s - (times_s[:, None] - departures_s) % self.lap_s
         due_s[served, leg[served]] += self.lap_s
         # The timetable waits for the train that was set back most, and for its start from rest.
         set_back_s = np.where(served, 0, times_s - self._passing_s(nose_m)).max()

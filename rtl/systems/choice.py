@@ -1,7 +1,6 @@
 """Which hardware runs a line."""
 
 from dataclasses import replace
-from typing import Any
 
 from ...line.errors import InputError
 from ...line.model import Line
@@ -47,8 +46,8 @@ def choose_design(
 def fullest_design(line: Line, system: str) -> Design:
     """Returns the largest fleet that a system runs on ``line``, whatever its file asks for."""
 
-    def serving(**service: Any) -> Design:
-        asked = replace(line.service, **{"vehicles": None, "headway_s": None} | service)
+    def serving(vehicles: int | None = None, headway_s: float | None = None) -> Design:
+        asked = replace(line.service, vehicles=vehicles, headway_s=headway_s)
         return choose_design(replace(line, service=asked), system)
 
     lone = serving(vehicles=1)

@@ -39,11 +39,12 @@ _THRESHOLD = round(0.7 * (127 << _GAIN_BITS))
 
 
 def modules(design: "SignalledDesign") -> dict[str, wiring.Component]:
+    station = Station(design)
     return {
         "ghostrail_car": Car(design),
         "ghostrail_block": Block(design),
-        "ghostrail_station": Station(design),
-        TOP: Fleet(design),
+        "ghostrail_station": station,
+        TOP: Fleet(design, tick_bits=len(station.dwell)),
     }
 
 
@@ -228,8 +229,8 @@ class Fleet(wiring.Component):
     faults: Signal
     probes: Signal
 
-    def __init__(self, design: "SignalledDesign") -> None:
-        self._design = design
+    def __init__(self, design: "SignalledDesign", *, tick_bits: int) -> None:
+        self._design, self._tick_bits = design, tick_bits
         entries = design.vehicles + 1
         super().__init__(
             {"faults": In(FAULTS.size * entries), "probes": Out(PROBES.size * entries)}
@@ -240,7 +241,6 @@ class Fleet(wiring.Component):
         design, count = self._design, self._design.vehicles
         limits = design.signalling.codes.tolist()
         dwells, firsts = (ticks.tolist() for ticks in design.station_ticks)
-        ticks = design.station_clock(design.clock_hz).dwell.shape()
 
         def place(kind: str, number: int, **ports: ValueLike) -> None:
             m.submodules[f"{kind}_{number + 1}"] = Instance(
@@ -282,8 +282,8 @@ class Fleet(wiring.Component):
                 "station",
                 at,
                 i_number=Const(at, CALL["station"].width),
-                i_dwell=Const(dwell, ticks),
-                i_first=Const(first, ticks),
+                i_dwell=Const(dwell, self._tick_bits),
+                i_first=Const(first, self._tick_bits),
                 i_call=call,
                 i_last=last,
                 o_tones=tones[at],

@@ -1,0 +1,117 @@
+"""`ghostrail compare`, and `sim --system`."""
+
+import json
+from dataclasses import replace
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+from lines import SMALL, with_service
+
+from ghostrail.boards import toolchain
+from ghostrail.cli.main import main
+from ghostrail.line.writer import line_text
+from ghostrail.sim.compare.chart import chart
+from ghostrail.sim.compare.regularity import Regularity
+from ghostrail.sim.compare.table import FIGURES, rows
+from ghostrail.sim.samples import Samples
+
+NAME = "<b>Ring & 'co'"
+SVG = "{http://www.w3.org/2000/svg}"
+
+
+def regularity_of(departures_s):
+    """One vehicle on a lap of 100 s, leaving a lone station at these times."""
+    line = replace(SMALL, stations=SMALL.stations[:1])
+    regularity = Regularity(line, headway_s=100, lap_s=100)
+    for time_s in departures_s:
+        for doors in (True, False):
+            regularity.add(
+                Samples.of_plant(time_s, np.array([639.9]), np.zeros(1), np.array([doors]))
+            )
+    return regularity
+
+
+def test_a_line_has_settled_a_lap_after_its_last_uneven_departure():
+    assert not regularity_of([0, 100, 230, 320]).settled()
+    regularity = regularity_of([0, 100, 230, 320, 421])
+    assert regularity.settled()
+    assert (regularity.upset_s, regularity.longest_interval_s()) == (320, 101)
+    assert not regularity.settled(since_s=400)
+
+
+def test_a_line_with_no_departure_has_no_headway():
+    assert not regularity_of([]).settled()
+    assert regularity_of([50]).longest_interval_s() is None
+
+
+@pytest.fixture(scope="module")
+def compared(tmp_path_factory):
+    """The command's files. Synthesis takes minutes, so a design's area is its count of lines."""
+    folder = tmp_path_factory.mktemp("compare")
+    (folder / "line.toml").write_text(
+        line_text(with_service(replace(SMALL, name=NAME), vehicles=5))
+    )
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(toolchain, "synthesise", lambda verilog, top: verilog)
+        patch.setattr(toolchain, "area", lambda verilog: toolchain.Area(verilog.count("\n"), 0))
+        assert main(["compare", str(folder / "line.toml"), "--out", str(folder), "--json"]) == 0
+    return json.loads((folder / "compare.json").read_text()), (folder / "compare.svg").read_text()
+
+
+def test_each_system_is_measured_on_its_own_hardware(compared):
+    systems = compared[0]["systems"]
+    assert list(systems) == ["carousel", "block", "meander"]
+    assert len({system["logic_cells"] for system in systems.values()}) == 3
+    for system in systems.values():
+        assert system["safe"]
+        assert system["stops"] >= 2 * system["vehicles"]
+        assert system["min_headway_s"] == pytest.approx(
+            system["lap_s"] / system["max_vehicles"], abs=1.5
+        )
+        assert 0 < system["recovery_s"] < 10 * system["lap_s"]
+    assert systems["carousel"]["wayside_units"] == 1
+    assert systems["block"]["wayside_units"] == systems["block"]["wayside"]["track_circuits"] + 3
+
+
+def test_a_system_that_cannot_carry_the_service_runs_its_fullest(compared):
+    systems = compared[0]["systems"].values()
+    assert {system["carries_service"] for system in systems} == {True, False}
+    for system in systems:
+        assert system["vehicles"] == (5 if system["carries_service"] else system["max_vehicles"])
+
+
+def test_the_bars_are_to_scale_and_the_name_stays_text(compared):
+    result, svg = compared
+    root = ElementTree.fromstring(svg)
+    assert NAME in [text.text for text in root.iter(f"{SVG}text")]
+    for figure in (figure for figure in FIGURES if figure.plotted):
+        bars = [
+            float(bar.get("width")) for bar in root.findall(f"{SVG}rect[@class='{figure.key}']")
+        ]
+        values = np.array([system[figure.key] for system in result["systems"].values()])
+        assert bars == pytest.approx(values / values.max() * max(bars), abs=0.1)
+
+
+def test_an_unsafe_or_unrecovered_system_is_shown_as_such(compared):
+    result = compared[0]
+    broken = result["systems"]["block"] | {"safe": False, "recovery_s": None}
+    result = result | {"systems": result["systems"] | {"block": broken}}
+    assert "UNSAFE: block" in chart(result)
+    assert {"NO", "never"} <= {row[2] for row in rows(result)}
+
+
+@pytest.mark.parametrize("system", ["block", "meander"])
+@pytest.mark.parametrize(
+    ("options", "reason"),
+    [
+        (["--fault", "babble:vehicle=1"], "This system's kinds are door, stall, receiver"),
+        (["--engine", "cocotb"], "only in the native plant"),
+        (["--profile", "patent"], "no guards"),
+        (["--drive", "three-way"], "continuous effort"),
+    ],
+)
+def test_what_a_system_lacks_exits_2_with_the_reason(system, options, reason, tmp_path, capsys):
+    assert main(["sim", "ring", "--system", system, "--out", str(tmp_path), *options]) == 2
+    assert reason in capsys.readouterr().err
+    assert not list(tmp_path.iterdir())
