@@ -1,6 +1,8 @@
 """Small parts that every patent's logic uses."""
 
-from amaranth import Module, Mux, Signal, Value
+import math
+
+from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.hdl import ShapeLike, ValueLike
 from amaranth.lib.wiring import Member, Out
 
@@ -48,6 +50,15 @@ def every(m: Module, period: int, enable: ValueLike = 1) -> Value:
     with m.If(enable):
         m.d.sync += count.eq(successor(count, period))
     return (count == period - 1) & enable
+
+
+def at_rate(m: Module, rate_hz: float, clock_hz: int) -> Value:
+    """Returns a strobe whose mean rate is within 0.1% of ``rate_hz``, or that of the clock."""
+    share = min(1.0, rate_hz / clock_hz)
+    bits = math.ceil(math.log2(500 / share))
+    phase, strobe = Signal(bits), Signal()
+    m.d.sync += Cat(phase, strobe).eq(phase + round(share * (1 << bits)))
+    return strobe
 
 
 def lasted(m: Module, condition: Value, count: int, enable: ValueLike = 1) -> Value:

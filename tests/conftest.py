@@ -4,6 +4,8 @@ import pytest
 
 from ghostrail.sim.bench import run_bench
 
+pytest.register_assert_rewrite("runs")
+
 
 @pytest.fixture(params=os.environ.get("SIMULATORS", "verilator").split())
 def simulator(request):

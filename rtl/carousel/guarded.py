@@ -142,6 +142,8 @@ class GuardedWiring:
             regulator.motor.eq(gates.motor),
             regulator.brake.eq(gates.brake),
             self.notcher.effort.eq(regulator.effort),
+            self.notcher.motor_given.eq(pins.motor),
+            self.notcher.release_given.eq(pins.brake_release),
             pins.effort.eq(regulator.effort),
         ]
         m.d.sync += [

@@ -3,19 +3,20 @@
 import math
 from dataclasses import dataclass
 
-from amaranth import Cat, Module, Shape, Signal, Value
+from amaranth import Module, Shape, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import Out
 
 from ...line.model import Line
 from ..orders import COAST
+from ..parts import at_rate
 
 #: Slope and drag are resolved this many times finer than `effort`, as a shift.
 FINE_BITS = 2
 #: The low bits of the speed that gather acceleration, but are too small to move the vehicle.
 GATHER_BITS = 6
-#: The dead time is a queue of this many samples.
-DELAY_SAMPLES = 16
+#: The dead time is a queue of this many samples: enough to time short three-way orders well.
+DELAY_SAMPLES = 64
 #: The speed is updated at between this rate and twice it.
 _PHYSICS_HZ = 50
 
@@ -61,15 +62,6 @@ class Units:
     @property
     def physics_hz(self) -> float:
         return self.acceleration_mps2 / self.speed_mps
-
-
-def at_rate(m: Module, rate_hz: float, clock_hz: int) -> Value:
-    """Returns a strobe whose mean rate is within 0.1% of ``rate_hz``, or that of the clock."""
-    share = min(1.0, rate_hz / clock_hz)
-    bits = math.ceil(math.log2(500 / share))
-    phase, strobe = Signal(bits), Signal()
-    m.d.sync += Cat(phase, strobe).eq(phase + round(share * (1 << bits)))
-    return strobe
 
 
 class Pace(wiring.Component):

@@ -3,7 +3,7 @@
 from functools import partial
 
 import pytest
-from lines import METRO25, RING6, SMALL, random_line, with_service
+from lines import METRO25, RING6, SMALL, line_of, random_line, with_service
 from runs import assert_runs_well, last_headways_s, run, shortest_dwell_over_s
 
 from ghostrail.line.reader import read_line, shipped_lines
@@ -49,14 +49,18 @@ def test_a_drive_that_knows_only_motor_and_brake_stops_as_well():
     assert_runs_well(run(RING6, three_way=True))
 
 
-def test_patent_profile_runs_the_ring_and_trails_its_ghost_by_av_over_gamma():
-    result = run(RING6, profile="patent", laps=3)
-    assert_runs_well(result, within_m=0.7)
-    samples = result.samples
-    fastest = samples.speed_mps[:, 0].argmax()
-    lag_s = (samples.ghost_m - samples.position_m)[:, 0].max() / (60 / 3.6)
-    gamma = 1.3 - 9.81 * 0.025
-    assert lag_s == pytest.approx(4 / 3 * samples.speed_mps[fastest, 0] / gamma, rel=0.15)
+def test_patent_profile_runs_the_ring():
+    assert_runs_well(run(RING6, profile="patent", laps=3), within_m=0.7)
+
+
+@pytest.mark.parametrize(("profile", "lag_s"), [("patent", 4 / 3 * 16.67 / 1.3), ("guarded", 10.4)])
+def test_a_cruising_vehicle_trails_its_ghost_by_what_its_law_asks(profile, lag_s):
+    """a·v/γ for the patent. The guarded law needs v/2γ, and some 3 s to react and to ease."""
+    samples = run(line_of(3000, [0], vehicles=1), profile=profile).samples
+    cruising = abs(samples.position_m - 2000) < 200
+    assert (samples.ghost_m - samples.position_m)[cruising].mean() / 16.67 == pytest.approx(
+        lag_s, abs=0.7
+    )
 
 
 def test_metro_runs_an_hour_at_50_s_and_absorbs_3_s_door_delays():

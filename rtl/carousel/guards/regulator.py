@@ -11,7 +11,7 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ...orders import COAST, FULL_EFFORT
-from ...parts import every, lasted
+from ...parts import at_rate, every, lasted
 from ...tables import read
 from ..scale import Scale
 
@@ -91,30 +91,41 @@ class Notcher(wiring.Component):
     """Turns ``effort`` into motor, coast and brake, for a drive that knows nothing between.
 
     Motor and brake take time to build up, so short orders give part of their force. It tracks the
-    force that its orders have built, and steers that towards ``effort``.
+    force built by the orders that were really ``given``, and steers that towards ``effort``.
     """
 
     effort: Signal
+    motor_given: Signal
+    release_given: Signal
     motor: Signal
     release: Signal
 
     def __init__(self, scale: Scale) -> None:
         self._scale = scale
-        super().__init__({"effort": In(8), "motor": Out(1), "release": Out(1)})
+        super().__init__(
+            {
+                "effort": In(8),
+                "motor_given": In(1),
+                "release_given": In(1),
+                "motor": Out(1),
+                "release": Out(1),
+            }
+        )
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
         scale, vehicle = self._scale, self._scale.plan.line.vehicle
-        coast = COAST // NOTCH
-        top = min(FULL_EFFORT, COAST + int(scale.efforts(vehicle.acceleration_mps2))) // NOTCH
+        top = min(FULL_EFFORT, COAST + int(scale.efforts(vehicle.acceleration_mps2)))
+        step = at_rate(m, vehicle.jerk_mps3 / scale.effort_mps2, scale.timing.clock_hz)
         built = Signal(range(top + 1))
-        with m.If(every(m, scale.timing.clocks(NOTCH * scale.effort_mps2 / vehicle.jerk_mps3))):
-            with m.If(self.effort > built * NOTCH):
-                m.d.sync += [self.motor.eq(built >= coast), self.release.eq(1)]
-                m.d.sync += built.eq(built + (built != top))
-            with m.Elif((self.effort == COAST) & (built == coast)):
-                m.d.sync += [self.motor.eq(0), self.release.eq(1)]
-            with m.Else():
-                m.d.sync += [self.motor.eq(0), self.release.eq(built > coast)]
-                m.d.sync += built.eq(built - (built != 0))
+        aim = Mux(self.release_given, Mux(self.motor_given, top, COAST), 0)
+        with m.If(step & (built != aim)):
+            rises = self.release_given & (self.motor_given | (built < COAST))
+            m.d.sync += built.eq(built + Mux(rises, 1, -1))
+        with m.If(every(m, NOTCH, step)):
+            m.d.sync += [
+                # The motor comes on as the last of the brake fades, so a hill start holds.
+                self.motor.eq((self.effort > built) & (self.effort + built >= 2 * COAST)),
+                self.release.eq((self.effort >= COAST) | (self.effort > built) | (built > COAST)),
+            ]
         return m

@@ -1,7 +1,6 @@
 """The guards that decide how fast a vehicle goes, each against a model."""
 
 import math
-from collections import deque
 from itertools import count
 
 import pytest
@@ -128,22 +127,25 @@ def effort_ramps_to_the_lower_demand_and_never_exceeds_the_order(rng):
         released, correction = 0 if inputs["brake"] else released + steps, law
 
 
-@scripted("notcher", clocks=12_000, episodes=2)
-def short_orders_build_a_force_within_a_notch_of_the_effort(rng):
-    """The force is that of a drive which moves an eighth of the brake in each period."""
-    period, top = round(1.3 / 8 / 2 * TIMING.clock_hz), (64 + round(1.2 / STEP_MPS2)) // 8
-    force, order, efforts = 0, "brake", deque([255] * 18 + [64] * 10 + [0] * 10)
-    while True:
-        efforts.append(rng.choice([64, max(0, 8 * force + rng.choice([-1, 0, 1, 5]))]))
-        effort = efforts.popleft()
-        for _ in range(period):
-            yield {"effort": effort}, {"motor": order == "motor", "release": order != "brake"}
-        if effort > 8 * force:
-            order, force = "motor" if force >= 8 else "coast", min(force + 1, top)
-        elif effort == 64 == 8 * force:
-            order = "coast"
-        else:
-            order, force = "coast" if force > 8 else "brake", max(force - 1, 0)
+@scripted("notcher", clocks=9000, episodes=2)
+def short_orders_steer_the_force_towards_the_effort(rng):
+    """The force is that of a drive which obeys the orders given, at 2 m/s³."""
+    top, per_clock = 64 + round(1.2 / STEP_MPS2), round(2 / STEP_MPS2 / 1200 * 8192) / 8192
+    force = steps = 0
+    order = given = "brake"
+    for clock in count():
+        near = rng.choice([force, force + 1, 127 - force, 128 - force, 63, 64, rng.randrange(256)])
+        effort = {0: 255, 2: 0}.get(clock // 1700, max(0, near))
+        given = rng.choice(["brake", "coast"]) if rng.random() < 0.05 else order
+        pins = {"motor_given": given == "motor", "release_given": given != "brake"}
+        yield pins | {"effort": effort}, {"motor": order == "motor", "release": order != "brake"}
+        if clock and int(clock * per_clock) > int((clock - 1) * per_clock):
+            steps += 1
+            if steps % 8 == 0 and effort > force:
+                order = "motor" if effort - 64 >= 64 - force else "coast"
+            elif steps % 8 == 0:
+                order = "brake" if effort < 64 and force <= 64 else "coast"
+            force = min(max({"motor": top, "coast": 64, "brake": 0}[given], force - 1), force + 1)
 
 
 @pytest.mark.parametrize("name", CHECKS[__name__])
