@@ -3,6 +3,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from amaranth import ClockSignal, Instance, Module, Mux, Shape, Signal, Value
@@ -156,8 +157,9 @@ class Harness:
         self.m.submodules += Fragment.get(holder, None)  # type: ignore[no-untyped-call]
         return row
 
+    @cached_property
     def rtlil(self) -> str:
-        """Returns the module `harness`, with the free inputs and the checks as its ports."""
+        """The module `harness`, with the free inputs and the checks as its ports."""
         top = Module()
         top.submodules.logic = self.m
         for unit in self.units:

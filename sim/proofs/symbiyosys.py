@@ -95,7 +95,7 @@ def write_job(harness: Harness, netlists: Iterable[str], folder: Path, *, traces
     """Writes the SymbiYosys job, with ``netlists`` as the modules that the harness uses."""
     depths = {"depth": harness.depth, "cover_depth": harness.depth + _COVER_CLOCKS}
     folder.mkdir(parents=True, exist_ok=True)
-    (folder / "design.il").write_text("\n".join([harness.rtlil(), *netlists]))
+    (folder / "design.il").write_text("\n".join([harness.rtlil, *netlists]))
     (folder / "top.sv").write_text(_top(harness))
     (folder / "job.sby").write_text(_JOB.format(vcd="on" if traces else "off", **depths))
 
