@@ -46,7 +46,7 @@ def test_failed_timing_fails_the_build_and_writes_nothing(tmp_path):
 @slow
 def test_a_line_that_does_not_fit_exits_2(tmp_path, capsys):
     assert main(["build", "ring", "--out", str(tmp_path)]) == 2
-    assert re.search(r"does not fit.* [12] would fit", capsys.readouterr().err)
+    assert re.search(r"does not fit.* [01] would fit", capsys.readouterr().err)
     assert not list(tmp_path.iterdir())
 
 
