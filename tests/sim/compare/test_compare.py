@@ -50,7 +50,7 @@ def compared(tmp_path_factory):
     """The command's files. Synthesis takes minutes, so a design's area is its count of lines."""
     folder = tmp_path_factory.mktemp("compare")
     (folder / "line.toml").write_text(
-        line_text(with_service(replace(SMALL, name=NAME), vehicles=5))
+        line_text(with_service(replace(SMALL, name=NAME, works=()), vehicles=4))
     )
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(toolchain, "synthesise", lambda verilog, top: verilog)
@@ -78,7 +78,7 @@ def test_a_system_that_cannot_carry_the_service_runs_its_fullest(compared):
     systems = compared[0]["systems"].values()
     assert {system["carries_service"] for system in systems} == {True, False}
     for system in systems:
-        assert system["vehicles"] == (5 if system["carries_service"] else system["max_vehicles"])
+        assert system["vehicles"] == (4 if system["carries_service"] else system["max_vehicles"])
 
 
 def test_the_bars_are_to_scale_and_the_name_stays_text(compared):
