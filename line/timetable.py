@@ -94,7 +94,9 @@ class Timetable:
         """The time at which a vehicle still on each mark is late. It may lie beyond the lap."""
         if not self.driving.guarded:
             return self.arrives + self.headway_ticks - self.margin_ticks
-        laps, mark = np.divmod(self._last_clear, len(self.marks))
+        # The tail is taken to be a mark further back, so that a count that is one out does no harm.
+        clear = np.append(self._last_clear[-1] - len(self.marks), self._last_clear[:-1])
+        laps, mark = np.divmod(clear, len(self.marks))
         # One tick later, the ghost behind would step onto a mark that is not clear.
         last_safe = self.leaves[mark] + laps * self.lap_ticks + self.headway_ticks - 1
         return np.minimum(last_safe, self.arrives + self.lap_ticks - _WRAP_TICKS)

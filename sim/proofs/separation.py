@@ -71,10 +71,14 @@ class Nose:
 
 
 def _marks_covered(plan: Plan, run: int) -> list[int]:
-    """Returns, for each mark, how many marks back the first is that lies ``run`` pulses away."""
+    """Returns, for each mark, how many back the first is that lies ``run`` pulses from the last.
+
+    The deadlines keep that one mark in hand, and the helpers show it.
+    """
     *places, lap = plan.marks.pulses.tolist()
     two_laps = [at - lap for at in places] + places
-    return [len(places) + n + 1 - bisect(two_laps, at - run) for n, at in enumerate(places)]
+    ends = range(len(places), len(two_laps))
+    return [end + 1 - bisect(two_laps, two_laps[end - 1] - run) for end in ends]
 
 
 def separation(plan: Plan, timing: Timing, vehicle: Subject, post: Subject) -> Harness:

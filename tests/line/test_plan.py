@@ -50,7 +50,8 @@ def test_the_ghost_behind_is_clear_of_the_tail_until_each_deadline(seed):
     for mark, deadline in enumerate(timetable.deadlines):
         laps, time = divmod(deadline - timetable.headway_ticks, timetable.lap_ticks)
         ghost_m = edges_m[timetable.mark_at(time)] + laps * line.length_m
-        assert ghost_m + 2.4 < edges_m[mark] - line.vehicle.length_m
+        mark_before_m = edges_m[mark - 1] if mark else edges_m[-2] - line.length_m
+        assert ghost_m + 2.4 < mark_before_m - line.vehicle.length_m
         assert deadline > timetable.leaves[mark]
 
 

@@ -4,7 +4,7 @@ from functools import partial
 
 import pytest
 from lines import METRO25, RING6, SMALL, line_of, random_line, with_service
-from runs import assert_runs_well, last_headways_s, run, shortest_dwell_over_s
+from runs import assert_runs_well, last_headways_s, plan_of, run, shortest_dwell_over_s
 
 from ghostrail.line.reader import read_line, shipped_lines
 from ghostrail.sim.cocotb_engine import cocotb_engine
@@ -64,7 +64,7 @@ def test_a_cruising_vehicle_trails_its_ghost_by_what_its_law_asks(profile, lag_s
 
 
 def test_metro_runs_an_hour_at_50_s_and_absorbs_3_s_door_delays():
-    delays = [f"door:vehicle={number},at_s={500 * number},for_s=3" for number in (1, 2, 3, 6)]
+    delays = [f"door:vehicle={number},at_s={93 * number},for_s=3" for number in range(1, 37)]
     result = run(METRO_AT_50_S, *delays, duration_s=3600)
     assert result.headway_s <= 50
     assert all(fault["to_s"] for fault in result.faults)
@@ -101,7 +101,7 @@ def test_a_long_door_delay_lights_its_lamp_and_the_line_restarts_evenly():
 
 @pytest.mark.parametrize("past_m", [*range(-32, 45, 4), -1, -0.2, 0.3, 1, 200])
 def test_a_stall_anywhere_round_a_station_stops_the_line_safely(past_m):
-    tight = with_service(RING6, headway_s=52)
+    tight = with_service(RING6, headway_s=plan_of(RING6).min_headway_s)
     result = run(tight, f"stall:vehicle=1,at_m={650 + past_m},for_s=100", duration_s=1000)
     assert_stopped_and_restarted(result, 1)
     assert result.min_gap_m > 2

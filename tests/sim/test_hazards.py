@@ -118,6 +118,7 @@ def test_the_three_way_order_jolts():
         "slide:vehicle=1,at_m=140,percent=40,for_s=2",
         "slide:vehicle=1,at_m=185,percent=20,for_s=3",
         "mark-extra:vehicle=1,at_m=40 mark-missed:vehicle=1,at_m=40.3",
+        "mark-missed:vehicle=1,at_s=1 mark-extra:vehicle=1,at_m=1.1",
     ],
 )
 def test_a_passing_fault_heals_unaided(faults):
@@ -125,6 +126,15 @@ def test_a_passing_fault_heals_unaided(faults):
     assert (result.safe, result.ghost_offset_ticks) == (True, 0)
     assert not result.samples.alarm[-1500:].any()
     assert max(worst_of_last_stops_m(result, vehicle) for vehicle in (1, 2, 3)) <= 0.1
+
+
+def test_a_count_that_two_false_marks_have_put_one_out_causes_no_collision():
+    faults = [f"mark-extra:vehicle=1,at_m={at_m}" for at_m in (300, 302)]
+    result = run(
+        with_service(RING6, headway_s=57), *faults, "stall:vehicle=1,at_m=668,for_s=60", laps=2
+    )
+    assert worst_of_last_stops_m(result, 1) > 0.3
+    assert result.safe
 
 
 @pytest.mark.parametrize(

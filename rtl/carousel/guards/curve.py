@@ -19,8 +19,8 @@ class RoomAhead(wiring.Component):
     """Measures from the nose to the ``target`` mark, in wheel pulses.
 
     ``room`` takes up each step of the ghost over several beats, which keeps the ticks out of the
-    ride. It falls at once, and is never more than the true distance of two clocks ago. ``lead``
-    says, one clock after ``mark`` and ``target``, that the target is ahead.
+    ride. It falls at once, and is never more than the counts showed two clocks ago. ``lead`` says,
+    one clock after ``mark`` and ``target``, that the target is ahead.
     """
 
     mark: Signal

@@ -66,6 +66,7 @@ class SegmentCheck(wiring.Component):
         early, overdue = past < -tolerance, past > tolerance
         # While unsure: how far past the place where the true mark should be.
         past_true = Signal(past.shape())
+        was_early = Signal()  # Some mark was, since the last segment that matched.
         suspicion = Signal(range(SUSPECT_MARKS + 1))
         m.d.comb += [
             self.in_doubt.eq((doubts != 0) | self.sliding),
@@ -82,18 +83,19 @@ class SegmentCheck(wiring.Component):
 
         with m.If(self.load):
             m.d.sync += [self.since.eq(START_PULSES), doubts.eq(0)]
-            m.d.sync += [self.unsure.eq(0), self.sliding.eq(0)]
+            m.d.sync += [self.unsure.eq(0), was_early.eq(0), self.sliding.eq(0)]
         with m.Elif(self.mark):
             m.d.sync += [self.since.eq(0), past_true.eq(past), self.unsure.eq(0)]
             with m.If(self.unsure & (past_true >= -tolerance) & (past_true <= tolerance)):
                 m.d.sync += suspicion.eq(SUSPECT_MARKS)
             with m.Elif(early):
                 m.d.comb += self.counted.eq(1)
-                m.d.sync += [self.unsure.eq(~self.in_doubt), self.sliding.eq(self.in_doubt)]
-                m.d.sync += doubts.eq(doubts + 1)
+                slides = was_early | self.sliding
+                m.d.sync += [self.unsure.eq(~slides), self.sliding.eq(slides)]
+                m.d.sync += [doubts.eq(doubts + 1), was_early.eq(1)]
             with m.Else():
                 m.d.comb += self.counted.eq(1)
-                m.d.sync += [doubts.eq(0), self.sliding.eq(0)]
+                m.d.sync += [doubts.eq(0), was_early.eq(0), self.sliding.eq(0)]
         with m.Elif(self.unsure):
             # The true mark may have been missed too, so the next is overdue only by its reckoning.
             m.d.sync += self.unsure.eq(past_true <= self.segment + tolerance)

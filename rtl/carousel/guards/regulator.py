@@ -66,8 +66,8 @@ class Regulator(wiring.Component):
         quarters = round(4 * scale.speed_mps / driving.holding_s / scale.effort_mps2)
         for_limit = (self.hold - self.speed) * max(1, quarters) >> 2
 
-        # From rest the ramp waits for the brake to release, or the start would be a jolt.
-        released = lasted(m, ~self.brake, math.ceil(driving.release_s / step_s), step)
+        # From rest the ramp waits until the brake is half off, or the start would be a jolt.
+        released = lasted(m, ~self.brake, math.ceil(driving.release_s / 2 / step_s), step)
         ramp = Signal(range(-COAST, most + 1))
         with m.If(at_rest & ~released):
             m.d.sync += ramp.eq(0)

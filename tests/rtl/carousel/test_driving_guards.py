@@ -96,7 +96,10 @@ def allowed_speed_is_the_highest_that_can_stop_in_the_room(rng):
 @scripted("regulator", clocks=14_000, episodes=3)
 def effort_ramps_to_the_lower_demand_and_never_exceeds_the_order(rng):
     period = round(STEP_MPS2 / DRIVING.jerk_mps3 * TIMING.clock_hz)
-    release_steps, most = math.ceil(0.65 * DRIVING.jerk_mps3 / STEP_MPS2), round(1.2 / STEP_MPS2)
+    release_steps, most = (
+        math.ceil(0.65 / 2 * DRIVING.jerk_mps3 / STEP_MPS2),
+        round(1.2 / STEP_MPS2),
+    )
     per_speed = round(4 * SPEED_MPS / DRIVING.holding_s / STEP_MPS2) / 4
     ramp = effort = released = correction = 0
     for clock in count():

@@ -44,6 +44,12 @@ async def a_false_mark_before_a_missed_one_leaves_the_count_right(dut):
 
 
 @checks("segments")
+async def so_does_a_false_mark_after_a_missed_one(dut):
+    counted, bench = await drive_over(dut, [100, 240, 300, 400])
+    assert (counted, bench["in_doubt"]) == ([100, 210, 240, 400], 0)
+
+
+@checks("segments")
 async def marks_that_keep_coming_early_are_a_slide_and_all_count(dut):
     counted, bench = await drive_over(dut, [100, 170, 240, 310])
     assert (counted, bench["sliding"]) == ([100, 170, 240, 310], 1)
@@ -52,7 +58,7 @@ async def marks_that_keep_coming_early_are_a_slide_and_all_count(dut):
 @scripted("segments", clocks=7000)
 def each_segment_is_held_against_the_wheel(rng):
     since = doubts = true_in = aim = suspect_for = 0
-    unsure = sliding = False
+    unsure = sliding = was_early = False
     segment, erratic = 60, False
     for clock in count():
         slack = 8 + segment // 64
@@ -62,18 +68,19 @@ def each_segment_is_held_against_the_wheel(rng):
         early = inputs["mark"] and not false_before and since < segment - slack
         missed = not inputs["mark"] and not unsure and since > segment + slack
         counted = not inputs["load"] and (missed or (inputs["mark"] and not false_before))
-        in_doubt = doubts > 0 or sliding
+        in_doubt, slid = doubts > 0 or sliding, was_early or sliding
         due = {"since": since, "unsure": unsure, "sliding": sliding, "in_doubt": in_doubt}
         yield inputs, due | {"counted": counted, "lost": doubts == 15, "suspect": suspect_for > 0}
 
         sliding &= not inputs["surely_still"]
         suspect_for = 3 if false_before and not inputs["load"] else max(0, suspect_for - counted)
         if inputs["load"]:
-            since, doubts, unsure, sliding = 7, 0, False, False
+            since, doubts, unsure, sliding, was_early = 7, 0, False, False, False
         elif inputs["mark"]:
-            since, true_in, unsure = 0, segment - since, early and not in_doubt
+            since, true_in, unsure = 0, segment - since, early and not slid
             if counted:
-                doubts, sliding = (doubts + 1) * early, early and in_doubt
+                doubts, sliding = (doubts + 1) * early, early and slid
+                was_early = early
         elif missed:
             since, doubts = since - segment, doubts + 1
         else:
