@@ -85,6 +85,7 @@ class GuardedWiring:
             segments.jolt.eq(self.jolts.jolt),
             segments.surely_still.eq(standstill.surely_still),
             segments.load.eq(~self.placer.placed),
+            segments.adrift.eq(self.placer.follow),
             blocks.position.step.eq(segments.counted),
             self.strays.ordinary.eq(blocks.discriminator.ordinary),
             self.strays.special.eq(blocks.discriminator.special),

@@ -22,7 +22,8 @@ class SegmentCheck(wiring.Component):
     ``sliding``, which lasts until a segment matches or the vehicle is ``surely_still``.
 
     A gentle slide at walking pace can mimic a false mark, so for a few marks after one was dropped
-    the count is ``suspect``.
+    the count is ``suspect``. A vehicle placed ``adrift``, anywhere in a segment, drops none until a
+    segment has matched.
     """
 
     mark: Signal
@@ -31,6 +32,7 @@ class SegmentCheck(wiring.Component):
     jolt: Signal
     surely_still: Signal
     load: Signal
+    adrift: Signal
     counted: Signal
     since: Signal
     unsure: Signal
@@ -48,6 +50,7 @@ class SegmentCheck(wiring.Component):
                 "jolt": In(1),
                 "surely_still": In(1),
                 "load": In(1),
+                "adrift": In(1),
                 "counted": Out(1),
                 "since": Out(segment),
                 "unsure": Out(1),
@@ -83,7 +86,7 @@ class SegmentCheck(wiring.Component):
 
         with m.If(self.load):
             m.d.sync += [self.since.eq(START_PULSES), doubts.eq(0)]
-            m.d.sync += [self.unsure.eq(0), was_early.eq(0), self.sliding.eq(0)]
+            m.d.sync += [self.unsure.eq(0), self.sliding.eq(0)]
         with m.Elif(self.mark):
             m.d.sync += [self.since.eq(0), past_true.eq(past), self.unsure.eq(0)]
             with m.If(self.unsure & (past_true >= -tolerance) & (past_true <= tolerance)):
@@ -103,6 +106,8 @@ class SegmentCheck(wiring.Component):
             m.d.comb += self.counted.eq(1)
             m.d.sync += [self.since.eq(past), doubts.eq(doubts + 1)]
 
+        with m.If(self.adrift):
+            m.d.sync += was_early.eq(1)
         with m.If(self.jolt):
             m.d.sync += self.sliding.eq(1)
         return m

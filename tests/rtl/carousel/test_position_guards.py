@@ -13,7 +13,7 @@ from ghostrail.sim.bench import Bench
 
 async def drive_over(dut, marks, segment=100):
     """Turns the wheel past marks at these pulses. Returns the pulses at which one was counted."""
-    idle = dict.fromkeys(["mark", "pulse", "jolt", "surely_still", "load"], 0)
+    idle = dict.fromkeys(["mark", "pulse", "jolt", "surely_still", "load", "adrift"], 0)
     bench, counted = await Bench(dut).start(segment=segment, **idle), []
     for at in range(1, max(marks) + 1):
         await bench.strobe("pulse", gap=0)
@@ -62,7 +62,7 @@ def each_segment_is_held_against_the_wheel(rng):
     segment, erratic = 60, False
     for clock in count():
         slack = 8 + segment // 64
-        inputs = coins(rng, pulse=0.9, jolt=0.001, surely_still=0.003, load=0.0005)
+        inputs = coins(rng, pulse=0.9, jolt=0.001, surely_still=0.003, load=0.0005, adrift=0.001)
         inputs |= {"segment": segment, "mark": since >= aim, "load": inputs["load"] or doubts == 15}
         false_before = inputs["mark"] and unsure and abs(true_in) <= slack
         early = inputs["mark"] and not false_before and since < segment - slack
@@ -75,7 +75,7 @@ def each_segment_is_held_against_the_wheel(rng):
         sliding &= not inputs["surely_still"]
         suspect_for = 3 if false_before and not inputs["load"] else max(0, suspect_for - counted)
         if inputs["load"]:
-            since, doubts, unsure, sliding, was_early = 7, 0, False, False, False
+            since, doubts, unsure, sliding = 7, 0, False, False
         elif inputs["mark"]:
             since, true_in, unsure = 0, segment - since, early and not slid
             if counted:
@@ -86,7 +86,7 @@ def each_segment_is_held_against_the_wheel(rng):
         else:
             unsure &= true_in >= -segment - slack
             since, true_in = since + inputs["pulse"], true_in - inputs["pulse"]
-        sliding |= inputs["jolt"]
+        sliding, was_early = sliding or inputs["jolt"], was_early or inputs["adrift"]
 
         if inputs["mark"] or missed:
             erratic = clock % 3500 > 2700

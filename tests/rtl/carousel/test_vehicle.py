@@ -125,8 +125,9 @@ async def a_stalled_vehicle_falls_silent_at_its_deadline_or_sooner_with_more_mar
 
 @checks("")
 async def a_wheel_that_slides_brakes_and_one_that_falls_silent_loses_the_place(dut):
-    bench, driver, carrier = await power_up(dut, slot=2)
+    bench, driver, carrier = await power_up(dut, slot=0)
     carrier.start()
+    await bench.seconds(PLAN.timetable.leaves[0] / 2)
     await driver.run(9)
     driver.plant.slide[0] = 0.4
     await driver.run(0.4)
