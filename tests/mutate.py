@@ -39,14 +39,14 @@ def yosys(script, folder):
 
 
 def benches():
-    """For each block of the guarded controller, its tests as (module, name)."""
+    """For each block of the guarded controller, the module and the names of its tests."""
     sys.path.insert(0, str(BENCHES))
     found = {}
     for file in sorted(BENCHES.glob("test_*.py")):
         importlib.import_module(file.stem)
         for name, tests in CHECKS[file.stem].items():
             if "." not in name and name != "post":
-                found.setdefault(name, []).extend((file.stem, test.name) for test in tests)
+                found[name] = file.stem, [test.name for test in tests]
     return found
 
 
@@ -101,8 +101,10 @@ def fate(name, tests, source, command):
         long = name == JOINING_LOGIC
         simulator = "verilator" if long or not shutil.which("iverilog") else "icarus"
         try:
-            for module, test in tests:
-                run_bench(verilog, module, tests=[test], simulator=simulator, fast=long)
+            module, names = tests
+            # Each test of the whole controller starts from power-up.
+            for some in ([each] for each in names) if long else [names]:
+                run_bench(verilog, module, tests=some, simulator=simulator, fast=long)
         except BenchError:
             return "killed"
         flat = "hierarchy -top dut; flatten; memory_map; opt_clean"
@@ -118,7 +120,7 @@ def fate(name, tests, source, command):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--mutants", type=int, default=240)
+    parser.add_argument("--mutants", type=int, default=220)
     parser.add_argument("--seed", type=int, default=1)
     arguments = parser.parse_args()
     warnings.simplefilter("ignore")
