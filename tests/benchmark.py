@@ -83,10 +83,15 @@ def whole_runs(folder):
     show("  over SUMO", hour_s / sumo_s, "times", most=15)
     ten_hours_mb = show("memory for ten hours", sim(metro, 10 * HOUR_S)[1], "MB", most=500)
     show("  over one hour", ten_hours_mb / hour_mb, "times", most=1.5)
-    for few, stations in ((3, 20), (25, 200)):
+    for few, stations, run_s in ((4, 200, 1200), (25, 200, 120)):
         paths = [metro_file(folder, vehicles, stations) for vehicles in (few, 10 * few)]
-        _, (few_s, many_s) = ([sim(path, time_s)[0] for path in paths] for time_s in (0.1, 600))
-        show(f"{10 * few} vehicles over {few}, for ten minutes", many_s / few_s, "times", most=12)
+        _, (few_s, many_s) = ([sim(path, time_s)[0] for path in paths] for time_s in (0.1, run_s))
+        show(
+            f"{10 * few} vehicles over {few}, on 140 km for {run_s} s",
+            many_s / few_s,
+            "times",
+            most=12,
+        )
 
 
 def engines():

@@ -22,7 +22,7 @@ def blocks(page, language):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_and_cited_tests_exist(page):
     text = page.read_text()
-    for target in re.findall(r"\]\(([^)#]+)", text):
+    for target in re.findall(r"\]\((?!https:)([^)#]+)", text):
         assert (page.parent / target).exists()
     tests = "".join(file.read_text() for file in (ROOT / "tests").rglob("test_*.py"))
     for name in re.findall(r"`([a-z0-9]+(?:_[a-z0-9]+){4,})`", text):
@@ -30,7 +30,9 @@ def test_links_and_cited_tests_exist(page):
 
 
 def test_the_public_names_exist():
-    rows = re.findall(r"\| `(ghostrail\.[\w.]+)` \| (.*) \|", (ROOT / "docs/verilog.md").read_text())
+    rows = re.findall(
+        r"\| `(ghostrail\.[\w.]+)` \| (.*) \|", (ROOT / "docs/verilog.md").read_text()
+    )
     assert len(rows) > 5
     for module, names in rows:
         for name in re.findall(r"`(\w+)`", re.split("[;:]", names)[0]):

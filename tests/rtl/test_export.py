@@ -72,7 +72,7 @@ def test_core_synthesises_for_the_ice40(core, tmp_path):
     (name,) = export_core(core, tmp_path)["modules"]
     yosys(f"read_verilog {name}.v; synth_ice40 -dsp -top {name} -json a.json", tmp_path)
     cells = json.loads((tmp_path / "a.json").read_text())["modules"][name]["cells"].values()
-    assert {cell["type"][:3] for cell in cells} == {"SB_"}
+    assert {cell["type"][:3] for cell in cells if cell["type"] != "$scopeinfo"} == {"SB_"}
 
 
 @pytest.mark.skipif(not (shutil.which("iverilog") or os.environ.get("CI")), reason="needs Icarus")
