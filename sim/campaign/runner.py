@@ -56,7 +56,7 @@ def _executor(scheduler: str | None) -> Iterator[Executor]:
     except OSError:
         raise ToolError(f"--scheduler: no Dask scheduler answers at {scheduler}") from None
     with client:
-        yield client.get_executor()
+        yield client.get_executor()  # type: ignore[no-untyped-call]
 
 
 def _read_journal(path: Path) -> dict[int, Outcome]:
