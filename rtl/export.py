@@ -16,7 +16,7 @@ from ..line.plan import Plan
 from . import centred_stop, ge_regulator, pickup, track_circuit
 from .carousel.post import Post
 from .carousel.vehicle import Vehicle
-from .orders import COAST
+from .orders import effort_step_mps2
 from .timing import HARDWARE_CLOCK_HZ, MAX_CLOCK_HZ, Timing
 from .verilog import to_verilog
 
@@ -77,7 +77,7 @@ def line_facts(plan: Plan, timing: Timing) -> dict[str, Any]:
         "slot_cycles": timing.slot_cycles,
         "wheel_pulse_m": plan.marks.pulse_m,
         "mark_width_m": plan.marks.pulse_m,
-        "effort_step_mps2": plan.line.vehicle.braking_mps2 / COAST,
+        "effort_step_mps2": effort_step_mps2(plan.line),
         "vehicles": plan.vehicles,
         "headway_s": plan.headway_s,
         "headway_ticks": plan.timetable.headway_ticks,

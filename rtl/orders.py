@@ -2,10 +2,17 @@
 
 from enum import IntEnum
 
+from ..line.model import Line
+
 #: `effort` runs from 0, the full brake, through ``COAST`` to ``FULL_EFFORT``. One step is the
 #: rated braking divided by ``COAST``; a motor gives what it can of what is asked.
 COAST = 64
 FULL_EFFORT = 255
+
+
+def effort_step_mps2(line: Line) -> float:
+    """What one step of `effort` is worth, to the controller and to the plant alike."""
+    return line.vehicle.braking_mps2 / COAST
 
 
 class Cause(IntEnum):

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from ...line.driving import TACHOMETER_BEATS
 from ...line.plan import Plan
 from ...line.track import Ints
-from ..orders import COAST
+from ..orders import effort_step_mps2
 from ..tables import counting
 from ..timing import Timing
 
@@ -32,7 +32,7 @@ class Scale:
 
     @property
     def effort_mps2(self) -> float:
-        return self.plan.line.vehicle.braking_mps2 / COAST
+        return effort_step_mps2(self.plan.line)
 
     @property
     def top_mps(self) -> float:

@@ -8,7 +8,7 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import Out
 
 from ...line.model import Line
-from ..orders import COAST
+from ..orders import effort_step_mps2
 from ..parts import at_rate
 
 #: Slope and drag are resolved this many times finer than `effort`, as a shift.
@@ -34,7 +34,7 @@ class Units:
 
     @property
     def effort_mps2(self) -> float:
-        return self.line.vehicle.braking_mps2 / COAST
+        return effort_step_mps2(self.line)
 
     @property
     def acceleration_mps2(self) -> float:
