@@ -1,5 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
+MEASURE := PYTHONPATH=tests/support $(BIN)/python tests/measure
 PACKAGES := $(patsubst %/__init__.py,%,$(wildcard */__init__.py))
 
 .PHONY: run test test-slow mutate bench lint clean
@@ -15,12 +16,12 @@ test-slow: .venv/installed
 	$(BIN)/pytest -n auto --dist worksteal -m slow
 
 mutate: .venv/installed
-	$(BIN)/python tests/mutate.py
+	$(MEASURE)/mutate.py
 
 # Needs Icarus Verilog.
 bench: .venv/installed
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt eclipse-sumo
-	$(BIN)/python tests/benchmark.py
+	$(MEASURE)/benchmark.py
 
 # The top-level folders are one package, so mypy reads them through a link named after it.
 lint: .venv/installed

@@ -9,17 +9,17 @@ from pathlib import Path
 from typing import Any
 
 from ..line.errors import GhostrailError, InputError
-from ..line.output import staged
+from ..line.files.output import staged
 from ..line.plan import Plan, make_plan
+from ..rtl.carousel.timing import HARDWARE_CLOCK_HZ, Timing
 from ..rtl.export import MANIFEST_FORMAT, line_facts
-from ..rtl.timing import HARDWARE_CLOCK_HZ, Timing
-from ..rtl.verilog import to_verilog
+from ..rtl.lib.verilog import to_verilog
 from . import toolchain
-from .icebreaker import Top
-from .line_top import LineTop
-from .post_top import PostTop
 from .toolchain import UP5K, Area
-from .vehicle_top import VehicleTop
+from .tops.icebreaker import Top
+from .tops.line import LineTop
+from .tops.post import PostTop
+from .tops.vehicle import VehicleTop
 
 MODULE = "ghostrail"
 #: nextpnr cannot be relied on to place a fuller device.

@@ -17,8 +17,8 @@ from typing import Any
 from platformdirs import user_cache_path
 
 from ..line.errors import ToolError
-from ..sim.cache import cached
-from ..sim.tools import run_tool
+from ..sim.tools.cache import cached
+from ..sim.tools.programs import run_tool
 
 # Flattening first lets constants, and comparisons with them, become plain logic before
 # synth_ice40 would give each its own carry chain. That saves a tenth of a vehicle.

@@ -13,7 +13,7 @@ from ..line.model import Line
 from .common import Commands, add_command, printable, say, say_json
 
 if TYPE_CHECKING:
-    from ..boards.telemetry import Reading
+    from ..boards.telemetry.layout import Reading
 
 
 def _seconds(text: str) -> float:
@@ -45,7 +45,7 @@ def _shown(readings: Iterable["Reading"], line: Line) -> Generator["Reading"]:
     from rich.console import Console
     from rich.live import Live
 
-    from ..boards.view import LoopView, one_line
+    from ..boards.telemetry.view import LoopView, one_line
 
     console = Console()
     if console.is_interactive:
@@ -62,12 +62,12 @@ def _shown(readings: Iterable["Reading"], line: Line) -> Generator["Reading"]:
 
 def run(arguments: argparse.Namespace) -> int:
     """Show the line that an iCEBreaker runs, and record it."""
-    from ..boards.monitor import Monitor
-    from ..boards.recording import record
-    from ..boards.telemetry import Telemetry
+    from ..boards.telemetry.layout import Telemetry
+    from ..boards.telemetry.monitor import Monitor
+    from ..boards.telemetry.recording import record
     from ..line.plan import make_plan
     from ..line.reader import read_line
-    from ..rtl.fleet import CarouselDesign
+    from ..rtl.systems.carousel import CarouselDesign
 
     line = read_line(arguments.line)
     monitor = Monitor(

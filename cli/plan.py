@@ -17,7 +17,7 @@ def add_to(commands: Commands) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Lay a line's marks, and work out its timetable and margins."""
-    from ..line.output import staged
+    from ..line.files.output import staged
     from ..line.plan import make_plan
     from ..line.reader import read_line
 

@@ -8,9 +8,9 @@ from ..line.errors import InputError
 from .common import Commands, add_command, add_line, add_profile, progress, say, say_json
 
 if TYPE_CHECKING:
-    from ..rtl.design import Design
+    from ..rtl.systems.design import Design
+    from ..sim.engines.native.waves import Recording
     from ..sim.faults import Fault
-    from ..sim.native.waves import Recording
 
 
 def add_to(commands: Commands) -> None:
@@ -45,7 +45,7 @@ def add_to(commands: Commands) -> None:
 def _recording(
     arguments: argparse.Namespace, design: "Design", faults: list["Fault"]
 ) -> "Recording | None":
-    from ..sim.native.waves import DEFAULT_WINDOW_S, Recording
+    from ..sim.engines.native.waves import DEFAULT_WINDOW_S, Recording
 
     from_s, to_s, vehicle = arguments.vcd_from_s, arguments.vcd_to_s, arguments.vcd_vehicle
     if not arguments.vcd and (from_s, to_s, vehicle) == (None, None, None):
@@ -97,7 +97,7 @@ def _say_summary(summary: dict[str, Any]) -> None:
 def run(arguments: argparse.Namespace) -> int:
     """Run a line's fleet on the RTL, with any faults, and judge it."""
     from ..line.reader import read_line
-    from ..rtl.systems.choice import choose_design
+    from ..rtl.systems.registry import choose_design
     from ..sim.faults import parse_fault
     from ..sim.run import simulate_into
 

@@ -6,8 +6,8 @@ from dataclasses import replace
 from itertools import pairwise
 
 from .errors import InputError
+from .files.spelling import located
 from .model import Line
-from .spelling import located
 from .track import pull_mps2, resistance_mps2
 
 MIN_STATION_SPACING_M = 20

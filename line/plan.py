@@ -6,13 +6,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from .ceilings import Ceilings, find_ceilings
-from .driving import Driving, Profile
-from .forecast import forecast
-from .marks import SPECIAL_PITCH_PULSES, START_PULSES, Marks, lay_marks
+from .carousel.ceilings import Ceilings, find_ceilings
+from .carousel.driving import Driving, Profile
+from .carousel.forecast import forecast
+from .carousel.marks import SPECIAL_PITCH_PULSES, START_PULSES, Marks, lay_marks
+from .carousel.timetable import Timetable, choose_timetable
+from .files.output import cell
 from .model import Line
-from .output import cell
-from .timetable import Timetable, choose_timetable
 from .track import ZONE_FACTORS
 
 #: What moving block keeps between a nose and the tail ahead.

@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import Any, get_args
 
 from .checks import checked
-from .decoding import read_text
 from .errors import InputError
+from .files.decoding import read_text
+from .files.spelling import check_kmh, located, number, tidy
+from .files.syntax import parse_toml
 from .model import MAX_NAME_LENGTH, Line, keys_of
-from .spelling import check_kmh, located, number, tidy
-from .syntax import parse_toml
 
 MAX_FILE_BYTES = 4_000_000
 _SHIPPED = Path(__file__).parent / "shipped"

@@ -11,14 +11,14 @@ from amaranth import Shape
 from amaranth.lib import wiring
 
 from ..line.errors import InputError
-from ..line.output import staged
+from ..line.files.output import staged
 from ..line.plan import Plan
 from . import centred_stop, ge_regulator, pickup, track_circuit
 from .carousel.post import Post
+from .carousel.timing import HARDWARE_CLOCK_HZ, MAX_CLOCK_HZ, Timing
 from .carousel.vehicle import Vehicle
-from .orders import effort_step_mps2
-from .timing import HARDWARE_CLOCK_HZ, MAX_CLOCK_HZ, Timing
-from .verilog import to_verilog
+from .lib.orders import effort_step_mps2
+from .lib.verilog import to_verilog
 
 MANIFEST_FORMAT = 1
 

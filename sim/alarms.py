@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..line.track import Ints
-from ..rtl.orders import Cause
+from ..rtl.lib.orders import Cause
 from .samples import SAMPLE_S, Flags, Samples
 
 #: A late vehicle restarts the line in fits. Alarms this close together count as one.

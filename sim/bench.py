@@ -15,10 +15,10 @@ from cocotb_tools.check_results import get_results
 from cocotb_tools.runner import Icarus, Verilator
 
 from ..line.errors import GhostrailError, InputError, ToolError
-from ..rtl.verilog import to_verilog
-from . import verilate
-from .cache import cached
-from .tools import run_tool
+from ..rtl.lib.verilog import to_verilog
+from .tools import verilator
+from .tools.cache import cached
+from .tools.programs import run_tool
 
 SIMULATORS = ("verilator", "icarus")
 
@@ -51,7 +51,7 @@ def _build(source: str, top: str, simulator: str, waves: bool, fast: bool) -> Pa
         # A fast build shows cocotb the top's ports alone, so the rest can be optimised.
         visible = f'-module "{top if fast else "*"}" -var "*"'
         (work / "visible.vlt").write_text(f"`verilator_config\npublic_flat_rw {visible}\n")
-        verilate.compile_model(
+        verilator.compile_model(
             [work / "visible.vlt", work / "design.v"],
             top,
             config.share_dir / "lib" / "verilator" / "verilator.cpp",
@@ -74,8 +74,8 @@ def _build(source: str, top: str, simulator: str, waves: bool, fast: bool) -> Pa
         raise InputError(f"simulator {simulator!r} is unknown: use {' or '.join(SIMULATORS)}")
     if simulator == "icarus" and not shutil.which("iverilog"):
         raise ToolError("Icarus Verilog is not on the PATH (Debian: apt install iverilog)")
-    recipes = [Path(file).read_text() for file in (__file__, verilate.__file__)]
-    inputs = (source, top, waves, fast, recipes, verilate.VERSION, str(config.libs_dir))
+    recipes = [Path(file).read_text() for file in (__file__, verilator.__file__)]
+    inputs = (source, top, waves, fast, recipes, verilator.VERSION, str(config.libs_dir))
     return cached(simulator, inputs, with_icarus if simulator == "icarus" else with_verilator)
 
 

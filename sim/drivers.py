@@ -3,7 +3,7 @@
 import numpy as np
 from cocotb.clock import Clock
 
-from ..rtl.orders import COAST, FULL_EFFORT
+from ..rtl.lib.orders import COAST, FULL_EFFORT
 from .bench import Bench
 from .float_plant import FloatPlant
 from .monitor import Monitor

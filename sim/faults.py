@@ -8,11 +8,11 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from ..line.errors import InputError
-from ..rtl.design import Design
+from ..rtl.carousel.timing import MIN_CARRIER_CLOCKS
 from ..rtl.plant.physics import FULL_SLIDE
 from ..rtl.plant.probes import FAULTS
-from ..rtl.timing import MIN_CARRIER_CLOCKS
-from .engine import Words
+from ..rtl.systems.design import Design
+from .engines.interface import Words
 from .samples import SAMPLE_S, Samples
 
 KINDS = tuple(str(name).replace("_", "-") for name, _ in FAULTS)

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from ..line.model import Line
 from ..line.plan import Plan
 from ..line.track import DRAG_PER_S, GRAVITY_MPS2, ROLLING_MPS2, Floats
-from ..rtl.orders import COAST
+from ..rtl.lib.orders import COAST
 from .samples import Flags, Samples
 
 

@@ -12,19 +12,19 @@ from typing import Any
 import numpy as np
 
 from ..line.errors import InputError
-from ..line.output import staged
-from ..rtl.design import Design
+from ..line.files.output import staged
+from ..rtl.systems.design import Design
 from .alarms import AlarmLog
-from .engine import Engine, decode
+from .engines import ENGINES
+from .engines.interface import Engine, decode
+from .engines.native.engine import native_engine
+from .engines.native.waves import Recording
 from .faults import MAX_DURATION_S, Fault, Injector
 from .monitor import Monitor, Stop
-from .native.engine import native_engine
-from .native.waves import Recording
 from .report import Report
 from .samples import SAMPLE_S, Samples
 from .trace import TraceWriter
 
-ENGINES = ("native", "cocotb")
 #: Time 0 comes this long after power-up, when every controller has loaded its start.
 START_CLOCKS = 12
 _BATCH_SAMPLES = 200
@@ -67,7 +67,7 @@ def _open(design: Design, name: str, recording: Recording | None) -> AbstractCon
     if name == "native":
         return native_engine(design, recording)
     if name == "cocotb":
-        from .cocotb_engine import cocotb_engine  # cocotb takes a while to import.
+        from .engines.cocotb import cocotb_engine  # cocotb takes a while to import.
 
         return cocotb_engine(design, recording)
     raise InputError(f"--engine: {name!r} is unknown: use {' or '.join(ENGINES)}")

@@ -6,12 +6,12 @@ from pathlib import Path
 
 from ..checks import SPARE_BRAKING_MPS2, SPARE_TRACTION_MPS2
 from ..errors import InputError
+from ..files.output import staged
+from ..files.writer import line_text
 from ..model import MAX_NAME_LENGTH, Line, Service, Station, Vehicle
-from ..output import staged
 from ..plan import Plan, make_plan
 from ..reader import parse_line
 from ..track import ZONE_FACTORS, pull_mps2, resistance_mps2
-from ..writer import line_text
 from .survey import Survey
 
 DWELL_S = 20

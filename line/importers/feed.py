@@ -18,9 +18,9 @@ from pathlib import Path, PurePosixPath
 
 import polars as pl
 
-from ..decoding import decoded
 from ..errors import InputError
-from ..spelling import folded, located, number
+from ..files.decoding import decoded
+from ..files.spelling import folded, located, number
 
 MAX_FILES = 10_000
 MAX_TABLE_BYTES = 8_000_000_000

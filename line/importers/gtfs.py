@@ -9,8 +9,8 @@ from statistics import median, median_low
 
 from ..checks import MIN_STATION_SPACING_M
 from ..errors import InputError
+from ..files.spelling import tidy
 from ..model import Station, keys_of
-from ..spelling import tidy
 from ..track import Floats
 from .distances import in_space, positions_m
 from .feed import Feed, Row, open_feed

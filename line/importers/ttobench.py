@@ -10,10 +10,10 @@ from pathlib import Path
 from typing import Any
 
 from ..checks import MIN_STATION_SPACING_M
-from ..decoding import read_text
 from ..errors import InputError
+from ..files.decoding import read_text
+from ..files.spelling import check_kmh, folded, located, number, tidy
 from ..model import MAX_LENGTH_M, Gradient, Limit, keys_of
-from ..spelling import check_kmh, folded, located, number, tidy
 from .survey import Stop, Survey, out_and_back
 
 MAX_TRACK_BYTES = 10_000_000

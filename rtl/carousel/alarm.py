@@ -4,8 +4,8 @@ from amaranth import Module, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ...line.timetable import Timetable
-from ..tables import counting, read
+from ...line.carousel.timetable import Timetable
+from ..lib.tables import counting, read
 from .chase import Subtractor
 
 MARGIN_BITS = 8

@@ -4,17 +4,17 @@ import math
 
 from amaranth import Module, Signal, Value
 
-from ...line.driving import BEAT_S, TACHOMETER_BEATS
-from ...line.marks import WINDOW_PULSES
+from ...line.carousel.driving import BEAT_S, TACHOMETER_BEATS
+from ...line.carousel.marks import WINDOW_PULSES
 from ...line.plan import Plan
-from ..parts import every
-from ..timing import Timing, beats
+from ..lib.strobes import every
 from .chase import DecisionLogic, StationLatch, Subtractor
 from .ghost import Ghost, LapCounter
 from .limiter import Limiter, MarkDiscriminator, OrderGates, ZoneCounter
-from .radio import Radio
 from .start import StandstillDetector, Starter
 from .station import StationStop
+from .timing import Timing, beats
+from .transceiver import Radio
 
 
 class Blocks:

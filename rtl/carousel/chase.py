@@ -6,8 +6,8 @@ from amaranth import Module, Mux, Shape, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ...line.driving import TACHOMETER_BEATS
-from ..tables import counting
+from ...line.carousel.driving import TACHOMETER_BEATS
+from ..lib.tables import counting
 
 
 class StationLatch(wiring.Component):

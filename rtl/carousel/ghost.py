@@ -6,9 +6,9 @@ from amaranth import Module, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ...line.timetable import Timetable
-from ..parts import successor
-from ..tables import counting, read
+from ...line.carousel.timetable import Timetable
+from ..lib.strobes import successor
+from ..lib.tables import counting, read
 
 
 class LapCounter(wiring.Component):

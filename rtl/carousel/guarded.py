@@ -5,11 +5,10 @@ from typing import TYPE_CHECKING
 
 from amaranth import Module, Mux, Value
 
-from ...line.driving import BEAT_S
+from ...line.carousel.driving import BEAT_S
 from ...line.track import pull_mps2
-from ..orders import Cause
-from ..parts import lasted, rose, since, synchronised
-from ..timing import beats
+from ..lib.orders import Cause
+from ..lib.strobes import lasted, rose, since, synchronised
 from .alarm import AlarmComparator
 from .blocks import Blocks
 from .chase import Comparator, Tachometer
@@ -20,6 +19,7 @@ from .guards.regulator import Notcher, Regulator
 from .guards.route import RouteTable
 from .guards.separation import NextStop, TailClearance
 from .scale import Scale
+from .timing import beats
 
 if TYPE_CHECKING:
     from .vehicle import Vehicle

@@ -6,13 +6,13 @@ from amaranth import Module, Mux, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ...line.driving import LIMITER_DIVIDER, LIMITER_FLOOR_MPS
+from ...line.carousel.driving import LIMITER_DIVIDER, LIMITER_FLOOR_MPS
 from ...line.plan import Plan
 from ...line.track import ZONE_FACTORS
-from ..parts import every, preset
-from ..tables import counting, read
-from ..timing import Timing
+from ..lib.strobes import every, preset
+from ..lib.tables import counting, read
 from .chase import Comparator
+from .timing import Timing
 
 
 class MarkDiscriminator(wiring.Component):

@@ -4,9 +4,9 @@ from amaranth import Module, Mux, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ..parts import preset, successor
-from ..tables import counting
-from ..timing import Timing
+from ..lib.strobes import preset, successor
+from ..lib.tables import counting
+from .timing import Timing
 
 
 class CarrierDetector(wiring.Component):

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING
 
 from amaranth import Module, Mux, Value
 
-from ...line.driving import BEAT_S, TACHOMETER_BEATS
-from ..orders import COAST, FULL_EFFORT, Cause
-from ..parts import every, since
-from ..tables import read
+from ...line.carousel.driving import BEAT_S, TACHOMETER_BEATS
+from ..lib.orders import COAST, FULL_EFFORT, Cause
+from ..lib.strobes import every, since
+from ..lib.tables import read
 from .alarm import AlarmComparator, DwellCredit
 from .blocks import Blocks
 from .chase import Comparator, Tachometer

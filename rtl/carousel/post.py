@@ -4,11 +4,11 @@ from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ..parts import delayed, successor, synchronised
-from ..tables import counting
-from ..timing import Timing
+from ..lib.strobes import delayed, successor, synchronised
+from ..lib.tables import counting
 from .guards.step import TRAILER_CYCLES, ReplyCheck
 from .link import CarrierDetector, SlotCounter
+from .timing import Timing
 
 #: The post starts with this much silence, so that every vehicle counts from its first edge.
 OPENING_CYCLES = 4

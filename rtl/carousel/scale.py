@@ -7,12 +7,12 @@ import numpy as np
 from amaranth import Shape
 from numpy.typing import ArrayLike
 
-from ...line.driving import TACHOMETER_BEATS
+from ...line.carousel.driving import TACHOMETER_BEATS
 from ...line.plan import Plan
 from ...line.track import Ints
-from ..orders import effort_step_mps2
-from ..tables import counting
-from ..timing import Timing
+from ..lib.orders import effort_step_mps2
+from ..lib.tables import counting
+from .timing import Timing
 
 #: The braking curve goes this far past the top speed, so that it never holds a vehicle under it.
 _HEADROOM_MPS = 2.6

@@ -7,9 +7,9 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ...line.plan import Plan
-from ..tables import counting, read
-from ..timing import beats
+from ..lib.tables import counting, read
 from .ghost import Coincidence, LapCounter
+from .timing import beats
 
 #: t′, the stop of a late vehicle, as a share of the station's dwell.
 LATE_DWELL_SHARE = 0.5

@@ -5,14 +5,14 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ...line.plan import Plan
-from ..orders import Cause
-from ..parts import rose, synchronised
-from ..tables import counting
-from ..timing import Timing
+from ..lib.orders import Cause
+from ..lib.strobes import rose, synchronised
+from ..lib.tables import counting
 from .alarm import MARGIN_BITS
 from .blocks import Blocks
 from .guarded import GuardedWiring
 from .patent import PatentWiring
+from .timing import Timing
 
 
 class Vehicle(wiring.Component):

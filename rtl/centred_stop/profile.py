@@ -5,7 +5,7 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ..ge_regulator.vehicle import DISTANCE, SPEED, STEPS, Vehicle, clamped, lesser, scaled
-from ..parts import every
+from ..lib.strobes import every
 
 
 def square_root(m: Module, square: Value) -> Signal:

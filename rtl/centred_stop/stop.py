@@ -8,7 +8,7 @@ from ..ge_regulator.positioned_stop import nearly_there, power_allowed
 from ..ge_regulator.speed_loop import SpeedLoop
 from ..ge_regulator.tachometers import Tachometer
 from ..ge_regulator.vehicle import DISTANCE, LINE, SPEED, Vehicle, lesser, require
-from ..parts import delayed, synchronised
+from ..lib.strobes import delayed, synchronised
 from .counters import CarCounters, VernierCounter, WheelGauge, nominal_span
 from .layout import Layout
 from .profile import ProfileGenerator

@@ -7,7 +7,7 @@ from amaranth.lib.wiring import In, Out
 from ...line.errors import InputError
 from ..ge_regulator.tachometers import time_base
 from ..ge_regulator.vehicle import MIN_CLOCK_HZ
-from ..parts import rose, synchronised
+from ..lib.strobes import rose, synchronised
 
 
 class PlatformWayside(wiring.Component):

@@ -2,7 +2,7 @@
 
 from amaranth import Cat, Module, Mux, Signal, Value
 
-from ..parts import every
+from ..lib.strobes import every
 
 
 def quotient(m: Module, dividend: Value, divisor: Value, bits: int) -> Signal:

@@ -8,7 +8,7 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ...line.errors import InputError
-from ..parts import synchronised
+from ..lib.strobes import synchronised
 from .commands import CommandLadder, EmergencyChain, Tone
 from .positioned_stop import DistanceIntegrator, Performance, PositionedStop
 from .speed_loop import SpeedLoop

@@ -6,7 +6,7 @@ from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ..parts import every, lasted, rose, synchronised
+from ..lib.strobes import every, lasted, rose, synchronised
 from .divider import quotient
 from .vehicle import SPEED, Vehicle, require
 

@@ -10,7 +10,7 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ...line.errors import InputError
-from ..parts import every
+from ..lib.strobes import every
 from .vehicle import require
 
 #: Zero, zero/positioned stop, positioned stop, approach, clear. The patent gives no frequencies.

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from amaranth.lib import wiring
 
-from ...line.systems.segments import segment_length_m
+from ...line.signalled.segments import segment_length_m
 from .differential import DifferentialPickup
 from .pilot import MeanderPilot, TimingPilot
 

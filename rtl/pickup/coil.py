@@ -6,8 +6,8 @@ from amaranth import Module, Mux, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ..parts import delayed, lasted
-from ..sampled import FILTERED, SAMPLE, BandPass, Sampling, smoothed, stretched
+from ..lib.filters import FILTERED, SAMPLE, BandPass, Sampling, smoothed, stretched
+from ..lib.strobes import delayed, lasted
 
 #: The "fundamental": the frequency of the current in the wire.
 WIRE_HZ = 150

@@ -4,8 +4,8 @@ from amaranth import Cat, Module, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ..parts import delayed, every, lasted
-from ..sampled import SAMPLE, Sampling
+from ..lib.filters import SAMPLE, Sampling
+from ..lib.strobes import delayed, every, lasted
 from .coil import NOMINAL_LEVEL, CoilChain
 
 #: Sixteen samples to a cycle of the wire.

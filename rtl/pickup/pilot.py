@@ -6,9 +6,9 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ...line.errors import InputError
-from ...line.systems.segments import FULL_ERROR, SEGMENT_S
-from ..parts import delayed
-from ..sampled import SAMPLE
+from ...line.signalled.segments import FULL_ERROR, SEGMENT_S
+from ..lib.filters import SAMPLE
+from ..lib.strobes import delayed
 from .differential import SAMPLE_HZ, DifferentialPickup
 
 #: The effort that neither drives nor brakes. 0 is full brake, and twice this is full power.

@@ -4,7 +4,7 @@ from amaranth import Module, Mux, Signal
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
-from ..parts import every, rose
+from ..lib.strobes import every, rose
 from .probes import FAULTS
 
 

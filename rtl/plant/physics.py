@@ -6,9 +6,9 @@ from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
 from ...line.track import DRAG_PER_S, ROLLING_MPS2
-from ..orders import COAST, FULL_EFFORT
-from ..parts import preset
-from ..tables import counting
+from ..lib.orders import COAST, FULL_EFFORT
+from ..lib.strobes import preset
+from ..lib.tables import counting
 from .units import DELAY_SAMPLES, FINE_BITS, GATHER_BITS, Units
 
 #: ``slide`` is the share of the motion that the wheel does not see, out of this.

@@ -5,7 +5,7 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ...line.plan import Plan
-from ..parts import delayed, preset
+from ..lib.strobes import delayed, preset
 from .physics import Drive, Motion
 from .track import Track
 from .units import Units

@@ -4,7 +4,7 @@ from amaranth import Module, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ..parts import delayed
+from ..lib.strobes import delayed
 
 #: The most clocks of pulses that one word carries.
 PLAYER_CLOCKS = 30

@@ -8,8 +8,8 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ...line.track import slope_mps2
-from ..parts import delayed, successor
-from ..tables import counting, read
+from ..lib.strobes import delayed, successor
+from ..lib.tables import counting, read
 from .units import Units
 
 

@@ -8,8 +8,8 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import Out
 
 from ...line.model import Line
-from ..orders import effort_step_mps2
-from ..parts import at_rate
+from ..lib.orders import effort_step_mps2
+from ..lib.strobes import at_rate
 
 #: Slope and drag are resolved this many times finer than `effort`, as a shift.
 FINE_BITS = 2

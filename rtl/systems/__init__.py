@@ -1,1 +1,1 @@
-"""Whole lines built from the other patents' cores: the block and meander systems."""
+"""Whole lines for simulation: the carousel, block and meander systems, behind one registry."""

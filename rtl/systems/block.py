@@ -7,9 +7,9 @@ import numpy as np
 from amaranth import Module
 from amaranth.lib import data
 
-from ...line.systems.coded import BlockPlan
-from ...line.systems.course import BERTH_M
-from ...line.systems.schedule import Signalling
+from ...line.signalled.coded import BlockPlan
+from ...line.signalled.course import BERTH_M
+from ...line.signalled.schedule import Signalling
 from ...line.track import slope_mps2
 from ..centred_stop.wayside import PlatformWayside
 from .block_train import (
@@ -19,8 +19,8 @@ from .block_train import (
     platform_layout,
     references_m,
 )
-from .design import MARKER_M, SignalledDesign
-from .lineside import Columns, Span
+from .signalled.design import MARKER_M, SignalledDesign
+from .signalled.lineside import Columns, Span
 
 #: Over this many metres before its stop, a station's loop gives the gradient.
 _PLATFORM_M = 16

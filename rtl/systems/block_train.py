@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib.wiring import In, Member
 
-from ...line.systems.coded import BlockPlan
+from ...line.signalled.coded import BlockPlan
 from ...line.track import resistance_mps2
 from ..centred_stop.layout import Layout
 from ..centred_stop.stop import CentredStop
@@ -13,9 +13,9 @@ from ..ge_regulator.positioned_stop import Performance
 from ..ge_regulator.regulator import Regulator, SpeedCommand
 from ..ge_regulator.station import StationTone
 from ..ge_regulator.vehicle import STEPS, Vehicle, clamped, lesser
-from ..orders import FULL_EFFORT
+from ..lib.orders import FULL_EFFORT
 from ..track_circuit import SpeedCode, SpeedDecoder
-from .train import Train, sensed_vehicle
+from .signalled.train import Train, sensed_vehicle
 
 #: The last location reference lies this far before the stop.
 REFERENCE_B_M = 6.0

@@ -1,116 +1,87 @@
-"""A line with track circuits and station clocks, whichever train runs on it."""
+"""What a simulation needs to know of a line's hardware, whichever system it uses."""
 
-from abc import abstractmethod
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Any, ClassVar
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, fields
+from typing import ClassVar
 
-import numpy as np
-from amaranth import Module
-from amaranth.lib import data, wiring
+from amaranth.lib import wiring
 
-from ...line.systems.course import BERTH_M
-from ...line.systems.schedule import TICK_S, Schedule, Signalling
+from ...line.errors import InputError
+from ...line.model import Line
 from ...line.track import Floats, Ints
-from ..design import Design
+from ..lib.verilog import to_verilog
 from ..plant.units import Units
-from ..track_circuit.codes import SAMPLE_HZ
-from .lineside import Columns, Lineside, Span
-from .station import StationClock
-from .train import Train, sensed_vehicle
 
-#: How long a marker is. It acts where it ends.
-MARKER_M = 0.3
+TOP = "ghostrail_fleet"
 
 
-def _ticks(time_s: Floats) -> Ints:
-    return np.ceil(time_s / TICK_S - 1e-9).astype(np.int64)
+@dataclass(frozen=True, kw_only=True)
+class Design(ABC):
+    """A fleet whose top has the ports `faults` and `probes` of ``plant.probes``."""
 
+    #: The kinds of fault that the system can suffer, unless it is all of them.
+    fault_kinds: ClassVar[tuple[str, ...] | None] = None
 
-@dataclass(frozen=True)
-class SignalledDesign(Design):
-    """Raises ``InputError`` if the blocks cannot carry the fleet."""
-
-    system: ClassVar[str]
-    fault_kinds: ClassVar[tuple[str, ...]] = ("door", "stall", "receiver")
+    #: The drive obeys `motor` and `brake_release` alone, and not `effort`.
+    three_way: bool = False
+    #: How much stronger than rated the brake is.
+    brake_gain: float = 1.0
+    #: The physics is left out, and a further port `played` feeds a ``PulsePlayer`` per vehicle.
+    outside_physics: bool = False
 
     def __post_init__(self) -> None:
-        super().__post_init__()
-        _ = self.schedule
+        if not 0.5 <= self.brake_gain <= 2:
+            raise InputError(f"--brake-gain: it must be from 0.5 to 2, not {self.brake_gain:g}")
+
+    @abstractmethod
+    def modules(self) -> dict[str, wiring.Component]:
+        """Returns the modules by name: the vehicle's, others that repeat, and lastly ``TOP``."""
 
     @property
     @abstractmethod
-    def signalling(self) -> Signalling:
-        """The blocks and the timetable."""
-
-    @abstractmethod
-    def train(self, clock_hz: int) -> Train:
-        """Returns what one vehicle carries."""
-
-    @abstractmethod
-    def spans(self) -> Columns:
-        """Returns what the system lays along the track, beside blocks and stations."""
-
-    @abstractmethod
-    def couple(self, m: Module, train: Any, here: Any, heard: data.View, faults: data.View) -> None:
-        """Feeds the train's own pick-ups from the row of ``spans`` and what the station sends."""
+    def units(self) -> Units:
+        """The plant's units, which include the line and the clock."""
 
     @property
     @abstractmethod
-    def laid(self) -> dict[str, int]:
-        """What lies on the track beside the rails, counted by kind."""
+    def starts_m(self) -> Floats:
+        """Where each vehicle's nose starts."""
 
-    def platform_wayside(self, clock_hz: int) -> Any:
-        """Returns the ``PlatformWayside`` that each station has, if it has one."""
+    @property
+    @abstractmethod
+    def headway_s(self) -> float:
+        """The headway that the fleet is meant to keep."""
+
+    @property
+    def ghost_marks_m(self) -> Floats | None:
+        """The place of each mark that a ghost can be on, if the system has ghosts."""
         return None
 
-    @cached_property
-    def schedule(self) -> Schedule:
-        return self.signalling.schedule(self.system)
-
-    @cached_property
-    def units(self) -> Units:
-        course = self.signalling.course
-        return Units(line=course.line, cell_m=sensed_vehicle(course).pulse_m, clock_hz=SAMPLE_HZ)
-
-    @cached_property
-    def starts_m(self) -> Floats:
-        return np.round(self.schedule.starts_m / self.units.cell_m) * self.units.cell_m
+    def ghost_offset_ticks(self, ghost_times: Ints) -> int:
+        """Returns how many ticks the ghosts have drifted apart, given their times."""
+        return 0
 
     @property
-    def headway_s(self) -> float:
-        return self.schedule.headway_s
+    def line(self) -> Line:
+        return self.units.line
 
     @property
-    def station_ticks(self) -> tuple[Ints, Ints]:
-        """`dwell` and `first` of each station's clock."""
-        return _ticks(self.signalling.dwells_s), _ticks(self.schedule.first_departures_s)
+    def clock_hz(self) -> int:
+        return self.units.clock_hz
 
-    def station_clock(self, clock_hz: int) -> StationClock:
-        return StationClock(
-            clock_hz=clock_hz,
-            headway_ticks=round(self.headway_s / TICK_S),
-            longest_ticks=int(np.max(self.station_ticks)),
-        )
+    @property
+    def vehicles(self) -> int:
+        return len(self.starts_m)
 
-    @cached_property
-    def lineside(self) -> Lineside:
-        signalling, length_m = self.signalling, self.line.vehicle.length_m
-        edges_m, stops_m = signalling.edges_m, signalling.course.stops_m
-        blocks = list(map(Span, edges_m, np.roll(edges_m, -1), range(len(edges_m))))
-        reaches = stops_m - signalling.approaches_m - MARKER_M, stops_m + BERTH_M
-        columns = {
-            "nose": blocks,
-            "tail": [Span(start + length_m, end + length_m, at) for start, end, at in blocks],
-            "station": list(map(Span, *reaches, range(len(stops_m)))),
-            "in_reach": list(map(Span, *reaches)),
-            "present": list(map(Span, stops_m - BERTH_M, stops_m + BERTH_M)),
-            "occupied": [],
-            "axle": [],
-        }
-        return Lineside(self.units, {**columns, **self.spans()})
+    @property
+    def lap_s(self) -> float:
+        return self.headway_s * self.vehicles
 
-    def modules(self) -> dict[str, wiring.Component]:
-        from .fleet import modules  # They are built from this class.
+    @property
+    def identity(self) -> tuple[object, ...]:
+        """Differs between any two designs that differ, given the same code."""
+        options = (getattr(self, field.name) for field in fields(Design))
+        return (type(self).__name__, self.line, *options)
 
-        return modules(self)
+    def verilog(self) -> str:
+        return "".join(to_verilog(part, name) for name, part in self.modules().items())

@@ -7,17 +7,17 @@ from typing import Any
 from amaranth import Module, Mux, Signal, Value
 from amaranth.lib import data
 
-from ...line.systems.course import BERTH_M
-from ...line.systems.meander import MeanderPlan
-from ...line.systems.schedule import Signalling
-from ..orders import COAST
-from ..parts import successor
+from ...line.signalled.course import BERTH_M
+from ...line.signalled.meander import MeanderPlan
+from ...line.signalled.schedule import Signalling
+from ..lib.orders import COAST
+from ..lib.strobes import successor
+from ..lib.tables import read
 from ..pickup.coil import NOMINAL_AMPLITUDE, WIRE_HZ
-from ..tables import read
-from .design import SignalledDesign
-from .lineside import Columns, Span
 from .meander_train import MeanderTrain
-from .train import sensed_vehicle
+from .signalled.design import SignalledDesign
+from .signalled.lineside import Columns, Span
+from .signalled.train import sensed_vehicle
 
 _LEFT, _RIGHT = 1, 2
 _MAINS_HZ = 50

@@ -3,13 +3,13 @@
 from amaranth import Module, Signal
 from amaranth.lib.wiring import In
 
-from ...line.systems.meander import DRAW_UP_MPS2, MeanderPlan
+from ...line.signalled.meander import DRAW_UP_MPS2, MeanderPlan
 from ..ge_regulator.tachometers import NoMotionDetector, Tachometer
 from ..ge_regulator.vehicle import COAST, LINE, clamped, lesser, scaled
+from ..lib.filters import SAMPLE
 from ..pickup import MeanderPilot
-from ..sampled import SAMPLE
 from ..track_circuit import SpeedCode, SpeedDecoder
-from .train import Train, sensed_vehicle
+from .signalled.train import Train, sensed_vehicle
 
 #: A slow train may take more than `power`: just enough to creep up to its stop at this speed.
 CREEP_MPS = 0.3

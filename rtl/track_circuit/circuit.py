@@ -4,8 +4,8 @@ from amaranth import Module, Signal, signed
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ..parts import delayed, every
-from ..sampled import SAMPLE, BandPass
+from ..lib.filters import SAMPLE, BandPass
+from ..lib.strobes import delayed, every
 from .codes import OCCUPANCY_CARRIERS_HZ, SAMPLE_HZ, SpeedCode, rail_sampling
 from .receiver import Comparator, Detector, FrequencyToLevel, RelayDriver
 from .sender import SpeedEncoder, ToneSource, Transmitter

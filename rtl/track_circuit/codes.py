@@ -2,7 +2,7 @@
 
 from amaranth.lib import enum
 
-from ..sampled import Sampling
+from ..lib.filters import Sampling
 
 #: The carrier that trains listen to (figure 2).
 SPEED_CARRIER_HZ = 990

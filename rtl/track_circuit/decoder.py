@@ -4,8 +4,8 @@ from amaranth import Module, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ..parts import every, rose
-from ..sampled import SAMPLE, BandPass, stretched
+from ..lib.filters import SAMPLE, BandPass, stretched
+from ..lib.strobes import every, rose
 from .codes import SAMPLE_HZ, SPEED_CARRIER_HZ, SpeedCode, rail_sampling
 from .receiver import Detector
 

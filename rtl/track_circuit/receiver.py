@@ -4,8 +4,8 @@ from amaranth import Module, Mux, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ..parts import delayed, every, lasted, rose
-from ..sampled import FILTERED, SAMPLE, Sampling, smoothed, stretched
+from ..lib.filters import FILTERED, SAMPLE, Sampling, smoothed, stretched
+from ..lib.strobes import delayed, every, lasted, rose
 
 #: The monostable's pulse, which must end within a period of the fastest tone, 59.5 ms.
 PULSE_S = 0.05

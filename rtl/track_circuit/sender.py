@@ -6,7 +6,7 @@ from amaranth import Module, Mux, Signal, signed
 from amaranth.lib import memory, wiring
 from amaranth.lib.wiring import In, Out
 
-from ..sampled import Sampling, chosen
+from ..lib.filters import Sampling, chosen
 from .codes import OCCUPANCY_CARRIERS_HZ, SPEED_CARRIER_HZ, SpeedCode
 
 

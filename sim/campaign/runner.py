@@ -14,13 +14,13 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from ...line.driving import Profile
+from ...line.carousel.driving import Profile
 from ...line.errors import InputError, ToolError
+from ...line.files.output import make_folder
 from ...line.model import Line
-from ...line.output import make_folder
-from ..cache import digest, source_digest
+from ..engines.native.engine import build
 from ..faults import KINDS
-from ..native.engine import build
+from ..tools.cache import digest, source_digest
 from .trial import Outcome, design_of, run_trial
 
 MAX_RUNS = 1_000_000

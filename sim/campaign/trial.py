@@ -6,10 +6,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from ...line.driving import Profile
+from ...line.carousel.driving import Profile
 from ...line.model import Line
 from ...line.plan import make_plan
-from ...rtl.fleet import CarouselDesign
+from ...rtl.systems.carousel import CarouselDesign
 from ..faults import INSTANT_KINDS, KINDS, LINE_KINDS, MAX_DURATION_S, Fault
 from ..monitor import PLATFORM_M, Monitor
 from ..run import simulate

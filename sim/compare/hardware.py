@@ -6,13 +6,13 @@ from typing import Any, Protocol
 from amaranth.lib import wiring
 
 from ...rtl.carousel.post import Post
+from ...rtl.carousel.timing import HARDWARE_CLOCK_HZ, Timing
 from ...rtl.carousel.vehicle import Vehicle
-from ...rtl.design import Design
-from ...rtl.fleet import CarouselDesign
-from ...rtl.systems.design import SignalledDesign
-from ...rtl.timing import HARDWARE_CLOCK_HZ, Timing
+from ...rtl.lib.verilog import to_verilog
+from ...rtl.systems.carousel import CarouselDesign
+from ...rtl.systems.design import Design
+from ...rtl.systems.signalled.design import SignalledDesign
 from ...rtl.track_circuit import TrackCircuit
-from ...rtl.verilog import to_verilog
 
 _MODULE = "ghostrail"
 

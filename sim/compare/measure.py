@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from ...line.errors import InputError
+from ...line.files.output import staged
 from ...line.model import Line
-from ...line.output import staged
-from ...rtl.design import Design
-from ...rtl.systems.choice import SYSTEMS, choose_design, fullest_design
+from ...rtl.systems.design import Design
+from ...rtl.systems.registry import SYSTEMS, choose_design, fullest_design
 from ..faults import MAX_DURATION_S, Fault
 from ..run import simulate
 from ..samples import Samples

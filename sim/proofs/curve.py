@@ -4,10 +4,10 @@ import math
 
 from amaranth import Mux, Signal
 
-from ...line.driving import PASSING_MPS
+from ...line.carousel.driving import PASSING_MPS
 from ...line.plan import Plan
 from ...rtl.carousel.scale import Scale
-from ...rtl.timing import Timing
+from ...rtl.carousel.timing import Timing
 from .harness import Harness, ahead, implies
 from .orders import ANY_INPUTS, braked, counts_in_range
 from .subject import Subject

@@ -2,10 +2,10 @@
 
 from amaranth import Signal, Value
 
+from ...line.carousel.timetable import Timetable
 from ...line.plan import Plan
-from ...line.timetable import Timetable
 from ...rtl.carousel.start import Starter
-from ...rtl.timing import beats
+from ...rtl.carousel.timing import beats
 from .harness import Harness, Unit, ahead, implies
 from .subject import Subject
 

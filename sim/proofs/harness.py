@@ -10,8 +10,8 @@ from amaranth import ClockSignal, Instance, Module, Mux, Shape, Signal, Value
 from amaranth.back import rtlil  # type: ignore[attr-defined]
 from amaranth.hdl import Fragment, ShapeLike, ValueLike
 
-from ...rtl.parts import delayed
-from ...rtl.tables import counting, read
+from ...rtl.lib.strobes import delayed
+from ...rtl.lib.tables import counting, read
 from .subject import Subject
 
 

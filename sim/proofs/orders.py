@@ -3,7 +3,7 @@
 from amaranth import Value
 
 from ...line.plan import Plan
-from ...rtl.orders import COAST
+from ...rtl.lib.orders import COAST
 from .harness import Harness, Unit, ahead
 from .subject import Subject
 

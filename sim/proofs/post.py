@@ -4,7 +4,7 @@ from amaranth import Mux, Signal
 
 from ...rtl.carousel.guards.step import TRAILER_CYCLES
 from ...rtl.carousel.post import OPENING_CYCLES
-from ...rtl.timing import Timing
+from ...rtl.carousel.timing import Timing
 from .harness import Harness, Unit
 from .subject import Subject
 

@@ -5,11 +5,11 @@ from bisect import bisect
 
 from amaranth import Signal, Value
 
-from ...line.driving import CLEARANCE_M
-from ...line.marks import SPECIAL_PITCH_PULSES, START_PULSES, WINDOW_PULSES
+from ...line.carousel.driving import CLEARANCE_M
+from ...line.carousel.marks import SPECIAL_PITCH_PULSES, START_PULSES, WINDOW_PULSES
 from ...line.plan import Plan
-from ...rtl.parts import successor
-from ...rtl.timing import Timing
+from ...rtl.carousel.timing import Timing
+from ...rtl.lib.strobes import successor
 from .harness import Harness, Unit, ahead
 from .subject import Subject
 from .wire import Member, Wire

@@ -12,8 +12,8 @@ from ...line.model import Line
 from ...line.plan import make_plan
 from ...line.reader import read_line
 from ...rtl.carousel.post import Post
+from ...rtl.carousel.timing import Timing
 from ...rtl.carousel.vehicle import Vehicle
-from ...rtl.timing import Timing
 from .curve import braking_curve
 from .ghosts import stations
 from .harness import label

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ...line.errors import ToolError
-from ..tools import run_tool
+from ..tools.programs import run_tool
 from .harness import Harness
 
 #: Each program, and the package that brings it.

@@ -6,8 +6,8 @@ from ...line.plan import Plan
 from ...rtl.carousel.guards.step import TRAILER_CYCLES
 from ...rtl.carousel.post import OPENING_CYCLES
 from ...rtl.carousel.start import Starter
-from ...rtl.parts import successor
-from ...rtl.timing import Timing
+from ...rtl.carousel.timing import Timing
+from ...rtl.lib.strobes import successor
 from .ghosts import on_timetable
 from .harness import Harness, implies
 from .post import FrameClock

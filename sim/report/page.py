@@ -9,8 +9,8 @@ from typing import Any
 
 from ...line import track
 from ...line.model import Line
-from ...rtl.design import Design
-from ...rtl.orders import Cause
+from ...rtl.lib.orders import Cause
+from ...rtl.systems.design import Design
 from ..monitor import Stop
 from ..samples import Samples
 from .events import events_of

@@ -6,11 +6,11 @@ from cocotb.clock import Clock
 from cocotb.triggers import Timer
 from cocotbext.uart import UartSink
 
-from ghostrail.boards.frames import FrameReader
-from ghostrail.boards.telemetry import Telemetry
+from ghostrail.boards.telemetry.frames import FrameReader
+from ghostrail.boards.telemetry.layout import Telemetry
 from ghostrail.line.plan import make_plan
 from ghostrail.line.reader import read_line
-from ghostrail.rtl.fleet import CarouselDesign
+from ghostrail.rtl.systems.carousel import CarouselDesign
 from ghostrail.sim.bench import Bench
 
 DOOR, WIRE, FAST, SNAPPED_OFF = 0b001, 0b010, 0b100, 0b111

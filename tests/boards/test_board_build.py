@@ -9,10 +9,10 @@ import pytest
 
 from ghostrail.boards import build, toolchain
 from ghostrail.boards.bitstream import read_bitstream
-from ghostrail.boards.line_top import LineTop
-from ghostrail.boards.post_top import PostTop
 from ghostrail.boards.toolchain import Area
-from ghostrail.boards.vehicle_top import VehicleTop
+from ghostrail.boards.tops.line import LineTop
+from ghostrail.boards.tops.post import PostTop
+from ghostrail.boards.tops.vehicle import VehicleTop
 from ghostrail.cli.main import main
 from ghostrail.line.errors import GhostrailError, InputError, ToolError
 from ghostrail.line.plan import make_plan

@@ -13,10 +13,10 @@ from board_bench import desk_telemetry
 from fake_board import FakeBoard
 from rich.console import Console
 
-from ghostrail.boards import monitor
-from ghostrail.boards.frames import FrameReader
-from ghostrail.boards.recording import record
-from ghostrail.boards.view import LoopView
+from ghostrail.boards.telemetry import monitor
+from ghostrail.boards.telemetry.frames import FrameReader
+from ghostrail.boards.telemetry.recording import record
+from ghostrail.boards.telemetry.view import LoopView
 from ghostrail.cli.main import main
 from ghostrail.line.errors import ToolError
 

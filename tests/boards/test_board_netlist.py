@@ -13,10 +13,10 @@ from board_bench import desk_telemetry
 
 from ghostrail.boards import toolchain
 from ghostrail.boards.build import MODULE, netlist_of
-from ghostrail.boards.frames import FrameReader
-from ghostrail.boards.line_top import LineTop
-from ghostrail.sim.tools import run_tool
-from ghostrail.sim.verilate import compile_model
+from ghostrail.boards.telemetry.frames import FrameReader
+from ghostrail.boards.tops.line import LineTop
+from ghostrail.sim.tools.programs import run_tool
+from ghostrail.sim.tools.verilator import compile_model
 
 MAIN = """
 #include "Vtop.h"

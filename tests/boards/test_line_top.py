@@ -9,9 +9,9 @@ import pytest
 from board_bench import DOOR, FAST, SNAPPED_OFF, WIRE, Board, desk_telemetry
 from fake_board import FakeBoard
 
-from ghostrail.boards.line_top import LineTop
+from ghostrail.boards.tops.line import LineTop
 from ghostrail.cli.main import main
-from ghostrail.rtl.verilog import to_verilog
+from ghostrail.rtl.lib.verilog import to_verilog
 from ghostrail.sim.bench import run_bench
 
 #: One clock to a bit of the UART. test_board_netlist.py runs at the real 12 MHz.

@@ -9,15 +9,15 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 from lines import with_service
 
-from ghostrail.boards.post_top import PostTop
-from ghostrail.boards.vehicle_top import VehicleTop
+from ghostrail.boards.tops.post import PostTop
+from ghostrail.boards.tops.vehicle import VehicleTop
 from ghostrail.line.plan import make_plan
 from ghostrail.line.reader import read_line
-from ghostrail.rtl.orders import COAST, FULL_EFFORT
+from ghostrail.rtl.carousel.timing import HARDWARE_CLOCK_HZ, Timing
+from ghostrail.rtl.lib.orders import COAST, FULL_EFFORT
+from ghostrail.rtl.lib.verilog import to_verilog
 from ghostrail.rtl.plant.plant import Plant, carousel_track
 from ghostrail.rtl.plant.units import Pace, Units
-from ghostrail.rtl.timing import HARDWARE_CLOCK_HZ, Timing
-from ghostrail.rtl.verilog import to_verilog
 from ghostrail.sim.bench import Bench, run_bench
 
 SLOW = Timing(clock_hz=7680, carrier_clocks=8, frame_cycles=240, slots=2)

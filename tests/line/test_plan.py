@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 from lines import METRO25, RING6, VAL_208, line_of, random_line, with_service
 
+from ghostrail.line.carousel.marks import WINDOW_PULSES
 from ghostrail.line.errors import InputError
-from ghostrail.line.marks import WINDOW_PULSES
 from ghostrail.line.model import Stretch
 from ghostrail.line.plan import make_plan
 

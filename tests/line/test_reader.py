@@ -175,7 +175,7 @@ def test_file_past_the_size_limit_is_refused(tmp_path):
 
 
 def test_file_with_too_many_keys_is_refused_where_it_passes_the_limit(monkeypatch):
-    monkeypatch.setattr("ghostrail.line.syntax.MAX_KEYS", 10)
+    monkeypatch.setattr("ghostrail.line.files.syntax.MAX_KEYS", 10)
     assert message_of(CLEAN) == "my.toml: line 9: at most 10 keys and tables are allowed"
 
 

@@ -8,11 +8,11 @@ from dataclasses import replace
 import pytest
 from lines import RING6
 
-from ghostrail.line import decoding
 from ghostrail.line.errors import InputError
+from ghostrail.line.files import decoding
+from ghostrail.line.files.writer import line_text
 from ghostrail.line.model import Gradient, Station
 from ghostrail.line.reader import parse_line, read_line
-from ghostrail.line.writer import line_text
 
 ENCODINGS = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
 

@@ -12,9 +12,9 @@ from lines import METRO25, RING6, SMALL, with_service
 
 from ghostrail.line.errors import InputError
 from ghostrail.line.plan import make_plan
+from ghostrail.rtl.carousel.timing import Timing
 from ghostrail.rtl.export import CORES, export_core, export_line
-from ghostrail.rtl.timing import Timing
-from ghostrail.sim.verilate import verilator
+from ghostrail.sim.tools.verilator import verilator
 
 FIXED_PORTS = {
     "ghostrail_vehicle": (

@@ -7,7 +7,7 @@ from lines import METRO25, RING6, SMALL, line_of, random_line, with_service
 from runs import assert_runs_well, last_headways_s, plan_of, run, shortest_dwell_over_s
 
 from ghostrail.line.reader import read_line, shipped_lines
-from ghostrail.sim.cocotb_engine import cocotb_engine
+from ghostrail.sim.engines.cocotb import cocotb_engine
 
 METRO_AT_50_S = with_service(METRO25, headway_s=50)
 

@@ -6,7 +6,7 @@ from lines import SMALL
 from runs import plan_of, run
 
 from ghostrail.line.errors import InputError
-from ghostrail.rtl.fleet import CarouselDesign
+from ghostrail.rtl.systems.carousel import CarouselDesign
 from ghostrail.sim.faults import parse_fault
 
 DESIGN = CarouselDesign(plan_of(SMALL, "guarded"))

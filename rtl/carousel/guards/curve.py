@@ -9,9 +9,9 @@ from amaranth import Module, Mux, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ....line.driving import BEAT_S, EASE_BEATS, TACHOMETER_LAG_S
+from ....line.carousel.driving import BEAT_S, EASE_BEATS, TACHOMETER_LAG_S
 from ....line.track import Ints
-from ...tables import counting, read
+from ...lib.tables import counting, read
 from ..scale import Scale
 
 

@@ -4,7 +4,7 @@ from amaranth import Module, Shape, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ....line.marks import START_PULSES, WINDOW_PULSES
+from ....line.carousel.marks import START_PULSES, WINDOW_PULSES
 
 #: The place is given up after this many segments in a row that do not match the wheel.
 MOST_DOUBTS = 15

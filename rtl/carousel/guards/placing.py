@@ -4,8 +4,8 @@ from amaranth import Module, Shape, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ...orders import Cause
-from ...parts import preset
+from ...lib.orders import Cause
+from ...lib.strobes import preset
 
 
 class Placer(wiring.Component):

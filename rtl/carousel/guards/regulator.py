@@ -10,9 +10,9 @@ from amaranth import Module, Mux, Shape, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ...orders import COAST, FULL_EFFORT
-from ...parts import at_rate, every, lasted
-from ...tables import read
+from ...lib.orders import COAST, FULL_EFFORT
+from ...lib.strobes import at_rate, every, lasted
+from ...lib.tables import read
 from ..scale import Scale
 
 #: The steps of `effort` that one period of a three-way order is worth.

@@ -4,7 +4,7 @@ from amaranth import Module, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ...tables import counting, read, shape_of
+from ...lib.tables import counting, read, shape_of
 from ..scale import Scale
 
 

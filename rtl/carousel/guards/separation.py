@@ -4,7 +4,7 @@ from amaranth import Module, Mux, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ...tables import counting
+from ...lib.tables import counting
 
 
 class TailClearance(wiring.Component):

@@ -9,9 +9,9 @@ from amaranth import Module, Mux, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ...parts import preset
-from ...tables import counting
-from ...timing import Timing
+from ...lib.strobes import preset
+from ...lib.tables import counting
+from ..timing import Timing
 
 #: The cycles added to a burst of the alarm after an odd number of ticks.
 TRAILER_CYCLES = 2

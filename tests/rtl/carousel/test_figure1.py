@@ -6,7 +6,7 @@ from itertools import count
 import pytest
 from scripted import CHECKS, PATENT_PLAN, PLAN, SCALE, block, coins, scripted
 
-from ghostrail.line.driving import BEAT_S
+from ghostrail.line.carousel.driving import BEAT_S
 
 MARKS, STOPS = len(PLAN.marks), PLAN.marks.stops.tolist()
 LAP_TICKS = PLAN.timetable.lap_ticks

@@ -9,9 +9,9 @@ from scripted import CHECKS, TIMING, block, checks, scripted
 from vcdvcd import VCDVCD
 
 from ghostrail.rtl.carousel.post import Post
-from ghostrail.rtl.carousel.radio import Radio
-from ghostrail.rtl.timing import Timing
-from ghostrail.rtl.verilog import to_verilog
+from ghostrail.rtl.carousel.timing import Timing
+from ghostrail.rtl.carousel.transceiver import Radio
+from ghostrail.rtl.lib.verilog import to_verilog
 from ghostrail.sim.bench import Bench
 
 FRAME, SLOT = TIMING.frame_cycles, TIMING.slot_cycles

@@ -3,7 +3,7 @@
 import pytest
 from scripted import CHECKS, PLAN, TIMING, block, coins, scripted
 
-from ghostrail.line.marks import WINDOW_PULSES
+from ghostrail.line.carousel.marks import WINDOW_PULSES
 
 
 @scripted("discriminator")

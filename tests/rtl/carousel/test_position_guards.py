@@ -6,8 +6,8 @@ from itertools import count
 import pytest
 from scripted import CHECKS, PLAN, block, checks, coins, scripted
 
-from ghostrail.line.driving import BEAT_S
-from ghostrail.rtl.orders import Cause
+from ghostrail.line.carousel.driving import BEAT_S
+from ghostrail.rtl.lib.orders import Cause
 from ghostrail.sim.bench import Bench
 
 

@@ -10,9 +10,9 @@ from scripted import CHECKS, PATENT_PLAN, PLAN, TIMING, block, checks
 
 from ghostrail.line.model import Limit, Stretch
 from ghostrail.line.plan import make_plan
+from ghostrail.rtl.carousel.timing import Timing
 from ghostrail.rtl.carousel.vehicle import Vehicle
-from ghostrail.rtl.orders import Cause
-from ghostrail.rtl.timing import Timing
+from ghostrail.rtl.lib.orders import Cause
 from ghostrail.sim.bench import Bench
 from ghostrail.sim.drivers import OPTIONAL_INPUTS, CarrierDriver, VehicleDriver
 from ghostrail.sim.float_plant import FloatPlant

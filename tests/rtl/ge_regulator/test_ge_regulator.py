@@ -12,7 +12,7 @@ from ghostrail.rtl.ge_regulator.positioned_stop import Performance
 from ghostrail.rtl.ge_regulator.regulator import Regulator, SpeedCommand
 from ghostrail.rtl.ge_regulator.speed_loop import SpeedLoop
 from ghostrail.rtl.ge_regulator.vehicle import Vehicle
-from ghostrail.rtl.verilog import to_verilog
+from ghostrail.rtl.lib.verilog import to_verilog
 from ghostrail.sim.bench import Bench
 
 CLOCK_HZ = 1000

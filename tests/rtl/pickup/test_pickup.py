@@ -10,8 +10,8 @@ from amaranth import Module
 from amaranth.lib import wiring
 from cocotb.utils import get_sim_time
 
+from ghostrail.rtl.lib.verilog import to_verilog
 from ghostrail.rtl.pickup import MeanderPilot, segment_length_m
-from ghostrail.rtl.verilog import to_verilog
 from ghostrail.sim.bench import Bench
 
 CLOCK_HZ, SAMPLE_HZ = 8000, 8000 / 3

@@ -10,7 +10,7 @@ from amaranth.lib.wiring import In, Out
 from lines import SMALL
 
 from ghostrail.line.model import Gradient
-from ghostrail.rtl.parts import rose
+from ghostrail.rtl.lib.strobes import rose
 from ghostrail.rtl.plant.plant import Plant
 from ghostrail.rtl.plant.track import Track
 from ghostrail.rtl.plant.units import Pace, Units

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from lines import RING6, SMALL, random_line, with_service
 
-from ghostrail.rtl.systems.choice import choose_design, fullest_design
+from ghostrail.rtl.systems.registry import choose_design, fullest_design
 from ghostrail.sim.faults import parse_fault
 from ghostrail.sim.run import simulate
 from ghostrail.sim.samples import Samples

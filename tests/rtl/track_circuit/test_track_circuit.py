@@ -13,10 +13,10 @@ from cocotb.triggers import FallingEdge, First, RisingEdge, Timer, ValueChange
 from cocotb.utils import get_sim_time
 
 from ghostrail.line.errors import InputError
+from ghostrail.rtl.lib.verilog import to_verilog
 from ghostrail.rtl.track_circuit import CORES, SpeedCode, SpeedDecoder, TrackCircuit
 from ghostrail.rtl.track_circuit.codes import OCCUPANCY_CARRIERS_HZ
 from ghostrail.rtl.track_circuit.sender import ToneSource, Transmitter
-from ghostrail.rtl.verilog import to_verilog
 from ghostrail.sim.bench import Bench
 
 CLOCK_HZ = 8000

@@ -10,7 +10,7 @@ from lines import SMALL, with_service
 
 from ghostrail.boards import toolchain
 from ghostrail.cli.main import main
-from ghostrail.line.writer import line_text
+from ghostrail.line.files.writer import line_text
 from ghostrail.sim.compare.chart import chart
 from ghostrail.sim.compare.regularity import Regularity
 from ghostrail.sim.compare.table import FIGURES, rows

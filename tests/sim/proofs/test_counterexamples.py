@@ -4,8 +4,8 @@ from amaranth import Module, Signal
 from amaranth.sim import Simulator
 
 from ghostrail.rtl.carousel.post import OPENING_CYCLES, Post
-from ghostrail.rtl.carousel.radio import Radio
-from ghostrail.rtl.timing import Timing
+from ghostrail.rtl.carousel.timing import Timing
+from ghostrail.rtl.carousel.transceiver import Radio
 
 TIMING = Timing(clock_hz=108, carrier_clocks=3, frame_cycles=18, slots=2)
 

@@ -6,7 +6,7 @@ import pytest
 from ghostrail.cli.main import main
 from ghostrail.rtl.carousel.post import RollCall
 from ghostrail.sim.proofs.suite import POST, VEHICLE, Suite
-from ghostrail.sim.tools import run_tool
+from ghostrail.sim.tools.programs import run_tool
 
 SLOW = pytest.mark.slow
 PROOFS = ["orders", "curve", "stations", "patent", "post", pytest.param("line", marks=SLOW)]

@@ -9,7 +9,7 @@ from playwright.sync_api import expect
 
 from ghostrail.line.plan import make_plan
 from ghostrail.line.reader import read_line
-from ghostrail.rtl.fleet import CarouselDesign
+from ghostrail.rtl.systems.carousel import CarouselDesign
 from ghostrail.sim.faults import parse_fault
 from ghostrail.sim.run import simulate_into
 

@@ -1,0 +1,1 @@
+"""The line top's reports, from the UART to the terminal."""

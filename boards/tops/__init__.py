@@ -1,0 +1,1 @@
+"""What a bitstream holds: a whole line, one vehicle or the post."""

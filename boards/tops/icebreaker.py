@@ -1,0 +1,124 @@
+"""What every top shares: the board's pins, its one clock, and filters for its inputs."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import ClassVar
+
+from amaranth import ClockDomain, ClockSignal, Module, Signal, Value
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+from amaranth_boards.icebreaker import ICEBreakerPlatform  # type: ignore[import-untyped]
+
+from ...rtl.lib.strobes import delayed, lasted, synchronised
+
+#: A button, a jumper or a door contact has stopped bouncing after this long.
+CONTACT_S = 5e-3
+#: The filter on the wire: a twentieth of a cycle of the 100 kHz carrier.
+WIRE_S = 0.5e-6
+
+_BOARD = ICEBreakerPlatform()
+_BOARD.add_resources(_BOARD.break_off_pmod)
+PMOD_1A, PMOD_1B = 0, 1
+
+
+def pmod(header: int, *positions: int) -> list[str]:
+    """Returns the package pins at these positions of a header."""
+    return [_BOARD.connectors["pmod", header].mapping[str(at)] for at in positions]
+
+
+def fitted(name: str, *numbers: int, part: str = "") -> list[str]:
+    """Returns the package pins of things on the board, by their names in amaranth-boards."""
+    pins: list[str] = []
+    for number in numbers:
+        wires = _BOARD.lookup(name, number).ios
+        (pin,) = next(wire.ios[0] for wire in wires if wire.name == part) if part else wires[0]
+        header, _, position = pin.rpartition(":")
+        pins += pmod(int(header.removeprefix("pmod_")), int(position)) if header else [pin]
+    return pins
+
+
+@dataclass(frozen=True)
+class Pins:
+    """The package pins of a top's ports, low bit first."""
+
+    inputs: Mapping[str, list[str]]
+    outputs: Mapping[str, list[str]]
+
+    def pcf(self) -> str:
+        """Returns nextpnr's constraints. Every input has a pull-up, so that none floats."""
+        lines = [f"set_io clk12 {fitted('clk12', 0)[0]}\n"]
+        for ports, options in ((self.inputs, "-pullup yes "), (self.outputs, "")):
+            for name, pins in ports.items():
+                bits = [f"{name}[{at}]" for at in range(len(pins))] if pins[1:] else [name]
+                lines += [f"set_io {options}{b} {pin}\n" for b, pin in zip(bits, pins, strict=True)]
+        return "".join(lines)
+
+
+#: The main board's button and LEDs, and the five LEDs of the break-off part.
+BUTTON = {"button_n": fitted("button", 0)}
+LEDS = {
+    "red_n": fitted("led_r", 0),
+    "green_n": fitted("led_g", 0),
+    "centre_led": fitted("led_r", 1),
+    "ring_leds": fitted("led_g", 1, 2, 3, 4),
+}
+
+
+class Top(wiring.Component):
+    """A whole FPGA, whose ports are its ``PINS``. A name that ends in `_n` is active low.
+
+    There is no reset: configuration gives each register its initial value.
+    """
+
+    PINS: ClassVar[Pins]
+
+    clk12: Signal
+    button_n: Signal
+    red_n: Signal
+    green_n: Signal
+    centre_led: Signal
+    ring_leds: Signal
+
+    def __init__(self, clock_hz: int) -> None:
+        self.clock_hz = clock_hz
+        super().__init__(
+            {"clk12": In(1)}
+            | {name: In(len(pins)) for name, pins in self.PINS.inputs.items()}
+            | {name: Out(len(pins)) for name, pins in self.PINS.outputs.items()}
+        )
+
+    def module(self) -> Module:
+        """Returns a new module whose `sync` domain runs from the board's oscillator."""
+        m = Module()
+        m.domains.sync = ClockDomain(reset_less=True, local=True)
+        m.d.comb += ClockSignal().eq(self.clk12)
+        return m
+
+    def filtered(self, m: Module, pins: Value, steady_s: float) -> Signal:
+        """Returns the last value that ``pins`` kept for ``steady_s``, and 0 until there is one.
+
+        Rising and falling edges are delayed alike, by that time and five clocks.
+        """
+        raw, level = Signal(len(pins)), Signal(len(pins))
+        m.d.comb += raw.eq(pins)
+        seen = synchronised(m, raw)
+        before = delayed(m, seen)
+        with m.If(lasted(m, seen == before, max(1, round(steady_s * self.clock_hz)))):
+            m.d.sync += level.eq(before)
+        return level
+
+    def show(self, m: Module, *, red: Value, green: Value, ring: Value) -> None:
+        """Drives the LEDs. The red one of the break-off part repeats that of the main board."""
+        m.d.comb += [
+            self.red_n.eq(~red),
+            self.green_n.eq(~green),
+            self.centre_led.eq(red),
+            self.ring_leds.eq(ring),
+        ]
+
+
+def toggled(m: Module, strobe: Value) -> Signal:
+    """Returns a level that changes at each ``strobe``, and starts low."""
+    level = Signal()
+    m.d.sync += level.eq(level ^ strobe)
+    return level

@@ -1,0 +1,110 @@
+"""`--top vehicle`: one controller in real time, on the PMOD headers."""
+
+from amaranth import Module, ResetInserter, Signal
+
+from ...line.plan import Plan
+from ...rtl.carousel.start import Starter
+from ...rtl.carousel.timing import Timing
+from ...rtl.carousel.vehicle import Vehicle
+from ...rtl.lib.orders import Cause
+from ...rtl.lib.strobes import delayed, lasted, rose
+from ...rtl.lib.tables import read
+from .icebreaker import BUTTON, CONTACT_S, LEDS, PMOD_1A, PMOD_1B, WIRE_S, Pins, Top, pmod
+
+#: The filter on the mark and wheel sensors: a seventh of their shortest pulse, at 250 km/h.
+SENSOR_S = 20e-6
+
+
+class VehicleTop(Top):
+    """High is the safe level of every pin, since an unconfigured output and an unplugged input
+    are both pulled up. That makes all active low but ``mark``: a mark that never ends is noticed
+    at once, whereas the controller rides out missing ones on its wheel count.
+
+    Such a mark resets the controller. So do the button, a strap that moves, and straps that name
+    no vehicle of the line. It comes out of every reset braked. The button then places it at its
+    slot's start, but only if the wire has been dead for longer than in any alarm: on a running
+    line, the other ghosts have moved on.
+    """
+
+    PINS = Pins(
+        inputs={
+            "carrier_n": pmod(PMOD_1A, 1),
+            "mark": pmod(PMOD_1A, 2),
+            "wheel_n": pmod(PMOD_1A, 3),
+            "doors_closed_n": pmod(PMOD_1A, 4),
+            "number_n": pmod(PMOD_1B, 1, 2, 3, 4, 7, 8, 9, 10),
+            **BUTTON,
+        },
+        outputs={
+            "reply_n": pmod(PMOD_1A, 7),
+            "motor_n": pmod(PMOD_1A, 8),
+            "brake_release_n": pmod(PMOD_1A, 9),
+            "doors_open_n": pmod(PMOD_1A, 10),
+            **LEDS,
+        },
+    )
+
+    carrier_n: Signal
+    mark: Signal
+    wheel_n: Signal
+    doors_closed_n: Signal
+    number_n: Signal
+    reply_n: Signal
+    motor_n: Signal
+    brake_release_n: Signal
+    doors_open_n: Signal
+
+    def __init__(self, plan: Plan, timing: Timing) -> None:
+        self._plan, self._timing = plan, timing
+        super().__init__(timing.clock_hz)
+
+    def elaborate(self, platform: object) -> Module:
+        m = self.module()
+        plan, timing = self._plan, self._timing
+        carrier = self.filtered(m, ~self.carrier_n, WIRE_S)
+        mark = self.filtered(m, self.mark, SENSOR_S)
+        wheel = self.filtered(m, ~self.wheel_n, SENSOR_S)
+        pressed = self.filtered(m, ~self.button_n, CONTACT_S)
+        # It reads 0 at first, which also keeps the reset on until the block RAMs have woken.
+        number = self.filtered(m, ~self.number_n, CONTACT_S)
+        unknown = (number == 0) | (number > plan.vehicles) | (number != delayed(m, number))
+        endless_mark = lasted(m, mark, int(plan.marks.segments.min()), rose(m, wheel))
+        wire_dead = lasted(m, ~carrier, timing.clocks(timing.tick_s))
+
+        running, may_place = Signal(), Signal()
+        m.d.sync += running.eq(~unknown & ~endless_mark & ~pressed)
+        with m.If(unknown | endless_mark):
+            m.d.sync += may_place.eq(0)
+        with m.Elif(pressed):
+            m.d.sync += may_place.eq(wire_dead)
+
+        vehicle = Vehicle(plan, timing)
+        m.submodules.vehicle = ResetInserter(~running)(vehicle)
+        slots = range(plan.vehicles)
+        start = read(
+            m,
+            vehicle.slot,
+            clocked=False,
+            mark=map(plan.start_mark, slots),
+            time=map(plan.timetable.start_ticks, slots),
+        )
+        m.d.comb += [
+            vehicle.slot.eq(number - 1),
+            vehicle.await_placing.eq(1),
+            vehicle.place.eq(may_place & lasted(m, running, Starter.READY_CLOCKS)),
+            vehicle.place_mark.eq(start.mark),
+            vehicle.place_time.eq(start.time),
+            # A post that has just started tries both parities. The vehicles need only agree.
+            vehicle.place_parity.eq(0),
+            vehicle.carrier.eq(carrier),
+            vehicle.mark.eq(mark),
+            vehicle.wheel.eq(wheel),
+            vehicle.doors_closed.eq(self.filtered(m, ~self.doors_closed_n, CONTACT_S)),
+            self.reply_n.eq(~vehicle.reply),
+            self.motor_n.eq(~vehicle.motor),
+            self.brake_release_n.eq(~vehicle.brake_release),
+            self.doors_open_n.eq(~vehicle.doors_open),
+        ]
+        lost = ~running | (vehicle.cause >= Cause.MARKS_DISAGREE)
+        self.show(m, red=lost, green=vehicle.ghost_parity, ring=vehicle.cause)
+        return m

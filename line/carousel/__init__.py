@@ -1,0 +1,1 @@
+"""The carousel's plan: driving laws, marks and timetable."""

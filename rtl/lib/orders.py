@@ -1,0 +1,31 @@
+"""What a controller tells its vehicle, beyond `motor` and `brake_release`."""
+
+from enum import IntEnum
+
+from ...line.model import Line
+
+#: `effort` runs from 0, the full brake, through ``COAST`` to ``FULL_EFFORT``. One step is the
+#: rated braking divided by ``COAST``; a motor gives what it can of what is asked.
+COAST = 64
+FULL_EFFORT = 255
+
+
+def effort_step_mps2(line: Line) -> float:
+    """What one step of `effort` is worth, to the controller and to the plant alike."""
+    return line.vehicle.braking_mps2 / COAST
+
+
+class Cause(IntEnum):
+    """Why a vehicle is braked or silent. Of several causes, the highest is shown."""
+
+    NONE = 0
+    LATE = 1  # Shown until the next tick, since a moment is enough to stop the line.
+    OUT_OF_STEP = 2
+    NO_CARRIER = 3
+    DOORS = 4
+    NO_MOTION = 5
+    SLIDING = 6
+    # From here on the vehicle has lost its place, and waits to be placed again.
+    MARKS_DISAGREE = 7
+    WHEEL_SILENT = 8
+    UNPLACED = 9

@@ -1,0 +1,219 @@
+"""A whole line for simulation: the post, one wire, and a controller and a plant per vehicle."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from amaranth import (
+    Cat,
+    ClockSignal,
+    Const,
+    Instance,
+    Module,
+    Mux,
+    ResetInserter,
+    ResetSignal,
+    Signal,
+)
+from amaranth.lib import data, wiring
+from amaranth.lib.wiring import In, Out
+
+from ...line.plan import Plan
+from ...line.track import Floats, Ints
+from ..carousel.post import Post
+from ..carousel.timing import Timing
+from ..carousel.vehicle import Vehicle
+from ..lib.orders import COAST, FULL_EFFORT
+from ..lib.strobes import delayed, since
+from ..lib.tables import counting
+from ..plant.faults import Saboteur
+from ..plant.plant import Plant, carousel_track
+from ..plant.player import PulsePlayer
+from ..plant.probes import FAULTS, PROBES
+from ..plant.units import Pace, Units
+from .design import TOP, Design
+
+_CAR = "ghostrail_car"
+
+
+@dataclass(frozen=True)
+class CarouselDesign(Design):
+    """The carousel of one plan, at the slowest adequate clock."""
+
+    plan: Plan
+
+    @cached_property
+    def timing(self) -> Timing:
+        return Timing.slowest(self.plan)
+
+    @cached_property
+    def units(self) -> Units:
+        plan = self.plan
+        return Units(line=plan.line, cell_m=plan.marks.pulse_m, clock_hz=self.timing.clock_hz)
+
+    @cached_property
+    def starts_m(self) -> Floats:
+        return np.array([self.plan.start_m(slot) for slot in range(self.plan.vehicles)])
+
+    @property
+    def headway_s(self) -> float:
+        return self.plan.headway_s
+
+    @property
+    def ghost_marks_m(self) -> Floats:
+        return self.plan.marks.edges_m
+
+    def ghost_offset_ticks(self, ghost_times: Ints) -> int:
+        timetable = self.plan.timetable
+        run = ghost_times - [timetable.start_ticks(slot) for slot in range(self.vehicles)]
+        return int(np.ptp((run - run[0] + timetable.lap_ticks // 2) % timetable.lap_ticks))
+
+    @property
+    def identity(self) -> tuple[object, ...]:
+        return (*super().identity, self.plan.driving.profile)
+
+    def modules(self) -> dict[str, wiring.Component]:
+        return {_CAR: Car(self), TOP: Fleet(self)}
+
+
+class Car(wiring.Component):
+    """A controller, its plant, and the faults between them."""
+
+    slot: Signal
+    pace: Signal
+    carrier: Signal
+    played: Signal
+    faults: data.View
+    reply: Signal
+    probes: data.View
+
+    def __init__(self, design: CarouselDesign) -> None:
+        self._design = design
+        super().__init__(
+            {
+                "slot": In(counting(design.plan.vehicles)),
+                "pace": In(3),
+                "carrier": In(1),
+                "played": In(64),
+                "faults": In(FAULTS),
+                "reply": Out(1),
+                "probes": Out(PROBES),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        design, faults, probes = self._design, self.faults, self.probes
+        vehicle = Vehicle(design.plan, design.timing)
+        m.submodules.controller = ResetInserter(faults.reset)(vehicle)
+        m.submodules.saboteur = saboteur = Saboteur(carrier_clocks=design.timing.carrier_clocks)
+        order = Mux(vehicle.brake_release, Mux(vehicle.motor, FULL_EFFORT, COAST), 0)
+        effort = order if design.three_way else vehicle.effort
+
+        plant: Plant | PulsePlayer
+        if design.outside_physics:
+            plant = PulsePlayer()
+            m.d.comb += plant.word.eq(self.played)
+        else:
+            track = carousel_track(design.plan, design.units)
+            plant = Plant(design.units, track, brake_gain=design.brake_gain)
+            m.d.comb += [
+                plant.slot.eq(self.slot),
+                plant.accelerate.eq(self.pace[0]),
+                plant.slew.eq(self.pace[1]),
+                plant.sample.eq(self.pace[2]),
+                plant.effort.eq(effort),
+                plant.open_doors.eq(vehicle.doors_open),
+                plant.stall.eq(faults.stall),
+                plant.door_blocked.eq(faults.door),
+                plant.slide.eq(faults.slide),
+                probes.travel.eq(plant.travel),
+                probes.fraction.eq(plant.motion.fraction[-len(probes.fraction) :]),
+                probes.speed.eq(plant.motion.speed),
+            ]
+        m.submodules.plant = plant
+
+        # A healthy transmitter is silent whenever the carrier has been away for a while.
+        carriers = Signal(4 * design.timing.carrier_clocks)
+        m.d.sync += carriers.eq(carriers << 1 | self.carrier)
+        m.d.comb += [
+            saboteur.faults.eq(faults),
+            saboteur.carrier_in.eq(self.carrier),
+            saboteur.reply_in.eq(vehicle.reply),
+            saboteur.mark_in.eq(plant.mark),
+            saboteur.wheel_in.eq(plant.wheel),
+            vehicle.slot.eq(self.slot),
+            vehicle.carrier.eq(saboteur.carrier),
+            vehicle.mark.eq(saboteur.mark),
+            vehicle.wheel.eq(saboteur.wheel),
+            vehicle.doors_closed.eq(plant.doors_closed),
+            self.reply.eq(saboteur.reply),
+            probes.doors_open.eq(~plant.doors_closed),
+            probes.jamming.eq(since(m, saboteur.reply & (carriers == 0), self.carrier)),
+            probes.doors_ordered.eq(vehicle.doors_open),
+            probes.cause.eq(vehicle.cause),
+            probes.effort.eq(effort),
+            probes.ghost_mark.eq(vehicle.ghost_mark),
+            probes.ghost_time.eq(vehicle.ghost_time),
+        ]
+        return m
+
+
+class Fleet(wiring.Component):
+    """The post and the vehicles, which share nothing but the wire.
+
+    A vehicle's `alarm` probe is its lamp at the post. The post's own is also high while it is dead.
+    """
+
+    faults: Signal
+    played: Signal
+    probes: Signal
+
+    def __init__(self, design: CarouselDesign) -> None:
+        self._design = design
+        count = design.plan.vehicles
+        super().__init__(
+            {
+                "faults": In(FAULTS.size * (count + 1)),
+                "played": In(64 * count if design.outside_physics else 1),
+                "probes": Out(PROBES.size * (count + 1)),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        design, count = self._design, self._design.plan.vehicles
+        *faults, line = (
+            FAULTS(self.faults.word_select(at, FAULTS.size)) for at in range(count + 1)
+        )
+        probes = [PROBES(self.probes.word_select(at, PROBES.size)) for at in range(count + 1)]
+        post = Post(design.timing, guarded=design.plan.driving.guarded)
+        m.submodules.post = ResetInserter(line.post)(post)
+        m.submodules.pace = pace = Pace(design.units)
+        paces, replies = Signal(3), Signal(count)
+        m.d.comb += paces.eq(pace.accelerate | pace.slew << 1 | pace.sample << 2)
+
+        for slot in range(count):
+            seen = Signal(PROBES.size, name=f"probes_{slot + 1}")
+            m.submodules[f"car_{slot + 1}"] = Instance(
+                _CAR,
+                i_clk=ClockSignal(),
+                i_rst=ResetSignal(),
+                i_slot=Const(slot, counting(count)),
+                i_pace=paces,
+                i_carrier=post.carrier & ~line.wire,
+                i_played=self.played.word_select(slot, 64)
+                if design.outside_physics
+                else Const(0, 64),
+                i_faults=faults[slot].as_value(),
+                o_reply=replies[slot],
+                o_probes=seen,
+            )
+            m.d.comb += [probes[slot].eq(seen), probes[slot].alarm.eq(post.lamps[slot])]
+        # A transmitter that is stuck on drowns the others, which is the worst that it can do.
+        stuck = Cat(fault.babble for fault in faults)
+        m.d.comb += [
+            post.reply.eq(Mux(stuck.any(), replies & stuck, replies).any() & ~line.wire),
+            probes[count].alarm.eq(post.alarm | delayed(m, line.post)),
+        ]
+        return m

@@ -1,0 +1,1 @@
+"""What the two systems with track circuits share."""

@@ -1,0 +1,116 @@
+"""A line with track circuits and station clocks, whichever train runs on it."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+from amaranth import Module
+from amaranth.lib import data, wiring
+
+from ....line.signalled.course import BERTH_M
+from ....line.signalled.schedule import TICK_S, Schedule, Signalling
+from ....line.track import Floats, Ints
+from ...plant.units import Units
+from ...track_circuit.codes import SAMPLE_HZ
+from ..design import Design
+from .lineside import Columns, Lineside, Span
+from .station import StationClock
+from .train import Train, sensed_vehicle
+
+#: How long a marker is. It acts where it ends.
+MARKER_M = 0.3
+
+
+def _ticks(time_s: Floats) -> Ints:
+    return np.ceil(time_s / TICK_S - 1e-9).astype(np.int64)
+
+
+@dataclass(frozen=True)
+class SignalledDesign(Design):
+    """Raises ``InputError`` if the blocks cannot carry the fleet."""
+
+    system: ClassVar[str]
+    fault_kinds: ClassVar[tuple[str, ...]] = ("door", "stall", "receiver")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _ = self.schedule
+
+    @property
+    @abstractmethod
+    def signalling(self) -> Signalling:
+        """The blocks and the timetable."""
+
+    @abstractmethod
+    def train(self, clock_hz: int) -> Train:
+        """Returns what one vehicle carries."""
+
+    @abstractmethod
+    def spans(self) -> Columns:
+        """Returns what the system lays along the track, beside blocks and stations."""
+
+    @abstractmethod
+    def couple(self, m: Module, train: Any, here: Any, heard: data.View, faults: data.View) -> None:
+        """Feeds the train's own pick-ups from the row of ``spans`` and what the station sends."""
+
+    @property
+    @abstractmethod
+    def laid(self) -> dict[str, int]:
+        """What lies on the track beside the rails, counted by kind."""
+
+    def platform_wayside(self, clock_hz: int) -> Any:
+        """Returns the ``PlatformWayside`` that each station has, if it has one."""
+        return None
+
+    @cached_property
+    def schedule(self) -> Schedule:
+        return self.signalling.schedule(self.system)
+
+    @cached_property
+    def units(self) -> Units:
+        course = self.signalling.course
+        return Units(line=course.line, cell_m=sensed_vehicle(course).pulse_m, clock_hz=SAMPLE_HZ)
+
+    @cached_property
+    def starts_m(self) -> Floats:
+        return np.round(self.schedule.starts_m / self.units.cell_m) * self.units.cell_m
+
+    @property
+    def headway_s(self) -> float:
+        return self.schedule.headway_s
+
+    @property
+    def station_ticks(self) -> tuple[Ints, Ints]:
+        """`dwell` and `first` of each station's clock."""
+        return _ticks(self.signalling.dwells_s), _ticks(self.schedule.first_departures_s)
+
+    def station_clock(self, clock_hz: int) -> StationClock:
+        return StationClock(
+            clock_hz=clock_hz,
+            headway_ticks=round(self.headway_s / TICK_S),
+            longest_ticks=int(np.max(self.station_ticks)),
+        )
+
+    @cached_property
+    def lineside(self) -> Lineside:
+        signalling, length_m = self.signalling, self.line.vehicle.length_m
+        edges_m, stops_m = signalling.edges_m, signalling.course.stops_m
+        blocks = list(map(Span, edges_m, np.roll(edges_m, -1), range(len(edges_m))))
+        reaches = stops_m - signalling.approaches_m - MARKER_M, stops_m + BERTH_M
+        columns = {
+            "nose": blocks,
+            "tail": [Span(start + length_m, end + length_m, at) for start, end, at in blocks],
+            "station": list(map(Span, *reaches, range(len(stops_m)))),
+            "in_reach": list(map(Span, *reaches)),
+            "present": list(map(Span, stops_m - BERTH_M, stops_m + BERTH_M)),
+            "occupied": [],
+            "axle": [],
+        }
+        return Lineside(self.units, {**columns, **self.spans()})
+
+    def modules(self) -> dict[str, wiring.Component]:
+        from .fleet import modules  # They are built from this class.
+
+        return modules(self)

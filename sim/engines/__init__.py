@@ -1,0 +1,3 @@
+"""The engines that clock a fleet. The first is the default."""
+
+ENGINES = ("native", "cocotb")

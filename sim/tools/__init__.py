@@ -1,0 +1,1 @@
+"""The outside programs, and the cache of what they build."""

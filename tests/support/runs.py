@@ -1,0 +1,47 @@
+"""Running a line on the RTL, for tests."""
+
+from functools import cache
+from types import SimpleNamespace
+
+from ghostrail.line.plan import make_plan
+from ghostrail.rtl.systems.carousel import CarouselDesign
+from ghostrail.sim.faults import parse_fault
+from ghostrail.sim.run import simulate
+from ghostrail.sim.samples import Samples
+
+plan_of = cache(make_plan)
+
+
+def run(line, *faults, profile="guarded", laps=1, duration_s=None, engine="native", **options):
+    """Returns the summary's keys as attributes, with `plan`, `stop_list` and `samples`."""
+    plan, batches = plan_of(line, profile), []
+    design = CarouselDesign(plan, **options)
+    result = simulate(
+        design,
+        duration_s=duration_s or laps * plan.lap_s,
+        faults=[parse_fault(text, design) for text in faults],
+        engine=engine if isinstance(engine, str) else engine(design),
+        observers=[batches.append],
+    )
+    samples = Samples.joined(batches)
+    return SimpleNamespace(**result.summary, plan=plan, stop_list=result.stops, samples=samples)
+
+
+def assert_runs_well(result, within_m=0.3):
+    assert (result.safe, result.events, result.alarm_s) == (True, [], 0)
+    assert result.stops > 0
+    assert result.max_stop_error_m <= within_m
+
+
+def shortest_dwell_over_s(result):
+    """By how much the shortest stop outlasted its station's dwell."""
+    stations = result.plan.line.stations
+    ended = (stop for stop in result.stop_list if stop.dwell_s)
+    return min(stop.dwell_s - stations[stop.station].dwell_s for stop in ended)
+
+
+def last_headways_s(result):
+    """At each station, the time between the last two vehicles to arrive."""
+    stations = range(len(result.plan.line.stations))
+    arrivals = ([stop.time_s for stop in result.stop_list if stop.station == at] for at in stations)
+    return [times[-1] - times[-2] for times in arrivals]

@@ -1,0 +1,83 @@
+"""Benches that hold a block against a model, clock by clock, under seeded random stimulus.
+
+The blocks are taken from a whole controller, with the parameters that they have there. So
+`mutate.py` can mutate them one by one, and ask `CHECKS` which tests to run.
+"""
+
+import functools
+import random
+from collections import defaultdict
+from itertools import islice
+
+import cocotb
+from lines import SMALL
+
+from ghostrail.line.plan import make_plan
+from ghostrail.rtl.carousel.scale import Scale
+from ghostrail.rtl.carousel.timing import Timing
+from ghostrail.rtl.carousel.vehicle import Vehicle
+from ghostrail.sim.bench import Bench
+
+PLAN, PATENT_PLAN = make_plan(SMALL), make_plan(SMALL, "patent")
+TIMING = Timing.slowest(PLAN)
+SCALE = Scale(PLAN, TIMING)
+
+#: For each test module, the cocotb tests of each block.
+CHECKS = defaultdict(lambda: defaultdict(list))
+
+
+def block(name):
+    """A new block of the guarded controller, or as `patent.name` of the other. "" is all of it."""
+    profile, _, name = name.rpartition(".")
+    vehicle = Vehicle(PATENT_PLAN if profile else PLAN, TIMING)
+    return (vars(vehicle.blocks) | vars(vehicle.wiring))[name] if name else vehicle
+
+
+def checks(*names):
+    """Makes a cocotb test of an async function, and files it under blocks."""
+
+    def register(function):
+        test = cocotb.test(function)
+        for name in names:
+            CHECKS[function.__module__][name].append(test)
+        return test
+
+    return register
+
+
+def scripted(*names, clocks=600, episodes=3):
+    """Makes a test of a generator that yields, for each clock, the inputs and the outputs due.
+
+    An output is due as a number, or as a range of them. Each episode starts from a reset.
+    """
+
+    def wrap(script):
+        @functools.wraps(script)
+        async def test(dut):
+            bench = None
+            for episode in range(episodes):
+                steps = islice(script(random.Random(episode)), clocks)
+                for clock, (inputs, outputs) in enumerate(steps):
+                    if bench is None:
+                        bench, driven = await Bench(dut).start(**inputs), dict(inputs)
+                    bench.set(**{name: now for name, now in inputs.items() if driven[name] != now})
+                    driven |= inputs
+                    if episode and not clock and hasattr(dut, "rst"):
+                        await bench.strobe("rst", gap=0)
+                    await bench.settle()
+                    for name, due in outputs.items():
+                        options = due if isinstance(due, range) else [due]
+                        size = 1 << len(getattr(dut, name))
+                        assert bench[name] in (option % size for option in options), (
+                            f"{name} should be {due} in clock {clock}, episode {episode}: {inputs}"
+                        )
+                    await bench.clocks()
+
+        return checks(*names)(test)
+
+    return wrap
+
+
+def coins(rng, **chances):
+    """One random bit for each name."""
+    return {name: rng.random() < chance for name, chance in chances.items()}
