@@ -14,6 +14,7 @@ from ..line.plan import Plan, make_plan
 from ..rtl.carousel.timing import HARDWARE_CLOCK_HZ, Timing
 from ..rtl.export import MANIFEST_FORMAT, line_facts
 from ..rtl.lib.verilog import to_verilog
+from ..sim.tools import yosys
 from . import toolchain
 from .toolchain import UP5K, Area
 from .tops.icebreaker import Top
@@ -122,12 +123,12 @@ def build(
             "board_clock_hz": clock_hz,
             "fmax_mhz": round(fmax_mhz, 2),
             "slack_percent": round(100 * (1 - clock_mhz / fmax_mhz), 1),
-            "tools": {tool: toolchain.version(tool) for tool in ("yosys", "nextpnr-ice40")},
+            "tools": {tool: yosys.version(tool) for tool in ("yosys", "nextpnr-ice40")},
             **line_facts(plan, timing),
             "pins": {"inputs": pins.inputs, "outputs": pins.outputs},
         }
         asc = Path(shutil.copy(layout, scratch))
-        toolchain.run("icepack", asc.name, "ghostrail.bin", cwd=scratch)
+        yosys.run("icepack", asc.name, "ghostrail.bin", cwd=scratch)
         asc.unlink()
         shutil.copy(netlist.with_name("design.v"), scratch / "ghostrail.v")
         shutil.copy(layout.with_name("pins.pcf"), scratch / "ghostrail.pcf")

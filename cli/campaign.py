@@ -25,7 +25,7 @@ def add_to(commands: Commands) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Attack a line with seeded random faults, singly and in pairs."""
-    from ..line.carousel.driving import Profile
+    from ..line.carousel.profile import Profile
     from ..line.reader import read_line
     from ..sim.campaign.runner import run_campaign
 

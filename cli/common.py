@@ -11,6 +11,8 @@ from rich.console import Console
 from rich.progress import Progress
 from rich.table import Table
 
+from ..line.carousel.profile import Profile
+
 Commands = argparse._SubParsersAction
 Run = Callable[[argparse.Namespace], int]
 
@@ -33,7 +35,7 @@ def add_line(parser: argparse.ArgumentParser, **options: Any) -> None:
 def add_profile(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--profile",
-        choices=["guarded", "patent"],
+        choices=[profile.value for profile in Profile],
         default="guarded",
         help="patent leaves out the guards, and keeps the hazards (default: guarded)",
     )

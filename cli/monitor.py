@@ -63,14 +63,14 @@ def _shown(readings: Iterable["Reading"], line: Line) -> Generator["Reading"]:
 def run(arguments: argparse.Namespace) -> int:
     """Show the line that an iCEBreaker runs, and record it."""
     from ..boards.telemetry.layout import Telemetry
-    from ..boards.telemetry.monitor import Monitor
+    from ..boards.telemetry.monitor import TelemetryReceiver
     from ..boards.telemetry.recording import record
     from ..line.plan import make_plan
     from ..line.reader import read_line
     from ..rtl.systems.carousel import CarouselDesign
 
     line = read_line(arguments.line)
-    monitor = Monitor(
+    monitor = TelemetryReceiver(
         arguments.port,
         Telemetry(CarouselDesign(make_plan(line))),
         wait_s=arguments.wait_s,

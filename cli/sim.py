@@ -5,6 +5,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..line.errors import InputError
+from ..rtl.systems.registry import SYSTEMS, choose_design
+from ..sim.engines import ENGINES
 from .common import Commands, add_command, add_line, add_profile, progress, say, say_json
 
 if TYPE_CHECKING:
@@ -18,7 +20,7 @@ def add_to(commands: Commands) -> None:
     add_line(parser)
     add_profile(parser)
     add = parser.add_argument
-    add("--system", choices=["carousel", "block", "meander"], default="carousel")
+    add("--system", choices=SYSTEMS, default=SYSTEMS[0])
     add("--duration-s", metavar="S", type=float, help="default: one lap")
     add(
         "--fault",
@@ -27,7 +29,7 @@ def add_to(commands: Commands) -> None:
         default=[],
         help="such as stall:vehicle=2,at_m=653,for_s=120; may be repeated",
     )
-    add("--engine", choices=["native", "cocotb"], default="native")
+    add("--engine", choices=ENGINES, default=ENGINES[0])
     add(
         "--drive",
         choices=["effort", "three-way"],
@@ -97,7 +99,6 @@ def _say_summary(summary: dict[str, Any]) -> None:
 def run(arguments: argparse.Namespace) -> int:
     """Run a line's fleet on the RTL, with any faults, and judge it."""
     from ..line.reader import read_line
-    from ..rtl.systems.registry import choose_design
     from ..sim.faults import parse_fault
     from ..sim.run import simulate_into
 

@@ -38,8 +38,8 @@ class Service:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Vehicle:
-    """The rolling stock. Rates hold on level track, and braking is the guaranteed rate."""
+class RollingStock:
+    """The `[vehicle]` table. Rates hold on level track, and braking is the guaranteed rate."""
 
     length_m: float = _number(1, 500)
     max_speed_kmh: float = _number(10, 250)
@@ -90,7 +90,7 @@ class Line:
     name: str
     length_m: float = _number(100, MAX_LENGTH_M)
     service: Service
-    vehicle: Vehicle
+    vehicle: RollingStock
     stations: tuple[Station, ...] = _tables(1000)
     limits: tuple[Limit, ...] = _tables(10_000)
     works: tuple[Stretch, ...] = _tables(1000)

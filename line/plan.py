@@ -7,9 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from .carousel.ceilings import Ceilings, find_ceilings
-from .carousel.driving import Driving, Profile
+from .carousel.driving import Driving
 from .carousel.forecast import forecast
 from .carousel.marks import SPECIAL_PITCH_PULSES, START_PULSES, Marks, lay_marks
+from .carousel.profile import Profile
 from .carousel.timetable import Timetable, choose_timetable
 from .files.output import cell
 from .model import Line

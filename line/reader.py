@@ -1,13 +1,12 @@
 """Reading a line file."""
 
-import difflib
 from collections.abc import Iterator
 from dataclasses import MISSING, Field, dataclass, is_dataclass, replace
 from pathlib import Path
 from typing import Any, get_args
 
 from .checks import checked
-from .errors import InputError
+from .errors import InputError, suggestion
 from .files.decoding import read_text
 from .files.spelling import check_kmh, located, number, tidy
 from .files.syntax import parse_toml
@@ -104,8 +103,7 @@ class _Reader:
 def _instead_of(name: str, known: list[str]) -> str:
     if homes := [table for table, key in _all_keys(Line) if key == name]:
         return f"It belongs at {' or '.join(homes)}"
-    close = difflib.get_close_matches(name.lower()[:80], known, 1)
-    return f"Did you mean {close[0]}?" if close else f"The keys are {', '.join(known)}"
+    return suggestion(name, known).strip() or f"The keys are {', '.join(known)}"
 
 
 def _is_whole(field: Field) -> bool:

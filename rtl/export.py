@@ -1,6 +1,5 @@
 """Exporting a line's controllers, or one core, as Verilog with a manifest."""
 
-import difflib
 import json
 from collections.abc import Callable
 from importlib.metadata import version
@@ -10,7 +9,7 @@ from typing import Any
 from amaranth import Shape
 from amaranth.lib import wiring
 
-from ..line.errors import InputError
+from ..line.errors import InputError, suggestion
 from ..line.files.output import staged
 from ..line.plan import Plan
 from . import centred_stop, ge_regulator, pickup, track_circuit
@@ -109,10 +108,8 @@ def export_line(plan: Plan, folder: Path, clock_hz: int = HARDWARE_CLOCK_HZ) -> 
 def export_core(name: str, folder: Path, clock_hz: int = HARDWARE_CLOCK_HZ) -> dict[str, Any]:
     """Writes one of ``CORES`` and `manifest.json`. Returns the manifest."""
     if name not in CORES:
-        close = [f"Did you mean {core}? " for core in difflib.get_close_matches(name, CORES, 1)]
-        raise InputError(
-            f"--core: {name!r} is unknown. {''.join(close)}They are {', '.join(CORES)}"
-        )
+        hint = suggestion(name, CORES)
+        raise InputError(f"--core: {name!r} is unknown. {hint}They are {', '.join(CORES)}")
     if not 0 < clock_hz <= MAX_CLOCK_HZ:
         raise InputError(f"--clock-hz: it must be from 1 to {MAX_CLOCK_HZ}, not {clock_hz}")
     core = CORES[name](clock_hz)

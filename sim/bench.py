@@ -30,7 +30,7 @@ _ENVIRONMENT = {
 }
 
 #: What a bench runs: a component, or the text of Verilog modules.
-Design = wiring.Component | str
+Dut = wiring.Component | str
 
 
 class BenchError(GhostrailError):
@@ -80,7 +80,7 @@ def _build(source: str, top: str, simulator: str, waves: bool, fast: bool) -> Pa
 
 
 def run_bench(
-    design: Design,
+    design: Dut,
     module: str,
     *,
     top: str = "dut",

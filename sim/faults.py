@@ -1,26 +1,65 @@
-"""Faults: how they are written, and when they act."""
+"""Faults: their kinds, and how they are written."""
 
-import difflib
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import KW_ONLY, dataclass, fields
 
-import numpy as np
-
-from ..line.errors import InputError
-from ..rtl.carousel.timing import MIN_CARRIER_CLOCKS
-from ..rtl.plant.physics import FULL_SLIDE
-from ..rtl.plant.probes import FAULTS
+from ..line.errors import InputError, suggestion
 from ..rtl.systems.design import Design
-from .engines.interface import Words
-from .samples import SAMPLE_S, Samples
 
-KINDS = tuple(str(name).replace("_", "-") for name, _ in FAULTS)
-#: The kinds that strike the whole line, and so take no vehicle.
-LINE_KINDS = ("wire", "post")
-#: The kinds that are over at once, and so take no duration.
-INSTANT_KINDS = ("noise", "mark-missed", "mark-extra", "reset")
 MAX_DURATION_S = 604_800
+
+
+@dataclass(frozen=True)
+class Size:
+    """The key that says how bad a fault is. A campaign draws it from all of ``drawn``."""
+
+    key: str
+    allowed: tuple[float, float]
+    drawn: tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Kind:
+    """One kind of fault. It acts through the field of its name in the plant's ``FAULTS``."""
+
+    effect: str
+    _: KW_ONLY
+    #: It strikes the whole line, and so takes no `vehicle` and no `at_m`.
+    line_wide: bool = False
+    #: Without `for_s` it is over at once, and does not last to the end.
+    instant: bool = False
+    timed: bool = True
+    size: Size | None = None
+    #: The durations that a campaign draws from, when the fault is not to last.
+    drawn_s: tuple[float, float] = (0.002, 150)
+    #: Once it is over, the line runs again unaided.
+    heals: bool = True
+
+
+KINDS = {
+    "door": Kind("the doors do not close at this or the next stop", drawn_s=(2, 150)),
+    "stall": Kind("traction is lost and the brake applies", drawn_s=(2, 150)),
+    "wire": Kind("the wire is cut", line_wide=True),
+    "post": Kind("the post is dead, and restarts afterwards", line_wide=True),
+    "receiver": Kind("the vehicle is deaf"),
+    "transmitter": Kind("the vehicle is mute"),
+    "babble": Kind("its transmitter is stuck on, and drowns the others"),
+    "noise": Kind(
+        "`count` false carrier edges reach it, as fast as its clock can tell them",
+        instant=True,
+        timed=False,
+        size=Size("count", (1, 10**7), (1, 20_000)),
+    ),
+    "mark-missed": Kind("one mark is not seen", instant=True, timed=False),
+    "mark-extra": Kind("one false mark is seen", instant=True, timed=False),
+    "wheel": Kind("its wheel sensor is silent", heals=False),
+    "reset": Kind("its controller restarts, and has lost its counts", instant=True, heals=False),
+    "slide": Kind(
+        "its wheel turns `percent` slower than it moves",
+        size=Size("percent", (0, 100), (2, 100)),
+        drawn_s=(0.2, 3),
+    ),
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,17 +88,18 @@ def parse_fault(text: str, design: Design) -> Fault:
 
     kind, _, rest = (part.strip() for part in text.partition(":"))
     if kind not in KINDS:
-        close = [f"Did you mean {name}? " for name in difflib.get_close_matches(kind, KINDS, 1)]
-        raise refusal(f"{kind!r} is no fault. {''.join(close)}The kinds are {', '.join(KINDS)}")
+        hint = suggestion(kind, KINDS)
+        raise refusal(f"{kind!r} is no fault. {hint}The kinds are {', '.join(KINDS)}")
     if design.fault_kinds is not None and kind not in design.fault_kinds:
         kinds = ", ".join(design.fault_kinds)
         raise refusal(f"only the carousel's plant models {kind}. This system's kinds are {kinds}")
     ranges: dict[str, tuple[float, float]] = {"at_s": (0, MAX_DURATION_S)}
-    if kind not in LINE_KINDS:
+    if not KINDS[kind].line_wide:
         ranges |= {"vehicle": (1, design.vehicles), "at_m": (0, design.line.length_m)}
-    if kind not in INSTANT_KINDS or kind == "reset":
+    if KINDS[kind].timed:
         ranges["for_s"] = (0, MAX_DURATION_S)
-    ranges |= {"noise": {"count": (1, 10**7)}, "slide": {"percent": (0, 100)}}.get(kind, {})
+    if size := KINDS[kind].size:
+        ranges[size.key] = size.allowed
 
     values: dict[str, float] = {}
     for pair in rest.split(",") if rest else ():
@@ -82,90 +122,3 @@ def parse_fault(text: str, design: Design) -> Fault:
             low, high = ranges[key]
             raise refusal(f"{key} is missing: give one from {low:g} to {high:g}")
     return Fault(kind=kind, **values)  # type: ignore[arg-type]
-
-
-class _Course:
-    """One fault as it waits, acts and ends. Time is in clocks."""
-
-    def __init__(self, fault: Fault, design: Design) -> None:
-        self.fault, self._design = fault, design
-        self.index = -1 if fault.vehicle is None else fault.vehicle - 1
-        self._from = round((fault.at_s or 0) * design.clock_hz)
-        self._trigger_m: float | None = None
-        self.start: int | None = None
-        self.end: float | None = None
-
-    @property
-    def _clocks(self) -> float:
-        fault = self.fault
-        if fault.kind == "noise":  # Half the clock has this many more edges than the carrier.
-            return math.ceil((fault.count or 0) / (1 / 2 - 1 / MIN_CARRIER_CLOCKS))
-        if fault.for_s is None:
-            return 1 if fault.kind in INSTANT_KINDS else math.inf
-        return max(1, round(fault.for_s * self._design.clock_hz))
-
-    def update(self, clock: int, now: Samples) -> float:
-        """Moves on, and returns the clocks for which nothing more can happen."""
-        fault, design = self.fault, self._design
-        if clock < self._from:
-            return self._from - clock
-        if self.start is None and fault.at_m is not None:
-            nose_m, speed_mps = now.position_m[0, self.index], abs(now.speed_mps[0, self.index])
-            if self._trigger_m is None:
-                self._trigger_m = nose_m + (fault.at_m - nose_m) % design.line.length_m
-            if (left_m := self._trigger_m - nose_m) > 0:
-                # No vehicle gains more than its motor and its brake together are worth.
-                vehicle = design.line.vehicle
-                rate = vehicle.acceleration_mps2 + vehicle.braking_mps2
-                soonest_s = (math.sqrt(speed_mps**2 + 2 * rate * left_m) - speed_mps) / rate
-                return math.ceil(soonest_s * design.clock_hz)
-        if self.start is None:
-            self.start = clock
-        if self.end is None:
-            # Blocked doors lose time only from when they are told to close.
-            closing = now.doors_open & ~now.doors_ordered
-            if fault.kind == "door" and not closing[0, self.index]:
-                return round(SAMPLE_S * design.clock_hz)
-            self.end = clock + self._clocks
-        return self.end - clock if clock < self.end else math.inf
-
-    def acts(self, clock: int) -> bool:
-        return self.start is not None and (self.end is None or clock < self.end)
-
-
-class Injector:
-    """Works out a fleet's `faults` port as a run goes on."""
-
-    def __init__(self, faults: Sequence[Fault], design: Design) -> None:
-        self._design = design
-        self._courses = [_Course(fault, design) for fault in faults]
-
-    def update(self, clock: int, now: Samples) -> tuple[Words, float]:
-        """Returns the port's words, and the clocks for which they hold."""
-        holds = min((course.update(clock, now) for course in self._courses), default=math.inf)
-        words = np.zeros(self._design.vehicles + 1, dtype=np.uint32)
-        slides = np.zeros_like(words)
-        for course in self._courses:
-            if course.acts(clock) and (percent := course.fault.percent) is not None:
-                slides[course.index] = max(slides[course.index], round(percent / 100 * FULL_SLIDE))
-            elif course.acts(clock):
-                words[course.index] |= 1 << FAULTS[course.fault.kind.replace("-", "_")].offset
-        return words | slides << np.uint32(FAULTS["slide"].offset), holds
-
-    @property
-    def over_s(self) -> float:
-        """When the last fault ends: infinite until that is known, or if it never does."""
-        ends = (math.inf if course.end is None else course.end for course in self._courses)
-        return max(ends, default=0) / self._design.clock_hz
-
-    def history(self, last_clock: int) -> list[dict[str, object]]:
-        """Says when each fault began and ended; `None` where it had not by ``last_clock``."""
-
-        def seconds(clock: float | None) -> float | None:
-            happened = clock is not None and clock <= last_clock
-            return round((clock or 0) / self._design.clock_hz, 2) if happened else None
-
-        return [
-            {"fault": str(each.fault), "from_s": seconds(each.start), "to_s": seconds(each.end)}
-            for each in self._courses
-        ]

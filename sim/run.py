@@ -19,7 +19,8 @@ from .engines import ENGINES
 from .engines.interface import Engine, decode
 from .engines.native.engine import native_engine
 from .engines.native.waves import Recording
-from .faults import MAX_DURATION_S, Fault, Injector
+from .faults import MAX_DURATION_S, Fault
+from .injection import FaultSchedule
 from .monitor import Monitor, Stop
 from .report import Report
 from .samples import SAMPLE_S, Samples
@@ -41,13 +42,15 @@ class Result:
     last: Samples
 
 
-def _batches(design: Design, engine: Engine, injector: Injector, count: int) -> Iterator[Samples]:
+def _batches(
+    design: Design, engine: Engine, schedule: FaultSchedule, count: int
+) -> Iterator[Samples]:
     """Yields the readings from time 0 on, stopping the clock wherever a fault may change."""
     period = round(SAMPLE_S * design.clock_hz)
     words = engine.run(np.zeros(design.vehicles + 1, dtype=np.uint32), START_CLOCKS, 1)
     pending, clock = [words], 0
     while clock < count * period:
-        faults, holds = injector.update(clock, decode(design, np.zeros(1), words[-1:]))
+        faults, holds = schedule.update(clock, decode(design, np.zeros(1), words[-1:]))
         to_sample = period - clock % period
         if to_sample == period <= holds:
             samples = int(min(holds / period, _BATCH_SAMPLES, count - clock // period))
@@ -93,7 +96,7 @@ def simulate(
             f"--duration-s: it must be from {SAMPLE_S} to {MAX_DURATION_S}, not {duration_s:g}"
         )
     count = round(duration_s / SAMPLE_S)
-    monitor, alarms, injector = Monitor(design.line), AlarmLog(), Injector(faults, design)
+    monitor, alarms, schedule = Monitor(design.line), AlarmLog(), FaultSchedule(faults, design)
 
     def observe(samples: Samples) -> None:
         for observer in (monitor.add, alarms.add, *observers):
@@ -104,10 +107,10 @@ def simulate(
     with opened as running, ThreadPoolExecutor(1) as second_core:
         started = time.perf_counter()
         digesting: Future[None] = second_core.submit(lambda: None)
-        for samples in _batches(design, running, injector, count):
+        for samples in _batches(design, running, schedule, count):
             digesting.result()
             digesting = second_core.submit(observe, samples)
-            if until and until(samples, injector.over_s):
+            if until and until(samples, schedule.over_s):
                 break
         digesting.result()
     simulated_s = round(float(samples.time_s[-1]), 1)
@@ -118,7 +121,7 @@ def simulate(
         "headway_s": design.headway_s,
         **alarms.summary(),
         "ghost_offset_ticks": design.ghost_offset_ticks(samples.ghost_time[-1]),
-        "faults": injector.history(round(simulated_s * design.clock_hz)),
+        "faults": schedule.history(round(simulated_s * design.clock_hz)),
         "events": sorted(monitor.events, key=lambda event: event["time_s"]),
         "simulated_s": simulated_s,
         "wall_s": round(time.perf_counter() - started, 3),

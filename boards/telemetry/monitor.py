@@ -17,7 +17,7 @@ _POLL_S = 0.1
 _STRANGE_FRAMES = 3
 
 
-class Monitor:
+class TelemetryReceiver:
     """Reads one port, and counts what it has seen.
 
     It outlasts silence, noise and a pulled cable for ``wait_s``, and tells ``notify`` of the cable.

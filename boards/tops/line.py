@@ -7,11 +7,10 @@ from amaranth.lib.wiring import In, Out
 from ...line.plan import Plan
 from ...rtl.carousel.post import Post
 from ...rtl.carousel.timing import HARDWARE_CLOCK_HZ
-from ...rtl.carousel.vehicle import Vehicle
 from ...rtl.lib.strobes import every, synchronised
-from ...rtl.plant.plant import Plant, carousel_track
+from ...rtl.plant.plant import Plant
 from ...rtl.plant.units import Pace
-from ...rtl.systems.carousel import CarouselDesign
+from ...rtl.systems.carousel import CarouselCar, CarouselDesign
 from ..telemetry.frames import BAUD, FrameSender
 from ..telemetry.layout import SAMPLE_HZ, Telemetry
 from .icebreaker import BUTTON, CONTACT_S, LEDS, Pins, Top, fitted, toggled
@@ -52,30 +51,21 @@ class WholeLine(wiring.Component):
         door_blocked, wire_cut = synchronised(m, self.door_blocked), synchronised(m, self.wire_cut)
         replies = Signal(plan.vehicles)
         for slot in range(plan.vehicles):
-            vehicle, plant = Vehicle(plan, design.timing), Plant(units, carousel_track(plan, units))
-            m.submodules[f"vehicle_{slot + 1}"] = vehicle
-            m.submodules[f"plant_{slot + 1}"] = plant
-            report = self.report.vehicles[slot]
+            m.submodules[f"car_{slot + 1}"] = car = CarouselCar(design)
+            plant, probes, report = car.plant, car.probes, self.report.vehicles[slot]
+            assert isinstance(plant, Plant)
             m.d.comb += [
-                vehicle.slot.eq(slot),
-                vehicle.carrier.eq(post.carrier & ~wire_cut),
-                vehicle.mark.eq(plant.mark),
-                vehicle.wheel.eq(plant.wheel),
-                vehicle.doors_closed.eq(plant.doors_closed),
-                replies[slot].eq(vehicle.reply),
-                plant.slot.eq(slot),
-                plant.accelerate.eq(pace.accelerate),
-                plant.slew.eq(pace.slew),
-                plant.sample.eq(pace.sample),
-                plant.effort.eq(vehicle.effort),
-                plant.open_doors.eq(vehicle.doors_open),
-                plant.door_blocked.eq(door_blocked if slot == 0 else 0),
+                car.slot.eq(slot),
+                car.pace.eq(pace.strobes),
+                car.carrier.eq(post.carrier & ~wire_cut),
+                car.faults.door.eq(door_blocked if slot == 0 else 0),
+                replies[slot].eq(car.reply),
                 report.piece.eq(plant.track.piece),
                 report.offset.eq(plant.track.offset),
-                report.speed.eq(plant.motion.speed >> self._telemetry.speed_shift),
-                report.doors_open.eq(~plant.doors_closed),
-                report.ghost_mark.eq(vehicle.ghost_mark),
-                report.cause.eq(vehicle.cause),
+                report.speed.eq(probes.speed >> self._telemetry.speed_shift),
+                report.doors_open.eq(probes.doors_open),
+                report.ghost_mark.eq(probes.ghost_mark),
+                report.cause.eq(probes.cause),
                 report.lamp.eq(post.lamps[slot]),
             ]
         m.d.comb += [
@@ -110,10 +100,10 @@ class LineClock(wiring.Component):
         m = Module()
         quick = every(m, self._fast_clocks)
         due = Mux(self.fast, quick, every(m, SPEED_UP, quick))
-        owed, phase = Signal(range(self._sample_steps + 1)), Signal(2)
-        starts = (phase == 0) & (owed != 0) & ~self.hold
+        backlog, phase = Signal(range(self._sample_steps + 1)), Signal(2)
+        starts = (phase == 0) & (backlog != 0) & ~self.hold
         m.d.sync += [
-            owed.eq(owed + due - starts),
+            backlog.eq(backlog + due - starts),
             phase.eq(phase + (starts | (phase != 0))),
             self.clock.eq(starts | (phase == 1)),
         ]

@@ -1,7 +1,6 @@
 """The driving laws in SI units. The RTL's tables and the timetable's forecast come from here."""
 
 from dataclasses import dataclass
-from enum import StrEnum
 from functools import cached_property
 
 import numpy as np
@@ -9,14 +8,7 @@ from numpy.typing import ArrayLike
 
 from ..model import Line
 from ..track import ZONE_FACTORS, Floats, pull_mps2
-
-
-class Profile(StrEnum):
-    """Whether the guards are built. ``PATENT`` keeps the hazards of the text."""
-
-    GUARDED = "guarded"
-    PATENT = "patent"
-
+from .profile import Profile
 
 #: The period of the on-board time base. The tachometer counts over ``TACHOMETER_BEATS`` of them.
 BEAT_S = 1 / 16

@@ -10,7 +10,8 @@ import numpy as np
 from .. import track
 from ..checks import refusal
 from ..track import ZONE_FACTORS, Floats, Ints
-from .driving import LIMITER_DIVIDER, LIMITER_FLOOR_MPS, Driving, Profile
+from .driving import LIMITER_DIVIDER, LIMITER_FLOOR_MPS, Driving
+from .profile import Profile
 
 MAX_MARKS = 100_000
 #: The travel per wheel pulse, before it is trimmed to divide the lap. A mark is as wide.

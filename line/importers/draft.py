@@ -8,7 +8,7 @@ from ..checks import SPARE_BRAKING_MPS2, SPARE_TRACTION_MPS2
 from ..errors import InputError
 from ..files.output import staged
 from ..files.writer import line_text
-from ..model import MAX_NAME_LENGTH, Line, Service, Station, Vehicle
+from ..model import MAX_NAME_LENGTH, Line, RollingStock, Service, Station
 from ..plan import Plan, make_plan
 from ..reader import parse_line
 from ..track import ZONE_FACTORS, pull_mps2, resistance_mps2
@@ -16,8 +16,8 @@ from .survey import Survey
 
 DWELL_S = 20
 HEADWAY_S = 300
-_METRO = Vehicle(length_m=26, max_speed_kmh=80, acceleration_mps2=1.3, braking_mps2=1.3)
-_TRAIN = Vehicle(length_m=75, max_speed_kmh=160, acceleration_mps2=1.0, braking_mps2=1.0)
+_METRO = RollingStock(length_m=26, max_speed_kmh=80, acceleration_mps2=1.3, braking_mps2=1.3)
+_TRAIN = RollingStock(length_m=75, max_speed_kmh=160, acceleration_mps2=1.0, braking_mps2=1.0)
 #: What the assumed rates leave on the steepest slope, beyond what the checks ask for.
 _RESERVE_MPS2 = 0.3
 
@@ -89,7 +89,7 @@ def draft(survey: Survey) -> Draft:
     return attempt(math.ceil(shortest_s), f"assumed: {headway_s:g} s is too short for this line")
 
 
-def _vehicle(survey: Survey) -> tuple[Vehicle, float]:
+def _vehicle(survey: Survey) -> tuple[RollingStock, float]:
     """Returns a vehicle that fits the loop and its slopes, and its cruising speed."""
     usual = _TRAIN if survey.main_line else _METRO
     cruise_kmh = min(

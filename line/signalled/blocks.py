@@ -18,8 +18,10 @@ CODES = 5
 #: The shortest track circuit of ES 444764.
 MIN_BLOCK_M = 30
 MAX_BLOCKS = 1000
-#: A train obeys the old code for this long after it has entered a block.
-DECODING_S = 0.75
+#: How long the decoder lets a code outlive its tone: enough to confirm the next at a boundary.
+CODE_HOLD_S = 0.7
+#: A train obeys the old code for this long after it has entered a block, its filter included.
+DECODING_S = CODE_HOLD_S + 0.05
 #: From a tail leaving a block until the train behind has heard of it.
 CLEARING_S = 2.1 + DECODING_S
 #: A platform's block ends this many points after the stop.

@@ -14,7 +14,7 @@ from .limiter import Limiter, MarkDiscriminator, OrderGates, ZoneCounter
 from .start import StandstillDetector, Starter
 from .station import StationStop
 from .timing import Timing, beats
-from .transceiver import Radio
+from .transceiver import Transceiver
 
 
 class Blocks:
@@ -24,7 +24,7 @@ class Blocks:
         self.plan, self.timing = plan, timing
         driving, marks = plan.driving, plan.marks
         self.starter = Starter()
-        self.radio = Radio(timing, guarded=driving.guarded)
+        self.transceiver = Transceiver(timing, guarded=driving.guarded)
         self.ghost = Ghost(plan.timetable)
         self.discriminator = MarkDiscriminator(window_pulses=WINDOW_PULSES)
         self.position = LapCounter(lap=len(marks))
@@ -61,14 +61,22 @@ class Blocks:
     def wire(self, m: Module) -> None:
         """Adds the blocks to ``m``."""
         for name in (
-            *("starter", "radio", "ghost", "discriminator", "position", "latch", "subtractor"),
+            *(
+                "starter",
+                "transceiver",
+                "ghost",
+                "discriminator",
+                "position",
+                "latch",
+                "subtractor",
+            ),
             *("decision", "stops", "zones", "limiter", "gates", "standstill"),
         ):
             m.submodules[name] = getattr(self, name)
         ghost, position, stops = self.ghost, self.position, self.stops
         m.d.comb += [
             self.beat.eq(every(m, self.timing.beat_clocks)),
-            self.radio.slot.eq(self.slot),
+            self.transceiver.slot.eq(self.slot),
             # Figure 1: the ghost, the vehicle, and the lead of one over the other.
             ghost.slot.eq(self.slot),
             ghost.load.eq(self.starter.load),

@@ -1,7 +1,6 @@
 """The `guarded` profile: the patent's blocks, with a guard round each hazard."""
 
 import math
-from typing import TYPE_CHECKING
 
 from amaranth import Module, Mux, Value
 
@@ -13,16 +12,14 @@ from .alarm import AlarmComparator
 from .blocks import Blocks
 from .chase import Comparator, Tachometer
 from .guards.curve import BrakingCurve, RoomAhead
-from .guards.odometry import JoltDetector, MotionWatch, SegmentCheck, StrayMarkCheck
+from .guards.odometry import MotionWatch, SegmentCheck, SlideDetector, StrayMarkCheck
 from .guards.placing import Placer
-from .guards.regulator import Notcher, Regulator
+from .guards.regulator import PulseModulator, RideRegulator
 from .guards.route import RouteTable
 from .guards.separation import NextStop, TailClearance
+from .ports import VehiclePorts
 from .scale import Scale
 from .timing import beats
-
-if TYPE_CHECKING:
-    from .vehicle import Vehicle
 
 #: How much stronger than rated a brake may be before it is taken for a slide.
 STRONGEST_BRAKE = 1.5
@@ -44,7 +41,7 @@ class GuardedWiring:
         self.route = RouteTable(scale)
         self.tachometer = Tachometer(most_pulses=scale.beat_pulses)
         self.segments = SegmentCheck(segment=scale.segment)
-        self.jolts = JoltDetector(
+        self.slides = SlideDetector(
             speed=scale.speed, drop=math.ceil(hardest_mps2 * BEAT_S / scale.speed_mps)
         )
         self.strays = StrayMarkCheck()
@@ -54,13 +51,13 @@ class GuardedWiring:
         self.curve = BrakingCurve(scale)
         self.comparator = Comparator(speed=scale.speed, allowed=scale.speed)
         self.ceiling = Comparator(speed=scale.speed, allowed=scale.speed)
-        self.regulator = Regulator(scale, bias=self.route.bias.shape())
-        self.notcher = Notcher(scale)
+        self.regulator = RideRegulator(scale, bias=self.route.bias.shape())
+        self.pulse_modulator = PulseModulator(scale)
         self.clearance = TailClearance(lap_ticks=lap_ticks)
         self.alarm = AlarmComparator(lap_ticks=lap_ticks, bound=self.route.alarm_bound)
         self.placer = Placer()
 
-    def wire(self, m: Module, pins: "Vehicle", extra_margin: Value) -> None:
+    def wire(self, m: Module, pins: VehiclePorts, extra_margin: Value) -> None:
         """Completes the shared blocks, and drives the vehicle's outputs."""
         for name, block in vars(self).items():
             if not name.startswith("_"):
@@ -77,15 +74,15 @@ class GuardedWiring:
             self.route.mark.eq(blocks.position.count),
             self.tachometer.pulse.eq(blocks.pulse),
             self.tachometer.step.eq(blocks.beat),
-            self.jolts.speed.eq(self.tachometer.speed),
-            self.jolts.beat.eq(blocks.beat),
+            self.slides.speed.eq(self.tachometer.speed),
+            self.slides.beat.eq(blocks.beat),
             segments.mark.eq(blocks.discriminator.ordinary),
             segments.pulse.eq(blocks.pulse),
             segments.segment.eq(self.route.segment),
-            segments.jolt.eq(self.jolts.jolt),
+            segments.slide.eq(self.slides.slide),
             segments.surely_still.eq(standstill.surely_still),
             segments.load.eq(~self.placer.placed),
-            segments.adrift.eq(self.placer.follow),
+            segments.relocated.eq(self.placer.follow),
             blocks.position.step.eq(segments.counted),
             self.strays.ordinary.eq(blocks.discriminator.ordinary),
             self.strays.special.eq(blocks.discriminator.special),
@@ -95,14 +92,14 @@ class GuardedWiring:
             # A false or missed special mark is forgotten at the next station.
             blocks.zones.load.eq(blocks.stops.served | ~self.placer.placed),
             blocks.zones.loaded.eq(self.route.zone),
-            blocks.stops.suspect.eq(segments.suspect),
+            blocks.stops.ambiguous.eq(segments.ambiguous),
             blocks.stops.still.eq(
                 Mux(segments.in_doubt, standstill.surely_still, standstill.still)
                 & self.placer.placed
             ),
         ]
 
-    def _drive(self, m: Module, pins: "Vehicle") -> None:
+    def _drive(self, m: Module, pins: VehiclePorts) -> None:
         blocks, gates, regulator = self._blocks, self._blocks.gates, self.regulator
         speed = self.tachometer.speed
         m.d.comb += [
@@ -142,29 +139,29 @@ class GuardedWiring:
             regulator.bias.eq(self.route.bias),
             regulator.motor.eq(gates.motor),
             regulator.brake.eq(gates.brake),
-            self.notcher.effort.eq(regulator.effort),
-            self.notcher.motor_given.eq(pins.motor),
-            self.notcher.release_given.eq(pins.brake_release),
+            self.pulse_modulator.effort.eq(regulator.effort),
+            self.pulse_modulator.motor_given.eq(pins.motor),
+            self.pulse_modulator.release_given.eq(pins.brake_release),
             pins.effort.eq(regulator.effort),
         ]
         m.d.sync += [
-            pins.motor.eq(gates.motor & self.notcher.motor),
-            pins.brake_release.eq(~gates.brake & self.notcher.release),
+            pins.motor.eq(gates.motor & self.pulse_modulator.motor),
+            pins.brake_release.eq(~gates.brake & self.pulse_modulator.release),
         ]
 
     def _answer(self, m: Module, extra_margin: Value) -> None:
         blocks = self._blocks
         m.d.comb += [
             self.clearance.tabled.eq(self.route.due),
-            self.clearance.unsure.eq(self.segments.unsure),
+            self.clearance.unconfirmed.eq(self.segments.unconfirmed),
             self.alarm.time.eq(blocks.ghost.time),
             self.alarm.due.eq(self.clearance.due),
-            # The ghost behind has already had a tick that this one is owed.
-            self.alarm.extra_margin.eq(extra_margin + blocks.radio.owed),
-            blocks.radio.silent.eq(self.alarm.late | ~self.placer.placed),
+            # The ghost behind has already had a tick that this one has still to make up.
+            self.alarm.extra_margin.eq(extra_margin + blocks.transceiver.tick_pending),
+            blocks.transceiver.silent.eq(self.alarm.late | ~self.placer.placed),
         ]
 
-    def _place(self, m: Module, pins: "Vehicle") -> None:
+    def _place(self, m: Module, pins: VehiclePorts) -> None:
         blocks, placer = self._blocks, self.placer
         in_fleet = blocks.slot < blocks.plan.vehicles
         m.d.comb += [
@@ -178,19 +175,19 @@ class GuardedWiring:
             placer.at_mark.eq(blocks.ghost.mark == pins.place_mark),
             placer.at_time.eq(blocks.ghost.time == pins.place_time),
             placer.late.eq(self.alarm.late),
-            blocks.radio.adopt.eq(placer.follow),
-            blocks.radio.adopted.eq(pins.place_parity),
+            blocks.transceiver.adopt.eq(placer.follow),
+            blocks.transceiver.adopted.eq(pins.place_parity),
             blocks.follow.eq(blocks.starter.follow | placer.follow),
-            blocks.ghost.tick.eq(Mux(placer.placed, blocks.radio.tick, placer.step)),
+            blocks.ghost.tick.eq(Mux(placer.placed, blocks.transceiver.tick, placer.step)),
         ]
 
-    def _report(self, m: Module, pins: "Vehicle") -> None:
+    def _report(self, m: Module, pins: VehiclePorts) -> None:
         blocks = self._blocks
-        deaf = lasted(m, blocks.radio.quiet, beats(blocks.timing.tick_s), blocks.beat)
+        deaf = lasted(m, blocks.transceiver.quiet, beats(blocks.timing.tick_s), blocks.beat)
         m.d.sync += pins.cause.eq(Cause.NONE)
         for holds, cause in (
             (since(m, self.alarm.late & self.placer.placed, blocks.ghost.tick), Cause.LATE),
-            (~blocks.radio.locked, Cause.OUT_OF_STEP),
+            (~blocks.transceiver.locked, Cause.OUT_OF_STEP),
             (deaf, Cause.NO_CARRIER),
             (~blocks.doors_closed & ~pins.doors_open, Cause.DOORS),
             (self.motion.stuck, Cause.NO_MOTION),

@@ -1,7 +1,6 @@
 """The `patent` profile: the blocks wired as the figures have them, hazards included."""
 
 import math
-from typing import TYPE_CHECKING
 
 from amaranth import Module, Mux, Value
 
@@ -12,10 +11,8 @@ from ..lib.tables import read
 from .alarm import AlarmComparator, DwellCredit
 from .blocks import Blocks
 from .chase import Comparator, Tachometer
+from .ports import VehiclePorts
 from .scale import Scale
-
-if TYPE_CHECKING:
-    from .vehicle import Vehicle
 
 
 class PatentWiring:
@@ -40,7 +37,7 @@ class PatentWiring:
             lap_ticks=timetable.lap_ticks, bound=timetable.headway_ticks - timetable.margin_ticks
         )
 
-    def wire(self, m: Module, pins: "Vehicle", extra_margin: Value) -> None:
+    def wire(self, m: Module, pins: VehiclePorts, extra_margin: Value) -> None:
         """Completes the shared blocks, and drives the vehicle's outputs."""
         blocks, gates, ready = self._blocks, self._blocks.gates, self._blocks.starter.ready
         for name in ("tachometer", "comparator", "credit", "alarm"):
@@ -49,7 +46,7 @@ class PatentWiring:
         zones = [plan.marks.zones[plan.start_mark(slot)] for slot in range(plan.vehicles)]
         m.d.comb += [
             blocks.follow.eq(blocks.starter.follow),
-            blocks.ghost.tick.eq(blocks.radio.tick),
+            blocks.ghost.tick.eq(blocks.transceiver.tick),
             blocks.position.step.eq(blocks.discriminator.ordinary),
             blocks.stops.still.eq(blocks.standstill.still),
             blocks.subtractor.a.eq(blocks.latch.target),
@@ -67,7 +64,7 @@ class PatentWiring:
             self.alarm.time.eq(blocks.ghost.time),
             self.alarm.due.eq(self.credit.due),
             self.alarm.extra_margin.eq(extra_margin),
-            blocks.radio.silent.eq(self.alarm.late | ~ready),
+            blocks.transceiver.silent.eq(self.alarm.late | ~ready),
         ]
         was_late = since(m, self.alarm.late & ready, blocks.ghost.tick)
         m.d.sync += [

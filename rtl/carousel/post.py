@@ -6,7 +6,7 @@ from amaranth.lib.wiring import In, Out
 
 from ..lib.strobes import delayed, successor, synchronised
 from ..lib.tables import counting
-from .guards.step import TRAILER_CYCLES, ReplyCheck
+from .guards.step import POSTAMBLE_CYCLES, ReplyCheck
 from .link import CarrierDetector, SlotCounter
 from .timing import Timing
 
@@ -174,14 +174,16 @@ class Post(wiring.Component):
             return m
 
         m.submodules.check = check = ReplyCheck(timing)
-        # After a second frame there is no trailer: its first edge would be a tick.
-        trailer = check.parity & ~roll.second & (count.slot == 0) & (count.cycle < TRAILER_CYCLES)
+        # After a second frame there is no postamble: its first edge would be a tick.
+        postamble = (
+            check.parity & ~roll.second & (count.slot == 0) & (count.cycle < POSTAMBLE_CYCLES)
+        )
         m.d.comb += [
             check.edges.eq(tone.edges),
             check.failed.eq(roll.failed),
             check.accepted.eq(roll.second),
             check.ticked.eq(roll.ticked),
             roll.heard.eq(check.heard),
-            modulator.on.eq(roll.on | trailer),
+            modulator.on.eq(roll.on | postamble),
         ]
         return m

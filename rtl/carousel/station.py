@@ -87,7 +87,7 @@ class StationStop(wiring.Component):
     """The vehicle's progress through the stations.
 
     ``stop`` is the stop mark of the station that it is at or runs to, and ``ghost_gone`` says that
-    its ghost has left that station. A stop at a ``suspect`` mark counts as an overrun. While
+    its ghost has left that station. A stop at a ``ambiguous`` mark counts as an overrun. While
     ``follow`` is high it copies the ghost.
     """
 
@@ -95,7 +95,7 @@ class StationStop(wiring.Component):
     mark: Signal
     next_mark: Signal
     still: Signal
-    suspect: Signal
+    ambiguous: Signal
     ghost_departs: Signal
     ghost_station: Signal
     ghost_dwelling: Signal
@@ -114,7 +114,7 @@ class StationStop(wiring.Component):
                 "mark": In(1),
                 "next_mark": In(mark),
                 "still": In(1),
-                "suspect": In(1),
+                "ambiguous": In(1),
                 "ghost_departs": In(1),
                 "ghost_station": In(counting(len(plan.line.stations))),
                 "ghost_dwelling": In(1),
@@ -153,7 +153,7 @@ class StationStop(wiring.Component):
             timer.station.eq(station.count),
             timer.run.eq(doors.doors_open),
             doors.reaches.eq(arrival.fires),
-            doors.overran.eq(self.mark | (self.still & self.suspect)),
+            doors.overran.eq(self.mark | (self.still & self.ambiguous)),
             doors.still.eq(self.still),
             doors.timed.eq(timer.done),
             doors.ghost_gone.eq(self.ghost_gone),

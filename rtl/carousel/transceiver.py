@@ -11,7 +11,7 @@ from .link import CarrierDetector, HalfDivider, ReplyModulator, SlotSequencer, T
 from .timing import Timing
 
 
-class Radio(wiring.Component):
+class Transceiver(wiring.Component):
     """Turns the carrier into ticks, and answers the roll call unless ``silent``.
 
     ``reply`` follows the carrier by four clocks. The last five ports are those of ``StepKeeper``;
@@ -27,7 +27,7 @@ class Radio(wiring.Component):
     adopt: Signal
     adopted: Signal
     parity: Signal
-    owed: Signal
+    tick_pending: Signal
     locked: Signal
 
     def __init__(self, timing: Timing, *, guarded: bool) -> None:
@@ -43,7 +43,7 @@ class Radio(wiring.Component):
                 "adopt": In(1),
                 "adopted": In(1),
                 "parity": Out(1),
-                "owed": Out(1),
+                "tick_pending": Out(1),
                 "locked": preset(1, 1),
             }
         )
@@ -90,10 +90,10 @@ class Radio(wiring.Component):
             step.adopted.eq(self.adopted),
             step.held_back.eq(self.silent & sequencer.open),
             modulator.silent.eq(self.silent | ~step.trusts),
-            sequencer.length.eq(Mux(step.parity ^ step.owed, odd, even)),
+            sequencer.length.eq(Mux(step.parity ^ step.tick_pending, odd, even)),
             self.tick.eq(step.tick),
             self.parity.eq(step.parity),
-            self.owed.eq(step.owed),
+            self.tick_pending.eq(step.tick_pending),
             self.locked.eq(step.locked),
         ]
         return m

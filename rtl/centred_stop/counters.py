@@ -4,7 +4,8 @@ from amaranth import Const, Module, Mux, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ..ge_regulator.vehicle import DISTANCE, lesser, scaled
+from ..lib.arithmetic import lesser, scaled
+from ..lib.quantities import DISTANCE
 from .layout import Layout
 
 

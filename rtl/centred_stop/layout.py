@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass
 
-from ..ge_regulator.vehicle import MAX_DISTANCE_M, require
+from ...line.errors import require
+from ..lib.quantities import MAX_DISTANCE_M
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -4,7 +4,10 @@ from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ..ge_regulator.vehicle import DISTANCE, SPEED, STEPS, Vehicle, clamped, lesser, scaled
+from ..ge_regulator.vehicle import VehicleRates
+from ..lib.arithmetic import clamped, lesser, scaled
+from ..lib.orders import STEPS
+from ..lib.quantities import DISTANCE, SPEED
 from ..lib.strobes import every
 
 
@@ -42,7 +45,7 @@ class ProfileGenerator(wiring.Component):
     reference_mmps: Signal
     open_loop: Signal
 
-    def __init__(self, *, vehicle: Vehicle, deceleration_mps2: float) -> None:
+    def __init__(self, *, vehicle: VehicleRates, deceleration_mps2: float) -> None:
         vehicle.check_deceleration(deceleration_mps2)
         self._vehicle = vehicle
         self._deceleration_mps2 = deceleration_mps2

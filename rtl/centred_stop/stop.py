@@ -4,10 +4,14 @@ from amaranth import Module, Mux, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
+from ...line.errors import require
 from ..ge_regulator.positioned_stop import nearly_there, power_allowed
 from ..ge_regulator.speed_loop import SpeedLoop
 from ..ge_regulator.tachometers import Tachometer
-from ..ge_regulator.vehicle import DISTANCE, LINE, SPEED, Vehicle, lesser, require
+from ..ge_regulator.vehicle import VehicleRates
+from ..lib.arithmetic import lesser
+from ..lib.orders import LINE
+from ..lib.quantities import DISTANCE, SPEED
 from ..lib.strobes import delayed, synchronised
 from .counters import CarCounters, VernierCounter, WheelGauge, nominal_span
 from .layout import Layout
@@ -76,12 +80,12 @@ class CentredStop(wiring.Component):
         self,
         *,
         clock_hz: int,
-        vehicle: Vehicle | None = None,
+        vehicle: VehicleRates | None = None,
         layout: Layout | None = None,
         deceleration_mps2: float = 0.69,  # 70 mph in 34 cars
         gauge_wheel: bool = True,
     ) -> None:
-        self._vehicle = vehicle = vehicle or Vehicle(pulse_m=PULSE_M)
+        self._vehicle = vehicle = vehicle or VehicleRates(pulse_m=PULSE_M)
         self._layout = layout = layout or Layout()
         require("pulse_m", vehicle.pulse_m, 0.001, layout.half_car_m / 4)
         self._gauge_wheel = gauge_wheel

@@ -6,7 +6,7 @@ from amaranth.lib.wiring import In, Out
 
 from ...line.errors import InputError
 from ..ge_regulator.tachometers import time_base
-from ..ge_regulator.vehicle import MIN_CLOCK_HZ
+from ..lib.quantities import MIN_CLOCK_HZ
 from ..lib.strobes import rose, synchronised
 
 

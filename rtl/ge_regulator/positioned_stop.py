@@ -8,20 +8,12 @@ from amaranth import Module, Mux, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ...line.errors import InputError
+from ...line.errors import InputError, require
+from ..lib.arithmetic import clamped, lesser, scaled
+from ..lib.orders import COAST, LINE
+from ..lib.quantities import DISTANCE, MAX_DISTANCE_M, SPEED
 from .divider import quotient
-from .vehicle import (
-    COAST,
-    DISTANCE,
-    LINE,
-    MAX_DISTANCE_M,
-    SPEED,
-    Vehicle,
-    clamped,
-    lesser,
-    require,
-    scaled,
-)
+from .vehicle import VehicleRates
 
 DRAW_UP_M = 8
 
@@ -34,12 +26,12 @@ class Performance(NamedTuple):
     high_mps2: float = 0.7
 
 
-def nearly_there(distance_mm: Value, speed_mmps: Value, vehicle: Vehicle) -> Value:
+def nearly_there(distance_mm: Value, speed_mmps: Value, vehicle: VehicleRates) -> Value:
     """Returns whether full brake, ordered now, ends a crawl at about the stopping point."""
     return distance_mm <= scaled(speed_mmps, vehicle.halting_s)
 
 
-def power_allowed(distance_mm: Value, vehicle: Vehicle) -> Value:
+def power_allowed(distance_mm: Value, vehicle: VehicleRates) -> Value:
     """Returns the highest train line for a stop, which draws up gently over its last metres.
 
     A train that restarts there on full power cannot swing over to the brake in time.
@@ -62,7 +54,9 @@ class DistanceIntegrator(wiring.Component):
     pulse: Signal
     distance_mm: Signal
 
-    def __init__(self, *, vehicle: Vehicle, start_m: float, references_m: Sequence[float]) -> None:
+    def __init__(
+        self, *, vehicle: VehicleRates, start_m: float, references_m: Sequence[float]
+    ) -> None:
         require("start_m", start_m, 1, MAX_DISTANCE_M)
         for reference_m in references_m:
             require("a reference in m", reference_m, 0.5, start_m)
@@ -114,7 +108,7 @@ class PositionedStop(wiring.Component):
     line: Signal
     arrived: Signal
 
-    def __init__(self, *, vehicle: Vehicle, performance: Performance) -> None:
+    def __init__(self, *, vehicle: VehicleRates, performance: Performance) -> None:
         for deceleration_mps2 in performance:
             vehicle.check_deceleration(deceleration_mps2)
         if list(performance) != sorted(performance):

@@ -7,7 +7,10 @@ from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ...line.errors import InputError
+from ...line.errors import InputError, require
+from ..lib.arithmetic import lesser
+from ..lib.orders import LINE
+from ..lib.quantities import SPEED
 from ..lib.strobes import synchronised
 from .commands import CommandLadder, EmergencyChain, Tone
 from .positioned_stop import DistanceIntegrator, Performance, PositionedStop
@@ -15,7 +18,7 @@ from .speed_loop import SpeedLoop
 from .station import Reversal, StationProgramme, StationTone
 from .tachometers import NoMotionDetector, TachometerBank
 from .train_line import TrainLine
-from .vehicle import LINE, SPEED, Vehicle, lesser, require
+from .vehicle import VehicleRates
 
 
 class SpeedCommand(NamedTuple):
@@ -63,14 +66,14 @@ class Regulator(wiring.Component):
         self,
         *,
         clock_hz: int,
-        vehicle: Vehicle | None = None,
+        vehicle: VehicleRates | None = None,
         speeds: Sequence[SpeedCommand] = SPEEDS,
         performance: Performance | None = None,
         start_m: float = 450.0,
         references_m: Sequence[float] = (100.0, 6.0),
         allowance_s: float = 2.5,
     ) -> None:
-        self._vehicle = vehicle = vehicle or Vehicle()
+        self._vehicle = vehicle = vehicle or VehicleRates()
         vehicle.check_clock(clock_hz)
         if not speeds or list(speeds) != sorted(speeds):
             raise InputError("speeds must list one command or more, from slow to fast")

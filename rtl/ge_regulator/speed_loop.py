@@ -4,7 +4,10 @@ from amaranth import Module, Mux, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from .vehicle import COAST, LINE, SPEED, STEPS, Vehicle, clamped, scaled
+from ..lib.arithmetic import clamped, scaled
+from ..lib.orders import COAST, LINE, STEPS
+from ..lib.quantities import SPEED
+from .vehicle import VehicleRates
 
 
 class SpeedLoop(wiring.Component):
@@ -20,7 +23,7 @@ class SpeedLoop(wiring.Component):
     speed_mmps: Signal
     line: Signal
 
-    def __init__(self, *, vehicle: Vehicle) -> None:
+    def __init__(self, *, vehicle: VehicleRates) -> None:
         self._vehicle = vehicle
         super().__init__(
             {

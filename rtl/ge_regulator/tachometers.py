@@ -6,9 +6,11 @@ from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
+from ...line.errors import require
+from ..lib.quantities import SPEED
 from ..lib.strobes import every, lasted, rose, synchronised
 from .divider import quotient
-from .vehicle import SPEED, Vehicle, require
+from .vehicle import VehicleRates
 
 #: Timers count a tick no faster than this, so that a fast clock does not widen them.
 MAX_TICK_HZ = 32_000
@@ -35,7 +37,7 @@ class Tachometer(wiring.Component):
     pulse: Signal
     speed_mmps: Signal
 
-    def __init__(self, *, clock_hz: int, vehicle: Vehicle) -> None:
+    def __init__(self, *, clock_hz: int, vehicle: VehicleRates) -> None:
         vehicle.check_clock(clock_hz)
         self._clock_hz = clock_hz
         self._vehicle = vehicle
@@ -89,7 +91,7 @@ class TachometerBank(wiring.Component):
     speed_mmps: Signal
     healthy: Signal
 
-    def __init__(self, *, clock_hz: int, vehicle: Vehicle, allowance_s: float = 2.5) -> None:
+    def __init__(self, *, clock_hz: int, vehicle: VehicleRates, allowance_s: float = 2.5) -> None:
         require("allowance_s", allowance_s, 0.1, 10)
         vehicle.check_clock(clock_hz)
         self._clock_hz = clock_hz

@@ -9,9 +9,8 @@ from amaranth import Const, Module, Signal, Value, signed
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ...line.errors import InputError
+from ...line.errors import InputError, require
 from ..lib.strobes import every
-from .vehicle import require
 
 #: Zero, zero/positioned stop, positioned stop, approach, clear. The patent gives no frequencies.
 COMMAND_TONES_HZ = (130, 160, 190, 230, 270)

@@ -4,7 +4,9 @@ from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from .vehicle import COAST, LINE, Vehicle, clamped
+from ..lib.arithmetic import clamped
+from ..lib.orders import COAST, LINE
+from .vehicle import VehicleRates
 
 
 class TrainLine(wiring.Component):
@@ -23,7 +25,7 @@ class TrainLine(wiring.Component):
     line: Signal
     steps: Signal
 
-    def __init__(self, *, vehicle: Vehicle) -> None:
+    def __init__(self, *, vehicle: VehicleRates) -> None:
         self._full_power = vehicle.full_power
         super().__init__(
             {

@@ -1,51 +1,15 @@
-"""What the regulator knows of its vehicle, and the scale of its signals.
-
-Speeds are in mm/s and distances in mm. The train line (figure 9) counts in steps of 1/64 of the
-rated braking: 0 is full brake, ``COAST`` is the patent's raised logic ground, and above is power.
-"""
+"""What the regulator and the centred stop know of their vehicle."""
 
 import math
 from dataclasses import asdict, dataclass
 
-from amaranth import Mux, Value, signed, unsigned
-
-from ...line.errors import InputError
-
-COAST = 64
-LINE = unsigned(8)
-STEPS = signed(8)
-SPEED = unsigned(16)
-DISTANCE = signed(23)
-
-MAX_DISTANCE_M = 4000
-#: Below this the serial arithmetic takes long enough to upset the loops.
-MIN_CLOCK_HZ = 1000
-
-
-def require(name: str, value: float, lowest: float, highest: float) -> None:
-    """Raises ``InputError`` unless ``value`` lies from ``lowest`` to ``highest``."""
-    if not lowest <= value <= highest:
-        raise InputError(f"{name} is {value:g}: use {lowest:g} to {highest:g}")
-
-
-def scaled(value: Value, factor: float, bits: int = 12) -> Value:
-    """Returns ``value`` times a positive constant, which is kept to ``bits`` significant bits."""
-    shift = max(0, bits - math.frexp(factor)[1])
-    return (value * round(factor * 2**shift)).shift_right(shift)
-
-
-def clamped(value: Value, highest: int) -> Value:
-    """Returns ``value`` limited to the range from 0 to ``highest``."""
-    return Mux(value < 0, 0, Mux(value > highest, highest, value))[: highest.bit_length()]
-
-
-def lesser(a: Value, b: Value) -> Value:
-    """Returns the smaller of two values. Of two train lines, that is the safer."""
-    return Mux(a < b, a, b)
+from ...line.errors import InputError, require
+from ..lib.orders import COAST, FULL_EFFORT
+from ..lib.quantities import MIN_CLOCK_HZ
 
 
 @dataclass(frozen=True, kw_only=True)
-class Vehicle:
+class VehicleRates:
     """The rates on level track, the wheel sensor, and how briskly the loops may correct.
 
     ``settle_s`` is the time constant of both loops. Keep it at five dead times of the motor and
@@ -72,7 +36,7 @@ class Vehicle:
     @property
     def full_power(self) -> int:
         """The highest value of the train line."""
-        return min(255, COAST + self.steps(self.acceleration_mps2))
+        return min(FULL_EFFORT, COAST + self.steps(self.acceleration_mps2))
 
     @property
     def pulse_mm(self) -> float:
@@ -92,3 +56,7 @@ class Vehicle:
         """Raises ``InputError`` unless a stop at this rate leaves the loop some brake in hand."""
         braking = self.braking_mps2
         require("deceleration_mps2", deceleration_mps2, braking / 8, braking * 0.9)
+
+
+#: Its name in the first release.
+Vehicle = VehicleRates

@@ -2,12 +2,17 @@
 
 from enum import IntEnum
 
+from amaranth import signed, unsigned
+
 from ...line.model import Line
 
 #: `effort` runs from 0, the full brake, through ``COAST`` to ``FULL_EFFORT``. One step is the
 #: rated braking divided by ``COAST``; a motor gives what it can of what is asked.
 COAST = 64
 FULL_EFFORT = 255
+#: The shape of `effort`, which is the train line of ES 320633 (figure 9), and of a change to it.
+LINE = unsigned(8)
+STEPS = signed(8)
 
 
 def effort_step_mps2(line: Line) -> float:

@@ -8,11 +8,11 @@ from amaranth.lib.wiring import In, Out
 from ...line.errors import InputError
 from ...line.signalled.segments import FULL_ERROR, SEGMENT_S
 from ..lib.filters import SAMPLE
+from ..lib.orders import COAST
 from ..lib.strobes import delayed
 from .differential import SAMPLE_HZ, DifferentialPickup
 
 #: The effort that neither drives nor brakes. 0 is full brake, and twice this is full power.
-COAST = 64
 #: T0 in the pilot's ticks. One tick is one step of effort.
 SEGMENT_TICKS = round(COAST / FULL_ERROR)
 

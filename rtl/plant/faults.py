@@ -8,7 +8,7 @@ from ..lib.strobes import every, rose
 from .probes import FAULTS
 
 
-class Saboteur(wiring.Component):
+class FaultInjector(wiring.Component):
     """Passes the carrier, the reply, the marks and the wheel through, as ``faults`` allows.
 
     Each fault acts while its bit is high, except that ``mark_missed`` hides one mark per rising

@@ -109,10 +109,12 @@ class Motion(wiring.Component):
         m = Module()
         units, speed = self._units, self.speed
         top = int((units.line.vehicle.max_speed_kmh / 3.6 - 0.1) / units.speed_mps)
-        # Drag needs only the top bits of the speed.
-        coarse = len(speed) - 6
-        drag = round(32 * DRAG_PER_S * units.speed_mps * (1 << coarse) / units.acceleration_mps2)
-        rolling = round(32 * ROLLING_MPS2 / units.acceleration_mps2) + drag // 2 + 16
+        # Drag needs only the top bits of the speed, and is summed with five bits of fraction.
+        coarse, one = len(speed) - 6, 1 << 5
+        drag = round(one * DRAG_PER_S * units.speed_mps * (1 << coarse) / units.acceleration_mps2)
+        # Half a step of each makes up for the bits dropped from the speed and from the sum.
+        rounding = drag // 2 + one // 2
+        rolling = round(one * ROLLING_MPS2 / units.acceleration_mps2) + rounding
 
         with m.If(self.accelerate):
             push = (Mux(speed >= top, 0, self.traction) << FINE_BITS) - self.slope

@@ -1,34 +1,24 @@
 """Everything that a vehicle's controller drives and senses."""
 
 from amaranth import Const, Module, Mux, Signal
-from amaranth.lib import wiring
+from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
-from ...line.plan import Plan
 from ..lib.strobes import delayed, preset
 from .physics import Drive, Motion
 from .track import Track
-from .units import Units
-
-
-def carousel_track(plan: Plan, units: Units) -> Track:
-    """Returns the track with the plan's marks, ordinary and special, and its start positions."""
-    marks = plan.marks
-    starts = [plan.start_pulses(slot) for slot in range(plan.vehicles)]
-    return Track(units, origin_m=marks.origin_m, marks=marks.all_pulses.tolist(), starts=starts)
+from .units import PACE, Units
 
 
 class Plant(wiring.Component):
-    """One vehicle on its track. The three strobes come from a ``Pace``.
+    """One vehicle on its track.
 
     ``stall`` cuts the motor and applies the brake; ``door_blocked`` keeps open doors from
     closing. ``travel`` counts the cells moved since the reset.
     """
 
     slot: Signal
-    accelerate: Signal
-    slew: Signal
-    sample: Signal
+    pace: data.View
     effort: Signal
     open_doors: Signal
     stall: Signal
@@ -46,9 +36,7 @@ class Plant(wiring.Component):
         super().__init__(
             {
                 "slot": In(track.slot.shape()),
-                "accelerate": In(1),
-                "slew": In(1),
-                "sample": In(1),
+                "pace": In(PACE),
                 "effort": In(8),
                 "open_doors": In(1),
                 "stall": In(1),
@@ -68,9 +56,9 @@ class Plant(wiring.Component):
         m.submodules.track = track = self.track
         m.d.comb += [
             drive.effort.eq(Mux(self.stall, 0, self.effort)),
-            drive.sample.eq(self.sample),
-            drive.slew.eq(self.slew),
-            motion.accelerate.eq(self.accelerate),
+            drive.sample.eq(self.pace.sample),
+            drive.slew.eq(self.pace.slew),
+            motion.accelerate.eq(self.pace.accelerate),
             motion.traction.eq(drive.traction),
             motion.braking.eq(drive.braking),
             motion.slope.eq(track.slope),

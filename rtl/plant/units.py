@@ -3,8 +3,8 @@
 import math
 from dataclasses import dataclass
 
-from amaranth import Module, Shape, Signal
-from amaranth.lib import wiring
+from amaranth import Module, Shape
+from amaranth.lib import data, wiring
 from amaranth.lib.wiring import Out
 
 from ...line.model import Line
@@ -19,6 +19,9 @@ GATHER_BITS = 6
 DELAY_SAMPLES = 64
 #: The speed is updated at between this rate and twice it.
 _PHYSICS_HZ = 50
+#: The strobes of the physics. `accelerate` updates the speed, `slew` moves motor and brake by a
+#: step of `effort`, and `sample` advances the dead time.
+PACE = data.StructLayout({"accelerate": 1, "slew": 1, "sample": 1})
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -65,19 +68,13 @@ class Units:
 
 
 class Pace(wiring.Component):
-    """The strobes of the physics. One serves every vehicle of a line.
+    """Gives the strobes of the physics. One serves every vehicle of a line."""
 
-    ``accelerate`` updates the speed, ``slew`` moves motor and brake by a step of `effort`, and
-    ``sample`` advances the dead time.
-    """
-
-    accelerate: Signal
-    slew: Signal
-    sample: Signal
+    strobes: data.View
 
     def __init__(self, units: Units) -> None:
         self._units = units
-        super().__init__({"accelerate": Out(1), "slew": Out(1), "sample": Out(1)})
+        super().__init__({"strobes": Out(PACE)})
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
@@ -85,9 +82,9 @@ class Pace(wiring.Component):
         # An order waits half a sample to enter the queue.
         sample_hz = (DELAY_SAMPLES - 0.5) / max(vehicle.response_s, 1e-6)
         for strobe, rate_hz in (
-            (self.accelerate, units.physics_hz),
-            (self.slew, vehicle.jerk_mps3 / units.effort_mps2),
-            (self.sample, sample_hz),
+            (self.strobes.accelerate, units.physics_hz),
+            (self.strobes.slew, vehicle.jerk_mps3 / units.effort_mps2),
+            (self.strobes.sample, sample_hz),
         ):
             m.d.comb += strobe.eq(at_rate(m, rate_hz, units.clock_hz))
         return m

@@ -7,7 +7,8 @@ import numpy as np
 from amaranth import Module
 from amaranth.lib import data
 
-from ...line.signalled.coded import BlockPlan
+from ...line.model import Line
+from ...line.signalled.coded import BlockPlan, plan_block
 from ...line.signalled.course import BERTH_M
 from ...line.signalled.schedule import Signalling
 from ...line.track import slope_mps2
@@ -19,7 +20,9 @@ from .block_train import (
     platform_layout,
     references_m,
 )
-from .signalled.design import MARKER_M, SignalledDesign
+from .design import Options
+from .signalled.design import MARKER_M, check_options
+from .signalled.fleet import SignalledDesign
 from .signalled.lineside import Columns, Span
 
 #: Over this many metres before its stop, a station's loop gives the gradient.
@@ -62,8 +65,10 @@ class BlockDesign(SignalledDesign):
         ]
         return {"references": markers, "gradient": self._gradients()}
 
-    def couple(self, m: Module, train: Any, here: Any, heard: data.View, faults: data.View) -> None:
-        self._couple_loop(m, train, here, heard)
+    def pick_up(
+        self, m: Module, train: Any, here: Any, heard: data.View, faults: data.View
+    ) -> None:
+        self._pick_up_loop(m, train, here, heard)
         m.d.comb += train.references.eq(here.references)
 
     def _gradients(self) -> list[Span]:
@@ -74,7 +79,7 @@ class BlockDesign(SignalledDesign):
             Span(at_m, at_m + 1, step) for at_m, step in zip(from_m.tolist(), steps, strict=True)
         ]
 
-    def _couple_loop(self, m: Module, train: Any, here: Any, heard: data.View) -> None:
+    def _pick_up_loop(self, m: Module, train: Any, here: Any, heard: data.View) -> None:
         # A release cuts the loop at the stop alone, for the next train may be on its approach.
         stopping = here.in_reach & ~(heard.release & here.present)
         m.d.comb += [train.stop_tone.eq(stopping), train.gradient.eq(here.gradient)]
@@ -114,8 +119,10 @@ class CentredDesign(BlockDesign):
                 ]
         return spans | {"gradient": self._gradients()}
 
-    def couple(self, m: Module, train: Any, here: Any, heard: data.View, faults: data.View) -> None:
-        self._couple_loop(m, train, here, heard)
+    def pick_up(
+        self, m: Module, train: Any, here: Any, heard: data.View, faults: data.View
+    ) -> None:
+        self._pick_up_loop(m, train, here, heard)
         m.d.comb += [
             train.short_by.eq(here.short_by),
             train.approach_tone.eq(heard.approach_tone & here.szm),
@@ -123,3 +130,9 @@ class CentredDesign(BlockDesign):
             train.centre_tone.eq(heard.centre_tone & here.occupied),
             train.carrier.eq(heard.carrier & here.occupied),
         ]
+
+
+def design(line: Line, options: Options) -> BlockDesign:
+    check_options(BlockDesign.system, options)
+    stopping = BlockDesign if line.vehicle.cars is None else CentredDesign
+    return stopping(plan_block(line), brake_gain=options.brake_gain)

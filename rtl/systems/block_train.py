@@ -12,8 +12,9 @@ from ..centred_stop.stop import CentredStop
 from ..ge_regulator.positioned_stop import Performance
 from ..ge_regulator.regulator import Regulator, SpeedCommand
 from ..ge_regulator.station import StationTone
-from ..ge_regulator.vehicle import STEPS, Vehicle, clamped, lesser
-from ..lib.orders import FULL_EFFORT
+from ..ge_regulator.vehicle import VehicleRates
+from ..lib.arithmetic import clamped, lesser
+from ..lib.orders import FULL_EFFORT, STEPS
 from ..track_circuit import SpeedCode, SpeedDecoder
 from .signalled.train import Train, sensed_vehicle
 
@@ -23,7 +24,7 @@ REFERENCE_B_M = 6.0
 _UNTRIMMED_MPS2 = 0.3
 
 
-def regulated_vehicle(plan: BlockPlan) -> Vehicle:
+def regulated_vehicle(plan: BlockPlan) -> VehicleRates:
     """Returns the vehicle with the time constants that the plan has allowed for."""
     return sensed_vehicle(
         plan.course,

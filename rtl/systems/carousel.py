@@ -1,6 +1,6 @@
 """A whole line for simulation: the post, one wire, and a controller and a plant per vehicle."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -18,7 +18,8 @@ from amaranth import (
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
-from ...line.plan import Plan
+from ...line.model import Line, Service
+from ...line.plan import Plan, make_plan
 from ...line.track import Floats, Ints
 from ..carousel.post import Post
 from ..carousel.timing import Timing
@@ -26,14 +27,23 @@ from ..carousel.vehicle import Vehicle
 from ..lib.orders import COAST, FULL_EFFORT
 from ..lib.strobes import delayed, since
 from ..lib.tables import counting
-from ..plant.faults import Saboteur
-from ..plant.plant import Plant, carousel_track
+from ..plant.coupling import couple
+from ..plant.faults import FaultInjector
+from ..plant.plant import Plant
 from ..plant.player import PulsePlayer
 from ..plant.probes import FAULTS, PROBES
-from ..plant.units import Pace, Units
-from .design import TOP, Design
+from ..plant.track import Track
+from ..plant.units import PACE, Pace, Units
+from .design import TOP, Design, Equipment, Options
 
 _CAR = "ghostrail_car"
+
+
+def carousel_track(plan: Plan, units: Units) -> Track:
+    """Returns the track with the plan's marks, ordinary and special, and its start positions."""
+    marks = plan.marks
+    starts = [plan.start_pulses(slot) for slot in range(plan.vehicles)]
+    return Track(units, origin_m=marks.origin_m, marks=marks.all_pulses.tolist(), starts=starts)
 
 
 @dataclass(frozen=True)
@@ -72,15 +82,30 @@ class CarouselDesign(Design):
     def identity(self) -> tuple[object, ...]:
         return (*super().identity, self.plan.driving.profile)
 
+    @property
+    def fullest_service(self) -> Service:
+        return replace(self.line.service, vehicles=None, headway_s=self.plan.min_headway_s)
+
+    def equipment(self, clock_hz: int) -> Equipment:
+        plan, timing = self.plan, Timing.for_clock(self.plan, clock_hz)
+        post = Post(timing, guarded=plan.driving.guarded)
+        laid = {"markers": len(plan.marks.all_pulses), "wire_m": round(plan.line.length_m)}
+        return Equipment(Vehicle(plan, timing), {"posts": (post, 1)}, laid)
+
     def modules(self) -> dict[str, wiring.Component]:
-        return {_CAR: Car(self), TOP: Fleet(self)}
+        return {_CAR: CarouselCar(self), TOP: CarouselFleet(self)}
 
 
-class Car(wiring.Component):
+def design(line: Line, options: Options) -> CarouselDesign:
+    plan = make_plan(line, options.profile)
+    return CarouselDesign(plan, three_way=options.three_way, brake_gain=options.brake_gain)
+
+
+class CarouselCar(wiring.Component):
     """A controller, its plant, and the faults between them."""
 
     slot: Signal
-    pace: Signal
+    pace: data.View
     carrier: Signal
     played: Signal
     faults: data.View
@@ -89,10 +114,16 @@ class Car(wiring.Component):
 
     def __init__(self, design: CarouselDesign) -> None:
         self._design = design
+        self.plant: Plant | PulsePlayer
+        if design.outside_physics:
+            self.plant = PulsePlayer()
+        else:
+            track = carousel_track(design.plan, design.units)
+            self.plant = Plant(design.units, track, brake_gain=design.brake_gain)
         super().__init__(
             {
                 "slot": In(counting(design.plan.vehicles)),
-                "pace": In(3),
+                "pace": In(PACE),
                 "carrier": In(1),
                 "played": In(64),
                 "faults": In(FAULTS),
@@ -103,63 +134,40 @@ class Car(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        design, faults, probes = self._design, self.faults, self.probes
+        design, faults, probes, plant = self._design, self.faults, self.probes, self.plant
         vehicle = Vehicle(design.plan, design.timing)
         m.submodules.controller = ResetInserter(faults.reset)(vehicle)
-        m.submodules.saboteur = saboteur = Saboteur(carrier_clocks=design.timing.carrier_clocks)
+        m.submodules.injector = injector = FaultInjector(
+            carrier_clocks=design.timing.carrier_clocks
+        )
         order = Mux(vehicle.brake_release, Mux(vehicle.motor, FULL_EFFORT, COAST), 0)
-        effort = order if design.three_way else vehicle.effort
-
-        plant: Plant | PulsePlayer
-        if design.outside_physics:
-            plant = PulsePlayer()
+        couple(m, self, vehicle, plant, effort=order if design.three_way else vehicle.effort)
+        if isinstance(plant, PulsePlayer):
             m.d.comb += plant.word.eq(self.played)
-        else:
-            track = carousel_track(design.plan, design.units)
-            plant = Plant(design.units, track, brake_gain=design.brake_gain)
-            m.d.comb += [
-                plant.slot.eq(self.slot),
-                plant.accelerate.eq(self.pace[0]),
-                plant.slew.eq(self.pace[1]),
-                plant.sample.eq(self.pace[2]),
-                plant.effort.eq(effort),
-                plant.open_doors.eq(vehicle.doors_open),
-                plant.stall.eq(faults.stall),
-                plant.door_blocked.eq(faults.door),
-                plant.slide.eq(faults.slide),
-                probes.travel.eq(plant.travel),
-                probes.fraction.eq(plant.motion.fraction[-len(probes.fraction) :]),
-                probes.speed.eq(plant.motion.speed),
-            ]
-        m.submodules.plant = plant
 
         # A healthy transmitter is silent whenever the carrier has been away for a while.
         carriers = Signal(4 * design.timing.carrier_clocks)
         m.d.sync += carriers.eq(carriers << 1 | self.carrier)
         m.d.comb += [
-            saboteur.faults.eq(faults),
-            saboteur.carrier_in.eq(self.carrier),
-            saboteur.reply_in.eq(vehicle.reply),
-            saboteur.mark_in.eq(plant.mark),
-            saboteur.wheel_in.eq(plant.wheel),
+            injector.faults.eq(faults),
+            injector.carrier_in.eq(self.carrier),
+            injector.reply_in.eq(vehicle.reply),
+            injector.mark_in.eq(plant.mark),
+            injector.wheel_in.eq(plant.wheel),
             vehicle.slot.eq(self.slot),
-            vehicle.carrier.eq(saboteur.carrier),
-            vehicle.mark.eq(saboteur.mark),
-            vehicle.wheel.eq(saboteur.wheel),
-            vehicle.doors_closed.eq(plant.doors_closed),
-            self.reply.eq(saboteur.reply),
-            probes.doors_open.eq(~plant.doors_closed),
-            probes.jamming.eq(since(m, saboteur.reply & (carriers == 0), self.carrier)),
-            probes.doors_ordered.eq(vehicle.doors_open),
+            vehicle.carrier.eq(injector.carrier),
+            vehicle.mark.eq(injector.mark),
+            vehicle.wheel.eq(injector.wheel),
+            self.reply.eq(injector.reply),
+            probes.jamming.eq(since(m, injector.reply & (carriers == 0), self.carrier)),
             probes.cause.eq(vehicle.cause),
-            probes.effort.eq(effort),
             probes.ghost_mark.eq(vehicle.ghost_mark),
             probes.ghost_time.eq(vehicle.ghost_time),
         ]
         return m
 
 
-class Fleet(wiring.Component):
+class CarouselFleet(wiring.Component):
     """The post and the vehicles, which share nothing but the wire.
 
     A vehicle's `alarm` probe is its lamp at the post. The post's own is also high while it is dead.
@@ -190,8 +198,7 @@ class Fleet(wiring.Component):
         post = Post(design.timing, guarded=design.plan.driving.guarded)
         m.submodules.post = ResetInserter(line.post)(post)
         m.submodules.pace = pace = Pace(design.units)
-        paces, replies = Signal(3), Signal(count)
-        m.d.comb += paces.eq(pace.accelerate | pace.slew << 1 | pace.sample << 2)
+        replies = Signal(count)
 
         for slot in range(count):
             seen = Signal(PROBES.size, name=f"probes_{slot + 1}")
@@ -200,7 +207,7 @@ class Fleet(wiring.Component):
                 i_clk=ClockSignal(),
                 i_rst=ResetSignal(),
                 i_slot=Const(slot, counting(count)),
-                i_pace=paces,
+                i_pace=pace.strobes.as_value(),
                 i_carrier=post.carrier & ~line.wire,
                 i_played=self.played.word_select(slot, 64)
                 if design.outside_physics

@@ -7,12 +7,33 @@ from typing import ClassVar
 from amaranth.lib import wiring
 
 from ...line.errors import InputError
-from ...line.model import Line
+from ...line.model import Line, Service
 from ...line.track import Floats, Ints
 from ..lib.verilog import to_verilog
 from ..plant.units import Units
 
 TOP = "ghostrail_fleet"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """What the user may ask of a system. It refuses what it lacks."""
+
+    profile: str = "guarded"
+    engine: str = "native"
+    three_way: bool = False
+    brake_gain: float = 1.0
+
+
+@dataclass(frozen=True)
+class Equipment:
+    """What a system is built from."""
+
+    vehicle: wiring.Component
+    #: Each kind of powered unit along the track, and how many there are.
+    cabinets: dict[str, tuple[wiring.Component, int]]
+    #: What lies on the track beside the rails, counted by kind.
+    laid: dict[str, int]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,6 +72,15 @@ class Design(ABC):
     @abstractmethod
     def headway_s(self) -> float:
         """The headway that the fleet is meant to keep."""
+
+    @property
+    @abstractmethod
+    def fullest_service(self) -> Service:
+        """The line's service, with the largest fleet that the system carries."""
+
+    @abstractmethod
+    def equipment(self, clock_hz: int) -> Equipment:
+        """Returns the real hardware, for a given clock."""
 
     @property
     def ghost_marks_m(self) -> Floats | None:

@@ -7,15 +7,18 @@ from typing import Any
 from amaranth import Module, Mux, Signal, Value
 from amaranth.lib import data
 
+from ...line.model import Line
 from ...line.signalled.course import BERTH_M
-from ...line.signalled.meander import MeanderPlan
+from ...line.signalled.meander import MeanderPlan, plan_meander
 from ...line.signalled.schedule import Signalling
 from ..lib.orders import COAST
 from ..lib.strobes import successor
 from ..lib.tables import read
 from ..pickup.coil import NOMINAL_AMPLITUDE, WIRE_HZ
+from .design import Options
 from .meander_train import MeanderTrain
-from .signalled.design import SignalledDesign
+from .signalled.design import check_options
+from .signalled.fleet import SignalledDesign
 from .signalled.lineside import Columns, Span
 from .signalled.train import sensed_vehicle
 
@@ -61,7 +64,9 @@ class MeanderDesign(SignalledDesign):
         loops = map(Span, plan.ends_m, plan.course.stops_m + BERTH_M)
         return {"wire": wire, "start_loop": loops, "power": power}
 
-    def couple(self, m: Module, train: Any, here: Any, heard: data.View, faults: data.View) -> None:
+    def pick_up(
+        self, m: Module, train: Any, here: Any, heard: data.View, faults: data.View
+    ) -> None:
         period = self.clock_hz // _MAINS_HZ
         phase = Signal(range(period))
         m.d.sync += phase.eq(successor(phase, period))
@@ -90,3 +95,8 @@ class MeanderDesign(SignalledDesign):
             train.right_coil.eq(coil(_RIGHT)),
             train.power.eq(here.power),
         ]
+
+
+def design(line: Line, options: Options) -> MeanderDesign:
+    check_options(MeanderDesign.system, options)
+    return MeanderDesign(plan_meander(line), brake_gain=options.brake_gain)

@@ -5,8 +5,9 @@ from amaranth.lib.wiring import In
 
 from ...line.signalled.meander import DRAW_UP_MPS2, MeanderPlan
 from ..ge_regulator.tachometers import NoMotionDetector, Tachometer
-from ..ge_regulator.vehicle import COAST, LINE, clamped, lesser, scaled
+from ..lib.arithmetic import clamped, lesser, scaled
 from ..lib.filters import SAMPLE
+from ..lib.orders import COAST, LINE
 from ..pickup import MeanderPilot
 from ..track_circuit import SpeedCode, SpeedDecoder
 from .signalled.train import Train, sensed_vehicle

@@ -1,57 +1,31 @@
-"""Which hardware runs a line."""
+"""The systems that can run a line."""
 
 from dataclasses import replace
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
 
 from ...line.errors import InputError
 from ...line.model import Line
-from ...line.plan import make_plan
-from ...line.signalled.coded import plan_block
-from ...line.signalled.meander import plan_meander
-from .block import BlockDesign, CentredDesign
-from .carousel import CarouselDesign
-from .design import Design
-from .meander import MeanderDesign
-from .signalled.design import SignalledDesign
 
+if TYPE_CHECKING:
+    from .design import Design
+
+#: Each is a module of this package with a function `design(line, options)`. It is imported on
+#: first use, so that listing them costs nothing. The first is the default.
 SYSTEMS = ("carousel", "block", "meander")
 
 
-def choose_design(
-    line: Line,
-    system: str = "carousel",
-    *,
-    profile: str = "guarded",
-    engine: str = "native",
-    three_way: bool = False,
-    brake_gain: float = 1.0,
-) -> Design:
-    """Plans ``line`` for a system. Raises ``InputError`` for anything that the system lacks."""
+def choose_design(line: Line, system: str = SYSTEMS[0], **options: Any) -> "Design":
+    """Plans ``line`` for a system. Raises ``InputError`` for any of ``Options`` that it lacks."""
+    from .design import Options
+
     if system not in SYSTEMS:
         raise InputError(f"--system: {system!r} is unknown: use {', '.join(SYSTEMS)}")
-    if system == "carousel":
-        return CarouselDesign(make_plan(line, profile), three_way=three_way, brake_gain=brake_gain)
-    for lacking, option, cause in (
-        (profile != "guarded", f"--profile {profile}", "has no guards to leave out"),
-        (engine != "native", f"--engine {engine}", "has its rails only in the native plant"),
-        (three_way, "--drive three-way", "needs a continuous effort to stop"),
-    ):
-        if lacking:
-            raise InputError(f"{option}: --system {system} {cause}. Leave out one of the two")
-    if system == "meander":
-        return MeanderDesign(plan_meander(line), brake_gain=brake_gain)
-    stopping = BlockDesign if line.vehicle.cars is None else CentredDesign
-    return stopping(plan_block(line), brake_gain=brake_gain)
+    return import_module(f".{system}", __package__).design(line, Options(**options))
 
 
-def fullest_design(line: Line, system: str) -> Design:
+def fullest_design(line: Line, system: str, **options: Any) -> "Design":
     """Returns the largest fleet that a system runs on ``line``, whatever its file asks for."""
-
-    def serving(vehicles: int | None = None, headway_s: float | None = None) -> Design:
-        asked = replace(line.service, vehicles=vehicles, headway_s=headway_s)
-        return choose_design(replace(line, service=asked), system)
-
-    lone = serving(vehicles=1)
-    if isinstance(lone, SignalledDesign):
-        return serving(vehicles=lone.signalling.capacity)
-    assert isinstance(lone, CarouselDesign)
-    return serving(headway_s=lone.plan.min_headway_s)
+    alone = replace(line, service=replace(line.service, vehicles=1, headway_s=None))
+    service = choose_design(alone, system, **options).fullest_service
+    return choose_design(replace(line, service=service), system, **options)

@@ -4,6 +4,7 @@ from amaranth import Module, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
+from ...line.signalled.blocks import CODE_HOLD_S
 from ..lib.filters import SAMPLE, BandPass, stretched
 from ..lib.strobes import every, rose
 from .codes import SAMPLE_HZ, SPEED_CARRIER_HZ, SpeedCode, rail_sampling
@@ -13,14 +14,12 @@ from .receiver import Detector
 THRESHOLD = 48
 #: How far a period may be from its code's. Neighbouring codes differ by 23% or more.
 PERIOD_TOLERANCE = 0.06
-#: How long a code outlives its tone: enough to confirm the next at a block boundary.
-HOLD_S = 0.7
 
 
 class SpeedDecoder(wiring.Component):
     """Reads the speed code from the period of the keyed 990 Hz carrier (figures 3 and 4).
 
-    Two periods in a row that fit the same tone set ``code`` and ``heard``. After ``HOLD_S``
+    Two periods in a row that fit the same tone set ``code`` and ``heard``. After ``CODE_HOLD_S``
     without such a pair, ``heard`` falls and ``code`` is ``STOP``. A higher code takes three, since
     the jump in phase at a block boundary can cut two periods short. ``antenna`` is read on
     ``sample``.
@@ -73,7 +72,7 @@ class SpeedDecoder(wiring.Component):
             m.d.sync += [fitted.eq(fits), repeated.eq(fits == fitted), fits.eq(no_tone)]
 
         confirmed = edge & (fits == fitted) & (fits != no_tone) & (repeated | (fits <= self.code))
-        fresh = stretched(m, confirmed, rate.samples(HOLD_S), self.sample)
+        fresh = stretched(m, confirmed, rate.samples(CODE_HOLD_S), self.sample)
         with m.If(confirmed):
             m.d.sync += [self.code.eq(fits), self.heard.eq(1)]
         with m.Elif(~fresh):

@@ -14,7 +14,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from ...line.carousel.driving import Profile
+from ...line.carousel.profile import Profile
 from ...line.errors import InputError, ToolError
 from ...line.files.output import make_folder
 from ...line.model import Line

@@ -6,11 +6,11 @@ from functools import lru_cache
 
 import numpy as np
 
-from ...line.carousel.driving import Profile
+from ...line.carousel.profile import Profile
 from ...line.model import Line
 from ...line.plan import make_plan
 from ...rtl.systems.carousel import CarouselDesign
-from ..faults import INSTANT_KINDS, KINDS, LINE_KINDS, MAX_DURATION_S, Fault
+from ..faults import KINDS, MAX_DURATION_S, Fault
 from ..monitor import PLATFORM_M, Monitor
 from ..run import simulate
 from ..samples import Samples
@@ -43,18 +43,19 @@ class Outcome:
 
 def is_passing(fault: Fault) -> bool:
     """A reset or a silent wheel can cost a vehicle its place, however brief it is."""
-    if fault.kind in ("reset", "wheel"):
+    if not KINDS[fault.kind].heals:
         return False
     if fault.kind == "slide" and fault.for_s is not None:
         return fault.for_s <= SHORT_SLIDE_S and (fault.percent or 0) <= SHORT_SLIDE_PERCENT
-    return fault.kind in INSTANT_KINDS or fault.for_s is not None
+    return KINDS[fault.kind].instant or fault.for_s is not None
 
 
 def draw_fault(rng: random.Random, design: CarouselDesign) -> Fault:
     """Half of a vehicle's faults strike within 30 m of a station, where margins are thinnest."""
-    kind, line = rng.choice(KINDS), design.line
+    name, line = rng.choice(list(KINDS)), design.line
+    kind = KINDS[name]
     keys: dict[str, float] = {"at_s": round(rng.uniform(0, min(design.headway_s, 200)), 3)}
-    if kind not in LINE_KINDS:
+    if not kind.line_wide:
         keys["vehicle"] = rng.randint(1, design.vehicles)
         if rng.random() < 0.5:
             near_m = rng.choice(line.stations).position_m + rng.choice([2, 30]) * rng.uniform(-1, 1)
@@ -66,14 +67,14 @@ def draw_fault(rng: random.Random, design: CarouselDesign) -> Fault:
         return round(low * (high / low) ** rng.random(), 3)
 
     lasting = rng.random() < 0.2
-    if kind == "noise":
-        keys["count"] = round(logarithmic(1, 20_000))
-    elif kind == "slide":
-        keys["percent"] = rng.randint(2, 100 if lasting else SHORT_SLIDE_PERCENT)
-        keys |= {} if lasting else {"for_s": logarithmic(0.2, SHORT_SLIDE_S)}
-    elif kind not in INSTANT_KINDS and not lasting:
-        keys["for_s"] = logarithmic(2 if kind in ("door", "stall") else 0.002, 150)
-    return Fault(kind=kind, **keys)  # type: ignore[arg-type]
+    if kind.size and kind.size.key == "count":
+        keys["count"] = round(logarithmic(*kind.size.drawn))
+    elif kind.size:
+        low, high = map(int, kind.size.drawn)
+        keys["percent"] = rng.randint(low, high if lasting else SHORT_SLIDE_PERCENT)
+    if not kind.instant and not lasting:
+        keys["for_s"] = logarithmic(*kind.drawn_s)
+    return Fault(kind=name, **keys)  # type: ignore[arg-type]
 
 
 class _Ending:

@@ -6,11 +6,11 @@ from ...line.carousel.timetable import Timetable
 from ...line.plan import Plan
 from ...rtl.carousel.start import Starter
 from ...rtl.carousel.timing import beats
-from .harness import Harness, Unit, ahead, implies
+from .harness import Device, Harness, ahead, implies
 from .subject import Subject
 
 
-def on_timetable(h: Harness, timetable: Timetable, vehicle: Unit) -> Value:
+def on_timetable(h: Harness, timetable: Timetable, vehicle: Device) -> Value:
     """Returns whether the ghost's counters are those that the timetable gives for its time."""
     stops, times = timetable.marks.stops.tolist(), range(timetable.lap_ticks)
     marks = [timetable.mark_at(time) for time in times]
@@ -33,7 +33,7 @@ def on_timetable(h: Harness, timetable: Timetable, vehicle: Unit) -> Value:
     )
 
 
-def _next_station(h: Harness, plan: Plan, vehicle: Unit, reset: Value) -> None:
+def _next_station(h: Harness, plan: Plan, vehicle: Device, reset: Value) -> None:
     stops, marks = plan.marks.stops.tolist(), len(plan.marks)
     station, behind = vehicle["stops.station.count"], vehicle["stops.behind"]
     follow, opened = vehicle["follow"], vehicle["stops.doors_open"]
@@ -77,7 +77,7 @@ def _next_station(h: Harness, plan: Plan, vehicle: Unit, reset: Value) -> None:
     )
 
 
-def _doors_at_rest(h: Harness, plan: Plan, vehicle: Unit) -> None:
+def _doors_at_rest(h: Harness, plan: Plan, vehicle: Device) -> None:
     m = h.m
     needed = beats(plan.driving.standstill_s)
     idle = Signal(range(needed + 1))

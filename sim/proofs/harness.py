@@ -37,8 +37,8 @@ class Rule:
     text: str
 
 
-class Unit:
-    """One instance of a subject. ``unit["radio.locked"]`` is a port or an inner signal."""
+class Device:
+    """One instance of a subject. ``unit["transceiver.locked"]`` is a port or an inner signal."""
 
     def __init__(self, name: str, subject: Subject, reset: ValueLike) -> None:
         self.name, self.subject, self._reset = name, subject, reset
@@ -72,7 +72,7 @@ class Harness:
         self.m = Module()
         self.rules: list[Rule] = []
         self.assumptions: list[str] = []
-        self.units: list[Unit] = []
+        self.units: list[Device] = []
         #: The inputs that the solver chooses in every clock.
         self.inputs: dict[str, Signal] = {}
         #: The inputs that it chooses once.
@@ -107,9 +107,9 @@ class Harness:
         if text not in self.assumptions:
             self.assumptions.append(text)
 
-    def unit(self, name: str, subject: Subject, *, reset: ValueLike = 0, **tied: Any) -> Unit:
+    def unit(self, name: str, subject: Subject, *, reset: ValueLike = 0, **tied: Any) -> Device:
         """Adds an instance of ``subject``. Every input that is not ``tied`` is free."""
-        unit = Unit(name, subject, reset)
+        unit = Device(name, subject, reset)
         for port in subject.inputs:
             shape = unit[port].shape()
             source = tied[port] if port in tied else self.free(f"{name}_{port}", shape)

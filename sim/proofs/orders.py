@@ -4,17 +4,17 @@ from amaranth import Value
 
 from ...line.plan import Plan
 from ...rtl.lib.orders import COAST
-from .harness import Harness, Unit, ahead
+from .harness import Device, Harness, ahead
 from .subject import Subject
 
 ANY_INPUTS = "Nothing: every input, the reset too, may take any value in any clock."
 
 
-def braked(vehicle: Unit) -> Value:
+def braked(vehicle: Device) -> Value:
     return ~vehicle["brake_release"] & ~vehicle["motor"] & (vehicle["effort"] == 0)
 
 
-def lead_marks(plan: Plan, vehicle: Unit, target: Value) -> tuple[Value, Value]:
+def lead_marks(plan: Plan, vehicle: Device, target: Value) -> tuple[Value, Value]:
     """Returns N − n round the lap, and whether it is a true lead and no overshoot."""
     marks = len(plan.marks)
     lead = ahead(target, vehicle["position"], marks)
@@ -22,7 +22,7 @@ def lead_marks(plan: Plan, vehicle: Unit, target: Value) -> tuple[Value, Value]:
     return lead, (lead != 0) & (lead <= most)
 
 
-def _interlocks(h: Harness, vehicle: Unit, reset: Value, prefix: str = "") -> None:
+def _interlocks(h: Harness, vehicle: Device, reset: Value, prefix: str = "") -> None:
     powered = vehicle["effort"] > COAST
     h.rule(
         f"{prefix}motor-or-brake",
@@ -47,7 +47,7 @@ def _interlocks(h: Harness, vehicle: Unit, reset: Value, prefix: str = "") -> No
     )
 
 
-def counts_in_range(h: Harness, plan: Plan, vehicle: Unit) -> None:
+def counts_in_range(h: Harness, plan: Plan, vehicle: Device) -> None:
     counts = ("position", "ghost_mark", "latch.kept")
     h.helper("marks", *(vehicle[count] < len(plan.marks) for count in counts))
 
@@ -101,7 +101,7 @@ def guarded_orders(plan: Plan, subject: Subject) -> Harness:
     reach = (lap - int((timetable.deadlines - timetable.arrives).max())) // 2
     deadline = h.table(h.past(vehicle["position"], 2), ticks=timetable.deadlines % lap).ticks
     overdue = ahead(vehicle["ghost_time"], deadline, lap) <= reach
-    sure = h.past(~vehicle["segments.unsure"] & ~reset) & h.past(~reset, 2)
+    sure = h.past(~vehicle["segments.unconfirmed"] & ~reset) & h.past(~reset, 2)
     h.rule(
         "late-is-silent",
         f"A vehicle that is on its mark's deadline, or up to {reach} ticks past it, is silent "
@@ -111,5 +111,7 @@ def guarded_orders(plan: Plan, subject: Subject) -> Harness:
         cover=h.past(vehicle["reply"]) & h.past(~reset),
     )
     counts_in_range(h, plan, vehicle)
-    h.helper("notcher", vehicle["notcher.release"], when=vehicle["notcher.motor"])
+    h.helper(
+        "pulse_modulator", vehicle["pulse_modulator.release"], when=vehicle["pulse_modulator.motor"]
+    )
     return h

@@ -2,17 +2,17 @@
 
 from amaranth import Mux, Signal
 
-from ...rtl.carousel.guards.step import TRAILER_CYCLES
+from ...rtl.carousel.guards.step import POSTAMBLE_CYCLES
 from ...rtl.carousel.post import OPENING_CYCLES
 from ...rtl.carousel.timing import Timing
-from .harness import Harness, Unit
+from .harness import Device, Harness
 from .subject import Subject
 
 
 class FrameClock:
     """The harness's own count of the frames since power-up, to which the post's is held."""
 
-    def __init__(self, h: Harness, timing: Timing, post: Unit) -> None:
+    def __init__(self, h: Harness, timing: Timing, post: Device) -> None:
         cycles, start = timing.slot_cycles, timing.frame_cycles - OPENING_CYCLES
         last_slot, last_cycle = divmod(timing.frame_cycles - 1, cycles)
         self.phase = phase = Signal(range(timing.carrier_clocks))
@@ -64,13 +64,13 @@ def roll_call(timing: Timing, subject: Subject) -> Harness:
         then=~post["tick"],
         cover=(frames == 1) & h.past(on & post["roll.second"]),
     )
-    trailer = (now.slot == 0) & (now.cycle < TRAILER_CYCLES)
+    postamble = (now.slot == 0) & (now.cycle < POSTAMBLE_CYCLES)
     h.rule(
         "silent-slot-stops-carrier",
         f"Within T0/2 of a silent slot the alarm is on and the slot's lamp lit, and the carrier "
-        f"stops for the rest of a frame, after at most {TRAILER_CYCLES} cycles of trailer.",
+        f"stops for the rest of a frame, after at most {POSTAMBLE_CYCLES} cycles of postamble.",
         when=frames == 1,
-        then=post["alarm"] & post["lamps"].bit_select(slot, 1) & (trailer | ~post["carrier"]),
+        then=post["alarm"] & post["lamps"].bit_select(slot, 1) & (postamble | ~post["carrier"]),
         cover=post["carrier"],
     )
 

@@ -10,7 +10,7 @@ from ...line.carousel.marks import SPECIAL_PITCH_PULSES, START_PULSES, WINDOW_PU
 from ...line.plan import Plan
 from ...rtl.carousel.timing import Timing
 from ...rtl.lib.strobes import successor
-from .harness import Harness, Unit, ahead
+from .harness import Device, Harness, ahead
 from .subject import Subject
 from .wire import Member, Wire
 
@@ -55,7 +55,7 @@ class Nose:
             m.d.sync += past.eq(past + 1)
         h.helper("nose", mark < len(marks), past < row.run, when=started)
 
-    def counted_by(self, vehicle: Unit) -> None:
+    def counted_by(self, vehicle: Device) -> None:
         """States that the controller's odometry follows the nose."""
         h, left = self._h, vehicle["discriminator.left"]
         mark, past = (h.past(each, _SENSOR_CLOCKS) for each in (self.mark, self.past))
@@ -64,7 +64,7 @@ class Nose:
             "odometry",
             vehicle["position"] == mark,
             vehicle["segments.since"] == past,
-            ~vehicle["segments.unsure"],
+            ~vehicle["segments.unconfirmed"],
             (left + past == WINDOW_PULSES) | ((left == 0) & (past >= START_PULSES)),
             when=vehicle["placer.placed"],
         )
@@ -118,6 +118,6 @@ def separation(plan: Plan, timing: Timing, vehicle: Subject, post: Subject) -> H
     may_step = (spare > 0) | follower.unit["ghost.dwelling"]
     vouches = leader.speaks_again | (wire.second & (leader.passed | leader.answering))
     h.helper("clear", spare >= 0, ghost < len(marks), when=wire.started)
-    h.helper("owed", may_step, when=follower.placed & follower.behind)
+    h.helper("tick_pending", may_step, when=follower.placed & follower.behind)
     h.helper("vouched", may_step, when=wire.settled & vouches & follower.placed)
     return h

@@ -11,7 +11,7 @@ from amaranth.lib import wiring
 
 
 def _signals(fragment: Any, prefix: str = "") -> Iterator[tuple[str, Signal]]:
-    """Yields each signal by its path, such as `radio.detector.idle`. A block's ports come last."""
+    """Yields each signal by its path, such as `ghost.dwell.count`. A block's ports come last."""
     for statements in fragment.statements.values():
         for signal in statements._lhs_signals():
             yield prefix + signal.name, signal

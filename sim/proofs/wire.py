@@ -3,7 +3,7 @@
 from amaranth import Cat, Mux, Signal, Value
 
 from ...line.plan import Plan
-from ...rtl.carousel.guards.step import TRAILER_CYCLES
+from ...rtl.carousel.guards.step import POSTAMBLE_CYCLES
 from ...rtl.carousel.post import OPENING_CYCLES
 from ...rtl.carousel.start import Starter
 from ...rtl.carousel.timing import Timing
@@ -16,7 +16,7 @@ from .subject import Subject
 #: The clocks after power-up at which a vehicle has taken its place.
 START_CLOCKS = Starter.READY_CLOCKS + 1
 #: By this cycle of a pause, every vehicle has noticed it.
-_NOTICED_CYCLE = TRAILER_CYCLES + 3
+_NOTICED_CYCLE = POSTAMBLE_CYCLES + 3
 
 
 class Wire:
@@ -88,7 +88,7 @@ class Wire:
             "ticks, and at most one behind. It is level whenever the post gives the next.",
             when=first.placed,
             then=Cat(implies(member.placed, member.in_step) for member in members).all(),
-            cover=first.unit["radio.owed"] & first.unit["radio.tick"],
+            cover=first.unit["transceiver.tick_pending"] & first.unit["transceiver.tick"],
         )
 
 
@@ -106,7 +106,7 @@ class Member:
         total = wire.ticks + h.table(slot, ticks=starts).ticks
         lap, time = timetable.lap_ticks, self.unit["ghost_time"]
         due = h.named(f"{name}_due", Mux(total >= lap, total - lap, total), time.shape())
-        #: The radio has still to give a tick that the post has given.
+        #: The transceiver has still to give a tick that the post has given.
         self.behind = h.named(f"{name}_behind", self.unit["ghost_parity"] != wire.odd)
         level, one_behind = time == due, successor(time, lap) == due
         self.in_step = level | (one_behind & ~wire.post["tick"])
@@ -118,7 +118,7 @@ class Member:
             implies(self.placed, Mux(self.behind, one_behind, level)),
             when=wire.started,
         )
-        self._radio_helpers()
+        self._transceiver_helpers()
         self._reply_helpers()
 
     def _heard(self) -> Value:
@@ -152,16 +152,19 @@ class Member:
             state <= 2,
         )
 
-    def _radio_helpers(self) -> None:
-        """How the radio's counters follow the post's, and what its place in the roll call means."""
+    def _transceiver_helpers(self) -> None:
+        """How the vehicle's counters follow the post's, and what its turn in the roll means."""
         wire, unit, name = self.wire, self.unit, self.name
         h, now, on, second = wire.h, wire.now, wire.on, wire.second
-        idle, frames = unit["radio.detector.idle"], unit["radio.ticks.frames"]
-        slot, cycle = unit["radio.sequencer.count.slot"], unit["radio.sequencer.count.cycle"]
-        noisy, owed = unit["radio.step.noisy"], unit["radio.owed"]
+        idle, frames = unit["transceiver.detector.idle"], unit["transceiver.ticks.frames"]
+        slot, cycle = (
+            unit["transceiver.sequencer.count.slot"],
+            unit["transceiver.sequencer.count.cycle"],
+        )
+        noisy, tick_pending = unit["transceiver.step.noisy"], unit["transceiver.tick_pending"]
         between = (now.slot == 0) & (now.cycle == 0)
         self._hears = h.named(f"{name}_hears", (idle == 0) & ~noisy)
-        self._speaks = h.named(f"{name}_speaks", self._hears & unit["radio.step.trusts"])
+        self._speaks = h.named(f"{name}_speaks", self._hears & unit["transceiver.step.trusts"])
 
         def helper(topic: str, *holds: Value, when: Value | int = 1) -> None:
             h.helper(f"{name}_{topic}", *holds, when=wire.settled & when)
@@ -169,11 +172,11 @@ class Member:
         helper(
             "rest",
             (idle == 4) & (slot == 0) & (cycle == 0),
-            ~noisy & ~unit["radio.sequencer.open"],
+            ~noisy & ~unit["transceiver.sequencer.open"],
             when=frames == 0,
         )
         helper("pause", frames == 0, when=wire.paused | (between & on & ~wire.sent))
-        helper("noise", ~unit["radio.locked"], when=noisy)
+        helper("noise", ~unit["transceiver.locked"], when=noisy)
         helper("beat", idle <= 4, idle != 2, implies(idle == 1, noisy))
         helper("deaf", self._cut, when=wire.sent & (idle >= 2))
         helper(
@@ -182,16 +185,22 @@ class Member:
             frames == Mux(Mux(between, on == second, on & ~second), 1, 2),
             when=self._hears,
         )
-        helper("fresh", ~self.behind & ~owed & ~unit["radio.step.in_doubt"], when=~wire.known)
+        helper(
+            "fresh",
+            ~self.behind & ~tick_pending & ~unit["transceiver.step.in_doubt"],
+            when=~wire.known,
+        )
 
         # The post has accepted this frame's reply, or will once the slot is over.
         self.passed = on & ~wire.post["roll.missed"] & (now.slot > self.slot)
         self.answering = on & (now.slot == self.slot) & (wire.post["tone.edges"] >= 3)
         self.speaks_again = self._speaks & on & second & (now.slot == self.slot) & (now.cycle >= 2)
-        made_up = (now.slot != 0) | (now.cycle > TRAILER_CYCLES)
-        helper("agreed", owed == self.behind, when=self._speaks & (self.passed | (on & second)))
-        helper("made_up", ~owed, when=self._speaks & on & second & made_up)
-        helper("ticking", self.behind & ~owed, when=self._speaks & between & on & ~second)
+        made_up = (now.slot != 0) | (now.cycle > POSTAMBLE_CYCLES)
+        helper(
+            "agreed", tick_pending == self.behind, when=self._speaks & (self.passed | (on & second))
+        )
+        helper("made_up", ~tick_pending, when=self._speaks & on & second & made_up)
+        helper("ticking", self.behind & ~tick_pending, when=self._speaks & between & on & ~second)
         helper("level", ~self.behind, when=second & (self.passed | self.answering))
         helper("unknown", ~wire.post["check.parity"], when=self.passed & ~wire.known)
 
@@ -200,13 +209,13 @@ class Member:
         wire, unit, now = self.wire, self.unit, self.wire.now
         h, edges = wire.h, wire.post["tone.edges"]
         even, odd = wire.timing.reply_cycles
-        length = Mux(unit["ghost_parity"] ^ unit["radio.owed"], odd, even)
-        own, open_ = now.slot == self.slot, unit["radio.sequencer.open"]
+        length = Mux(unit["ghost_parity"] ^ unit["transceiver.tick_pending"], odd, even)
+        own, open_ = now.slot == self.slot, unit["transceiver.sequencer.open"]
         arrived = Mux(now.cycle < 2, 0, now.cycle - 2)
         h.helper(
             f"{self.name}_gate",
             open_ == (own & (now.cycle != 0) & (now.cycle <= length)),
-            implies(open_, unit["radio.divider.tone"] == now.cycle[0]),
+            implies(open_, unit["transceiver.divider.tone"] == now.cycle[0]),
             when=wire.settled & self._hears,
         )
         h.helper(

@@ -10,7 +10,9 @@ from pathlib import Path
 from ...line.errors import ToolError
 
 
-def run_tool(command: Sequence[str | Path], cwd: Path, **env: str) -> str:
+def run_tool(
+    command: Sequence[str | Path], cwd: Path, *, limit_s: float | None = None, **env: str
+) -> str:
     """Runs a build tool and returns what it printed. A failure raises ``ToolError``."""
     name = Path(command[0]).name
     try:
@@ -22,7 +24,10 @@ def run_tool(command: Sequence[str | Path], cwd: Path, **env: str) -> str:
             stderr=subprocess.STDOUT,
             text=True,
             errors="replace",
+            timeout=limit_s,
         )
+    except subprocess.TimeoutExpired:
+        raise ToolError(f"{name} did not end within {limit_s:g} s") from None
     except OSError as error:
         raise ToolError(f"cannot run {name}: {error.strerror}") from None
     if done.returncode:

@@ -11,12 +11,12 @@ from pathlib import Path
 import pytest
 from board_bench import desk_telemetry
 
-from ghostrail.boards import toolchain
 from ghostrail.boards.build import MODULE, netlist_of
 from ghostrail.boards.telemetry.frames import FrameReader
 from ghostrail.boards.tops.line import LineTop
 from ghostrail.sim.tools.programs import run_tool
 from ghostrail.sim.tools.verilator import compile_model
+from ghostrail.sim.tools.yosys import run_script
 
 MAIN = """
 #include "Vtop.h"
@@ -37,7 +37,7 @@ def test_the_netlist_matches_the_rtl_through_a_departure_an_alarm_and_a_restart(
         f"read_json netlist.json; rename {MODULE} gates; splitnets; opt_clean -purge; "
         "write_verilog -noattr gates.v; write_file cells.v +/ice40/cells_sim.v"
     )
-    toolchain.run("yosys", "-q", "-p", script, cwd=tmp_path)
+    run_script(script, tmp_path)
     gates, cells, main = (tmp_path / name for name in ("gates.v", "cells.v", "main.cpp"))
     assert all(cell in gates.read_text() for cell in ("SB_LUT4", "SB_CARRY", "SB_RAM40_4K"))
     main.write_text(MAIN)

@@ -16,8 +16,9 @@ from ghostrail.line.reader import read_line
 from ghostrail.rtl.carousel.timing import HARDWARE_CLOCK_HZ, Timing
 from ghostrail.rtl.lib.orders import COAST, FULL_EFFORT
 from ghostrail.rtl.lib.verilog import to_verilog
-from ghostrail.rtl.plant.plant import Plant, carousel_track
+from ghostrail.rtl.plant.plant import Plant
 from ghostrail.rtl.plant.units import Pace, Units
+from ghostrail.rtl.systems.carousel import carousel_track
 from ghostrail.sim.bench import Bench, run_bench
 
 SLOW = Timing(clock_hz=7680, carrier_clocks=8, frame_cycles=240, slots=2)
@@ -71,9 +72,7 @@ class Layout(wiring.Component):
                 Cat(getattr(board, pin) for pin in SENSORS).eq(sensed),
                 board.number_n.eq(~self.number if slot else 0xFE),
                 plant.slot.eq(slot),
-                plant.accelerate.eq(pace.accelerate),
-                plant.slew.eq(pace.slew),
-                plant.sample.eq(pace.sample),
+                plant.pace.eq(pace.strobes),
                 plant.effort.eq(
                     Mux(board.brake_release_n, 0, Mux(board.motor_n, COAST, FULL_EFFORT))
                 ),

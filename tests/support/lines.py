@@ -5,10 +5,10 @@ from dataclasses import replace
 from itertools import accumulate, pairwise
 
 from ghostrail.line.checks import checked
-from ghostrail.line.model import Gradient, Limit, Line, Service, Station, Stretch, Vehicle
+from ghostrail.line.model import Gradient, Limit, Line, RollingStock, Service, Station, Stretch
 from ghostrail.line.plan import make_plan
 
-VAL_208 = Vehicle(length_m=26, max_speed_kmh=80, acceleration_mps2=1.3, braking_mps2=1.3)
+VAL_208 = RollingStock(length_m=26, max_speed_kmh=80, acceleration_mps2=1.3, braking_mps2=1.3)
 
 
 def line_of(length_m, stations_m, *, dwell_s=20, vehicle=VAL_208, name="Test", **rest):
@@ -60,7 +60,7 @@ SMALL = line_of(
     [0, 190, 430],
     name="small",
     dwell_s=[4, 6, 5],
-    vehicle=Vehicle(length_m=8, max_speed_kmh=36, acceleration_mps2=1.2, braking_mps2=1.3),
+    vehicle=RollingStock(length_m=8, max_speed_kmh=36, acceleration_mps2=1.2, braking_mps2=1.3),
     vehicles=3,
     cruise_kmh=27,
     limits=[Limit(from_m=80, to_m=100, speed_kmh=18)],
@@ -98,7 +98,7 @@ def random_line(seed):
         stations_m,
         name=f"random {seed}",
         dwell_s=[rng.choice([5, 10, 20, 30]) for _ in stations_m],
-        vehicle=Vehicle(
+        vehicle=RollingStock(
             length_m=rng.choice([6, 100, round(rng.uniform(6, 100))]),
             max_speed_kmh=round(cruise_kmh * rng.choice([1, 1.15, 4 / 3])),
             acceleration_mps2=rng.choice([0.8, 1.0, 1.3, 1.6]),

@@ -10,34 +10,34 @@ from ....line.carousel.marks import START_PULSES, WINDOW_PULSES
 MOST_DOUBTS = 15
 #: A segment may be out by the window l0, and by this share (as a shift) for wheel wear.
 WEAR_SHIFT = 6
-SUSPECT_MARKS = 3
+AMBIGUOUS_MARKS = 3
 
 
 class SegmentCheck(wiring.Component):
     """Checks each segment against the wheel count. ``counted`` steps counter 5.
 
     A mark that does not come is counted once it is overdue. A mark that comes early is counted
-    too, since the wheel may have slid, and the vehicle is ``unsure``: if another then comes just
-    where the true one should be, that one is dropped. A second early mark, or a ``jolt``, means
-    ``sliding``, which lasts until a segment matches or the vehicle is ``surely_still``.
+    too, since the wheel may have slid, and the vehicle is ``unconfirmed``: if another then comes
+    just where the true one should be, that one is dropped. A second early mark, or a ``slide``,
+    means ``sliding``, which lasts until a segment matches or the vehicle is ``surely_still``.
 
     A gentle slide at walking pace can mimic a false mark, so for a few marks after one was dropped
-    the count is ``suspect``. A vehicle placed ``adrift``, anywhere in a segment, drops none until a
-    segment has matched.
+    the count is ``ambiguous``. A vehicle placed ``relocated``, anywhere in a segment, drops none
+    until a segment has matched.
     """
 
     mark: Signal
     pulse: Signal
     segment: Signal
-    jolt: Signal
+    slide: Signal
     surely_still: Signal
     load: Signal
-    adrift: Signal
+    relocated: Signal
     counted: Signal
     since: Signal
-    unsure: Signal
+    unconfirmed: Signal
     in_doubt: Signal
-    suspect: Signal
+    ambiguous: Signal
     sliding: Signal
     lost: Signal
 
@@ -47,15 +47,15 @@ class SegmentCheck(wiring.Component):
                 "mark": In(1),
                 "pulse": In(1),
                 "segment": In(segment),
-                "jolt": In(1),
+                "slide": In(1),
                 "surely_still": In(1),
                 "load": In(1),
-                "adrift": In(1),
+                "relocated": In(1),
                 "counted": Out(1),
                 "since": Out(segment),
-                "unsure": Out(1),
+                "unconfirmed": Out(1),
                 "in_doubt": Out(1),
-                "suspect": Out(1),
+                "ambiguous": Out(1),
                 "sliding": Out(1),
                 "lost": Out(1),
             }
@@ -67,13 +67,13 @@ class SegmentCheck(wiring.Component):
         tolerance = (self.segment >> WEAR_SHIFT) + WINDOW_PULSES
         past = self.since - self.segment
         early, overdue = past < -tolerance, past > tolerance
-        # While unsure: how far past the place where the true mark should be.
+        # While unconfirmed: how far past the place where the true mark should be.
         past_true = Signal(past.shape())
         was_early = Signal()  # Some mark was, since the last segment that matched.
-        suspicion = Signal(range(SUSPECT_MARKS + 1))
+        ambiguous_for = Signal(range(AMBIGUOUS_MARKS + 1))
         m.d.comb += [
             self.in_doubt.eq((doubts != 0) | self.sliding),
-            self.suspect.eq(suspicion != 0),
+            self.ambiguous.eq(ambiguous_for != 0),
             self.lost.eq(doubts == MOST_DOUBTS),
         ]
 
@@ -81,39 +81,39 @@ class SegmentCheck(wiring.Component):
             m.d.sync += [self.since.eq(self.since + 1), past_true.eq(past_true + 1)]
         with m.If(self.surely_still):
             m.d.sync += self.sliding.eq(0)
-        with m.If(self.counted & self.suspect):
-            m.d.sync += suspicion.eq(suspicion - 1)
+        with m.If(self.counted & self.ambiguous):
+            m.d.sync += ambiguous_for.eq(ambiguous_for - 1)
 
         with m.If(self.load):
             m.d.sync += [self.since.eq(START_PULSES), doubts.eq(0)]
-            m.d.sync += [self.unsure.eq(0), self.sliding.eq(0)]
+            m.d.sync += [self.unconfirmed.eq(0), self.sliding.eq(0)]
         with m.Elif(self.mark):
-            m.d.sync += [self.since.eq(0), past_true.eq(past), self.unsure.eq(0)]
-            with m.If(self.unsure & (past_true >= -tolerance) & (past_true <= tolerance)):
-                m.d.sync += suspicion.eq(SUSPECT_MARKS)
+            m.d.sync += [self.since.eq(0), past_true.eq(past), self.unconfirmed.eq(0)]
+            with m.If(self.unconfirmed & (past_true >= -tolerance) & (past_true <= tolerance)):
+                m.d.sync += ambiguous_for.eq(AMBIGUOUS_MARKS)
             with m.Elif(early):
                 m.d.comb += self.counted.eq(1)
                 slides = was_early | self.sliding
-                m.d.sync += [self.unsure.eq(~slides), self.sliding.eq(slides)]
+                m.d.sync += [self.unconfirmed.eq(~slides), self.sliding.eq(slides)]
                 m.d.sync += [doubts.eq(doubts + 1), was_early.eq(1)]
             with m.Else():
                 m.d.comb += self.counted.eq(1)
                 m.d.sync += [doubts.eq(0), was_early.eq(0), self.sliding.eq(0)]
-        with m.Elif(self.unsure):
+        with m.Elif(self.unconfirmed):
             # The true mark may have been missed too, so the next is overdue only by its reckoning.
-            m.d.sync += self.unsure.eq(past_true <= self.segment + tolerance)
+            m.d.sync += self.unconfirmed.eq(past_true <= self.segment + tolerance)
         with m.Elif(overdue):
             m.d.comb += self.counted.eq(1)
             m.d.sync += [self.since.eq(past), doubts.eq(doubts + 1)]
 
-        with m.If(self.adrift):
+        with m.If(self.relocated):
             m.d.sync += was_early.eq(1)
-        with m.If(self.jolt):
+        with m.If(self.slide):
             m.d.sync += self.sliding.eq(1)
         return m
 
 
-class JoltDetector(wiring.Component):
+class SlideDetector(wiring.Component):
     """Sees the wheel slow faster than any vehicle can: it slides, or its sensor has failed.
 
     ``drop`` is the most that the speed can really fall in a beat.
@@ -121,21 +121,21 @@ class JoltDetector(wiring.Component):
 
     speed: Signal
     beat: Signal
-    jolt: Signal
+    slide: Signal
 
     #: What the tachometer's rounding can add to a drop.
     NOISE = 3
 
     def __init__(self, *, speed: Shape, drop: int) -> None:
         self._drop = drop
-        super().__init__({"speed": In(speed), "beat": In(1), "jolt": Out(1)})
+        super().__init__({"speed": In(speed), "beat": In(1), "slide": Out(1)})
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
         before = Signal.like(self.speed)
         fall = before - self.speed
-        m.d.comb += self.jolt.eq(self.beat & (fall > self._drop + self.NOISE))
-        with m.If(self.beat & (fall > self._drop) & ~self.jolt):
+        m.d.comb += self.slide.eq(self.beat & (fall > self._drop + self.NOISE))
+        with m.If(self.beat & (fall > self._drop) & ~self.slide):
             m.d.sync += before.eq(before - self._drop)
         with m.Elif(self.beat):
             m.d.sync += before.eq(self.speed)

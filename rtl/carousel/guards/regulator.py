@@ -16,10 +16,10 @@ from ...lib.tables import read
 from ..scale import Scale
 
 #: The steps of `effort` that one period of a three-way order is worth.
-NOTCH = 8
+PERIOD_STEPS = 8
 
 
-class Regulator(wiring.Component):
+class RideRegulator(wiring.Component):
     """Follows the lower of ``comfort`` and ``hold`` at limited jerk.
 
     ``slowing`` and ``bias`` are the open-loop terms for the braking curve and the slope.
@@ -59,7 +59,9 @@ class Regulator(wiring.Component):
         at_rest = self.speed == 0
 
         error = (self.comfort - self.speed).as_unsigned()
-        errors = np.roll(np.arange(1 << len(error)) - (1 << len(error) - 1), 1 << len(error) - 1)
+        # The table is addressed in two's complement: errors from 0 up, and then the negative ones.
+        half = 1 << len(error) - 1
+        errors = np.concatenate([np.arange(half), np.arange(-half, 0)])
         law = scale.efforts(driving.correction_mps2(errors * scale.speed_mps))
         row = read(m, error, clocked=True, correction=np.clip(law, -COAST // 2, most + COAST))
         for_curve = row.correction - Mux(at_rest, 0, self.slowing)
@@ -87,7 +89,7 @@ class Regulator(wiring.Component):
         return m
 
 
-class Notcher(wiring.Component):
+class PulseModulator(wiring.Component):
     """Turns ``effort`` into motor, coast and brake, for a drive that knows nothing between.
 
     Motor and brake take time to build up, so short orders give part of their force. It tracks the
@@ -122,7 +124,7 @@ class Notcher(wiring.Component):
         with m.If(step & (built != aim)):
             rises = self.release_given & (self.motor_given | (built < COAST))
             m.d.sync += built.eq(built + Mux(rises, 1, -1))
-        with m.If(every(m, NOTCH, step)):
+        with m.If(every(m, PERIOD_STEPS, step)):
             m.d.sync += [
                 # The motor comes on as the last of the brake fades, so a hill start holds.
                 self.motor.eq((self.effort > built) & (self.effort + built >= 2 * COAST)),

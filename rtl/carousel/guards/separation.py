@@ -12,20 +12,20 @@ class TailClearance(wiring.Component):
 
     The deadline is the last tick at which the ghost behind is clear of the tail, so a dwell counts
     only once the tail has left the platform. A mark that may be false earns nothing: while
-    ``unsure``, ``due`` stays that of the mark before.
+    ``unconfirmed``, ``due`` stays that of the mark before.
     """
 
     tabled: Signal
-    unsure: Signal
+    unconfirmed: Signal
     due: Signal
 
     def __init__(self, *, lap_ticks: int) -> None:
         time = counting(lap_ticks)
-        super().__init__({"tabled": In(time), "unsure": In(1), "due": Out(time)})
+        super().__init__({"tabled": In(time), "unconfirmed": In(1), "due": Out(time)})
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        with m.If(~self.unsure):
+        with m.If(~self.unconfirmed):
             m.d.sync += self.due.eq(self.tabled)
         return m
 

@@ -14,15 +14,15 @@ from ...lib.tables import counting
 from ..timing import Timing
 
 #: The cycles added to a burst of the alarm after an odd number of ticks.
-TRAILER_CYCLES = 2
+POSTAMBLE_CYCLES = 2
 
 
 class StepKeeper(wiring.Component):
     """Passes on the ticks of counter 62 that can be trusted, and makes up one that was lost.
 
     ``locked`` falls at a false edge, or when the carrier breaks off in mid-frame, and returns
-    after one clean burst. ``owed`` means that the post has counted a tick more. That tick is given
-    once the post has accepted a reply which includes it. ``adopt`` sets ``parity``.
+    after one clean burst. ``tick_pending`` means that the post has counted a tick more. That tick
+    is given once the post has accepted a reply which includes it. ``adopt`` sets ``parity``.
 
     Part of the long reply could pass for the short one. So once the reply is ``held_back``, the
     vehicle ``trusts`` nothing more of that burst, and stays silent to its end.
@@ -41,7 +41,7 @@ class StepKeeper(wiring.Component):
     trusts: Signal
     tick: Signal
     parity: Signal
-    owed: Signal
+    tick_pending: Signal
     locked: Signal
 
     def __init__(self, timing: Timing) -> None:
@@ -60,7 +60,7 @@ class StepKeeper(wiring.Component):
                 "trusts": Out(1),
                 "tick": Out(1),
                 "parity": Out(1),
-                "owed": Out(1),
+                "tick_pending": Out(1),
                 "locked": preset(1, 1),
             }
         )
@@ -69,29 +69,29 @@ class StepKeeper(wiring.Component):
         m = Module()
         noisy = Signal()  # This burst has had a false edge.
         in_doubt = Signal()  # The post may have given a tick that was not heard.
-        hushed = Signal()
-        m.d.sync += hushed.eq((hushed | self.held_back) & ~self.quiet)
-        m.d.comb += self.trusts.eq(self.locked & ~hushed)
+        muted = Signal()
+        m.d.sync += muted.eq((muted | self.held_back) & ~self.quiet)
+        m.d.comb += self.trusts.eq(self.locked & ~muted)
         whole_frames = (self.slot == 0) & (self.cycle == 0)
-        trailer = (self.frames == 2) & (self.slot == 0) & (self.cycle == TRAILER_CYCLES)
+        postamble = (self.frames == 2) & (self.slot == 0) & (self.cycle == POSTAMBLE_CYCLES)
         trusted = self.edge & self.trusts & ~self.early
-        # The carrier runs on past any trailer, so the post accepted the first frame.
-        accepted = trusted & trailer
-        m.d.comb += self.tick.eq((trusted & self.counted) | (accepted & self.owed))
+        # The carrier runs on past any postamble, so the post accepted the first frame.
+        accepted = trusted & postamble
+        m.d.comb += self.tick.eq((trusted & self.counted) | (accepted & self.tick_pending))
 
         with m.If(self.early):
             m.d.sync += [self.locked.eq(0), noisy.eq(1)]
         with m.Elif(self.quiet & (self.frames != 0)):
-            m.d.sync += [self.locked.eq(~noisy & (whole_frames | trailer)), noisy.eq(0)]
-            with m.If(~noisy & (trailer | (whole_frames & (self.frames == 1)))):
-                m.d.sync += self.owed.eq(in_doubt & (trailer != self.parity))
+            m.d.sync += [self.locked.eq(~noisy & (whole_frames | postamble)), noisy.eq(0)]
+            with m.If(~noisy & (postamble | (whole_frames & (self.frames == 1)))):
+                m.d.sync += self.tick_pending.eq(in_doubt & (postamble != self.parity))
 
         with m.If(self.tick):
-            m.d.sync += [self.parity.eq(~self.parity), self.owed.eq(0), in_doubt.eq(0)]
+            m.d.sync += [self.parity.eq(~self.parity), self.tick_pending.eq(0), in_doubt.eq(0)]
         with m.If(accepted):
             m.d.sync += in_doubt.eq(1)
         with m.If(self.adopt):
-            m.d.sync += [self.parity.eq(self.adopted), self.owed.eq(0), in_doubt.eq(1)]
+            m.d.sync += [self.parity.eq(self.adopted), self.tick_pending.eq(0), in_doubt.eq(1)]
         return m
 
 

@@ -1,7 +1,7 @@
 """A line with track circuits and station clocks, whichever train runs on it."""
 
 from abc import abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, ClassVar
 
@@ -9,12 +9,15 @@ import numpy as np
 from amaranth import Module
 from amaranth.lib import data, wiring
 
+from ....line.errors import InputError
+from ....line.model import Service
 from ....line.signalled.course import BERTH_M
 from ....line.signalled.schedule import TICK_S, Schedule, Signalling
 from ....line.track import Floats, Ints
 from ...plant.units import Units
+from ...track_circuit import TrackCircuit
 from ...track_circuit.codes import SAMPLE_HZ
-from ..design import Design
+from ..design import Design, Equipment, Options
 from .lineside import Columns, Lineside, Span
 from .station import StationClock
 from .train import Train, sensed_vehicle
@@ -27,9 +30,21 @@ def _ticks(time_s: Floats) -> Ints:
     return np.ceil(time_s / TICK_S - 1e-9).astype(np.int64)
 
 
+def check_options(system: str, options: Options) -> None:
+    """Raises ``InputError`` for what only the carousel has."""
+    profile, engine = options.profile, options.engine
+    for lacking, option, cause in (
+        (profile != "guarded", f"--profile {profile}", "has no guards to leave out"),
+        (engine != "native", f"--engine {engine}", "has its rails only in the native plant"),
+        (options.three_way, "--drive three-way", "needs a continuous effort to stop"),
+    ):
+        if lacking:
+            raise InputError(f"{option}: --system {system} {cause}. Leave out one of the two")
+
+
 @dataclass(frozen=True)
-class SignalledDesign(Design):
-    """Raises ``InputError`` if the blocks cannot carry the fleet."""
+class SignalledLine(Design):
+    """What lies along such a line. Raises ``InputError`` if the blocks cannot carry the fleet."""
 
     system: ClassVar[str]
     fault_kinds: ClassVar[tuple[str, ...]] = ("door", "stall", "receiver")
@@ -52,7 +67,9 @@ class SignalledDesign(Design):
         """Returns what the system lays along the track, beside blocks and stations."""
 
     @abstractmethod
-    def couple(self, m: Module, train: Any, here: Any, heard: data.View, faults: data.View) -> None:
+    def pick_up(
+        self, m: Module, train: Any, here: Any, heard: data.View, faults: data.View
+    ) -> None:
         """Feeds the train's own pick-ups from the row of ``spans`` and what the station sends."""
 
     @property
@@ -82,6 +99,20 @@ class SignalledDesign(Design):
         return self.schedule.headway_s
 
     @property
+    def fullest_service(self) -> Service:
+        return replace(self.line.service, vehicles=self.signalling.capacity, headway_s=None)
+
+    def equipment(self, clock_hz: int) -> Equipment:
+        stations = len(self.line.stations)
+        cabinets: dict[str, tuple[wiring.Component, int]] = {
+            "track_circuits": (TrackCircuit(clock_hz=clock_hz), len(self.signalling.edges)),
+            "station_clocks": (self.station_clock(clock_hz), stations),
+        }
+        if wayside := self.platform_wayside(clock_hz):
+            cabinets["axle_counters"] = wayside, stations
+        return Equipment(self.train(clock_hz), cabinets, self.laid)
+
+    @property
     def station_ticks(self) -> tuple[Ints, Ints]:
         """`dwell` and `first` of each station's clock."""
         return _ticks(self.signalling.dwells_s), _ticks(self.schedule.first_departures_s)
@@ -109,8 +140,3 @@ class SignalledDesign(Design):
             "axle": [],
         }
         return Lineside(self.units, {**columns, **self.spans()})
-
-    def modules(self) -> dict[str, wiring.Component]:
-        from .fleet import modules  # They are built from this class.
-
-        return modules(self)

@@ -3,8 +3,6 @@
 Each of the three is one module, instantiated many times. They meet only through the plant.
 """
 
-from typing import TYPE_CHECKING
-
 from amaranth import Cat, ClockSignal, Const, Instance, Module, Mux, ResetSignal, Signal, Value
 from amaranth.hdl import ValueLike
 from amaranth.lib import data, wiring
@@ -12,15 +10,14 @@ from amaranth.lib.wiring import In, Out
 
 from ...lib.strobes import delayed, successor
 from ...lib.tables import counting
+from ...plant.coupling import couple
 from ...plant.plant import Plant
 from ...plant.probes import FAULTS, PROBES
-from ...plant.units import Pace
+from ...plant.units import PACE, Pace
 from ...track_circuit import SpeedCode, TrackCircuit
 from ...track_circuit.codes import OCCUPANCY_CARRIERS_HZ
 from ..design import TOP
-
-if TYPE_CHECKING:
-    from .design import SignalledDesign
+from .design import SignalledLine
 
 #: The blocks of a train's nose and tail.
 SHUNT = data.StructLayout({"nose": 16, "tail": 16})
@@ -38,14 +35,17 @@ _FEED_BITS = 8
 _THRESHOLD = round(0.7 * (127 << _GAIN_BITS))
 
 
-def modules(design: "SignalledDesign") -> dict[str, wiring.Component]:
-    station = Station(design)
-    return {
-        "ghostrail_car": Car(design),
-        "ghostrail_block": Block(design),
-        "ghostrail_station": station,
-        TOP: Fleet(design, tick_bits=len(station.dwell)),
-    }
+class SignalledDesign(SignalledLine):
+    """Such a line, as the modules that simulate it."""
+
+    def modules(self) -> dict[str, wiring.Component]:
+        station = StationWayside(self)
+        return {
+            "ghostrail_car": SignalledCar(self),
+            "ghostrail_block": Block(self),
+            "ghostrail_station": station,
+            TOP: SignalledFleet(self, tick_bits=len(station.dwell)),
+        }
 
 
 def _gathered(m: Module, value: Value, last: Value) -> Signal:
@@ -57,11 +57,11 @@ def _gathered(m: Module, value: Value, last: Value) -> Signal:
     return result
 
 
-class Car(wiring.Component):
+class SignalledCar(wiring.Component):
     """A train's controller, its plant, and the pick-ups between them."""
 
     slot: Signal
-    pace: Signal
+    pace: data.View
     feed: Signal
     tones: data.View
     faults: data.View
@@ -69,12 +69,12 @@ class Car(wiring.Component):
     call: data.View
     probes: data.View
 
-    def __init__(self, design: "SignalledDesign") -> None:
+    def __init__(self, design: SignalledLine) -> None:
         self._design = design
         super().__init__(
             {
                 "slot": In(counting(design.vehicles)),
-                "pace": In(3),
+                "pace": In(PACE),
                 "feed": In(_FEED_BITS),
                 "tones": In(TONES),
                 "faults": In(FAULTS),
@@ -86,38 +86,24 @@ class Car(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        design, faults, probes = self._design, self.faults, self.probes
+        design, faults = self._design, self.faults
         track = design.lineside.track(design.starts_m)
         m.submodules.controller = train = design.train(design.clock_hz)
-        m.submodules.plant = plant = Plant(design.units, track, brake_gain=design.brake_gain)
+        plant = Plant(design.units, track, brake_gain=design.brake_gain)
+        couple(m, self, train, plant, effort=train.effort)
         here = design.lineside.under(m, track)
         heard = TONES(Mux(here.in_reach, self.tones, 0).as_unsigned())
-        design.couple(m, train, here, heard, faults)
+        design.pick_up(m, train, here, heard, faults)
 
         m.d.comb += [
             train.antenna.eq(Mux(faults.receiver, 0, self.feed.as_signed() << _GAIN_BITS)),
             train.wheels.eq(plant.wheel.replicate(len(train.wheels))),
-            train.doors_closed.eq(plant.doors_closed),
             train.door_tone.eq(heard.door_tone & here.present),
-            plant.slot.eq(self.slot),
-            Cat(plant.accelerate, plant.slew, plant.sample).eq(self.pace),
-            plant.effort.eq(train.effort),
-            plant.open_doors.eq(train.doors_open),
-            plant.stall.eq(faults.stall),
-            plant.door_blocked.eq(faults.door),
         ]
         m.d.comb += [self.shunt[name].eq(here[name]) for name in ("nose", "tail")]
         detectors = ("station", "present", "occupied", "axle")
         m.d.comb += [self.call[name].eq(here[name]) for name in detectors]
-        m.d.comb += [
-            self.call.berthed.eq(train.berthed & here.present),
-            probes.travel.eq(plant.travel),
-            probes.fraction.eq(plant.motion.fraction[-len(probes.fraction) :]),
-            probes.speed.eq(plant.motion.speed),
-            probes.doors_open.eq(~plant.doors_closed),
-            probes.doors_ordered.eq(train.doors_open),
-            probes.effort.eq(train.effort),
-        ]
+        m.d.comb += self.call.berthed.eq(train.berthed & here.present)
         return m
 
 
@@ -133,7 +119,7 @@ class Block(wiring.Component):
     feed: Signal
     clear: Signal
 
-    def __init__(self, design: "SignalledDesign") -> None:
+    def __init__(self, design: SignalledLine) -> None:
         self._clock_hz = design.clock_hz
         super().__init__(
             {
@@ -169,7 +155,7 @@ class Block(wiring.Component):
         return m
 
 
-class Station(wiring.Component):
+class StationWayside(wiring.Component):
     """A station's clock, any wayside of a centred stop, and the detectors that feed them."""
 
     number: Signal
@@ -179,7 +165,7 @@ class Station(wiring.Component):
     last: Signal
     tones: data.View
 
-    def __init__(self, design: "SignalledDesign") -> None:
+    def __init__(self, design: SignalledLine) -> None:
         self._clock = design.station_clock(design.clock_hz)
         self._wayside = design.platform_wayside(design.clock_hz)
         super().__init__(
@@ -219,7 +205,7 @@ class Station(wiring.Component):
         return m
 
 
-class Fleet(wiring.Component):
+class SignalledFleet(wiring.Component):
     """The rails and loops that join trains, blocks and stations.
 
     Blocks and stations are shown one train in each clock, so the cost grows with their number
@@ -229,7 +215,7 @@ class Fleet(wiring.Component):
     faults: Signal
     probes: Signal
 
-    def __init__(self, design: "SignalledDesign", *, tick_bits: int) -> None:
+    def __init__(self, design: SignalledLine, *, tick_bits: int) -> None:
         self._design, self._tick_bits = design, tick_bits
         entries = design.vehicles + 1
         super().__init__(
@@ -299,7 +285,7 @@ class Fleet(wiring.Component):
                 "car",
                 at,
                 i_slot=Const(at, counting(count)),
-                i_pace=Cat(pace.accelerate, pace.slew, pace.sample),
+                i_pace=pace.strobes.as_value(),
                 i_feed=delayed(m, Mux(shielded, 0, chosen(feeds, nose))),
                 i_tones=delayed(m, chosen(tones, CALL(calls[at]).station)),
                 i_faults=self.faults.word_select(at, FAULTS.size) | line_faults,

@@ -8,16 +8,16 @@ from ....line.signalled.schedule import TICK_S
 from ...lib.strobes import delayed, every
 from ...lib.tables import shape_of
 
-#: A station remembers this many departures that it owes.
-MAX_OWED = 255
+#: A station remembers this many departures that are overdue.
+MAX_BACKLOG = 255
 
 
 class StationClock(wiring.Component):
     """Holds each train for its dwell, and until a departure is due.
 
     One is due ``first`` ticks after the reset, and then every ``headway_ticks``. A late train
-    finds one owed, and leaves after ``dwell`` ticks. ``present`` is the detector at the stop, and
-    ``berthed`` the train's word that it has come to rest there. ``doors`` lasts from then until
+    finds one overdue, and leaves after ``dwell`` ticks. ``present`` is the detector at the stop,
+    and ``berthed`` the train's word that it has come to rest there. ``doors`` lasts from then until
     ``release``, and that until the train has gone.
     """
 
@@ -47,7 +47,7 @@ class StationClock(wiring.Component):
         m = Module()
         tick = every(m, self._tick_clocks)
         waited, stood = Signal.like(self.first), Signal.like(self.dwell)
-        begun, owed = Signal(), Signal(range(MAX_OWED + 1))
+        begun, backlog = Signal(), Signal(range(MAX_BACKLOG + 1))
 
         due = tick & (begun & (waited == self._headway_ticks - 1) | ~begun & (waited == self.first))
         with m.If(due):
@@ -55,7 +55,7 @@ class StationClock(wiring.Component):
         with m.Elif(tick):
             m.d.sync += waited.eq(waited + 1)
         gone = delayed(m, self.present) & ~self.present
-        m.d.sync += owed.eq(owed + (due & (owed != MAX_OWED)) - (gone & owed.any()))
+        m.d.sync += backlog.eq(backlog + (due & (backlog != MAX_BACKLOG)) - (gone & backlog.any()))
 
         with m.If(~self.present):
             m.d.sync += [self.doors.eq(0), self.release.eq(0), stood.eq(0)]
@@ -63,6 +63,6 @@ class StationClock(wiring.Component):
             m.d.sync += self.doors.eq(self.berthed & ~self.release)
         with m.Elif(stood <= self.dwell):
             m.d.sync += stood.eq(stood + tick)
-        with m.Elif(owed.any()):
+        with m.Elif(backlog.any()):
             m.d.sync += [self.doors.eq(0), self.release.eq(1)]
         return m

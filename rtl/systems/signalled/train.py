@@ -5,15 +5,16 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Member, Out
 
 from ....line.signalled.course import Course
-from ...ge_regulator.vehicle import LINE, Vehicle
+from ...ge_regulator.vehicle import VehicleRates
 from ...lib.filters import SAMPLE
+from ...lib.orders import LINE
 from ...lib.strobes import lasted
 from ...track_circuit.codes import SAMPLE_HZ
 
 _ROLLING_BACK_S = 0.5
 
 
-def sensed_vehicle(course: Course, **driving: float) -> Vehicle:
+def sensed_vehicle(course: Course, **driving: float) -> VehicleRates:
     """Returns the line's vehicle as a controller knows it.
 
     Its wheel pulse is 1 cm, or as fine as the slowest clock resolves, and divides the lap.
@@ -21,7 +22,7 @@ def sensed_vehicle(course: Course, **driving: float) -> Vehicle:
     line, vehicle = course.line, course.line.vehicle
     max_speed_kmh = min(vehicle.max_speed_kmh, 230)
     finest_m = max(0.01, 2.6 * vehicle.max_speed_kmh / 3.6 / SAMPLE_HZ)
-    return Vehicle(
+    return VehicleRates(
         acceleration_mps2=vehicle.acceleration_mps2,
         braking_mps2=vehicle.braking_mps2,
         max_speed_kmh=max_speed_kmh,

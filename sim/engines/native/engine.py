@@ -14,8 +14,8 @@ from ....rtl.lib.verilog import to_rtlil
 from ....rtl.systems.design import Design
 from ...tools.cache import cached, source_digest
 from ...tools.programs import compiler, run_tool
+from ...tools.yosys import read_modules
 from ..interface import PROBE_WORDS, Words
-from .netlist import read_modules
 from .program import write_program
 from .waves import Recording, Waveform, waveform
 

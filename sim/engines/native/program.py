@@ -11,7 +11,7 @@ from typing import Any
 
 from .cone import Cone, TooWideError
 from .netlist import Bit, Cell, flatten
-from .unit import Unit
+from .unit import CompiledModule
 
 #: The simulation's own ports, which a waveform is better without.
 _UNWATCHED = ("probes", "played", "faults", "clk", "rst")
@@ -33,13 +33,15 @@ def write_program(modules: dict[str, Any], top: str, banks: Sequence[str], waves
 class _Program:
     def __init__(self, modules: dict[str, Any], top: str, banks: Sequence[str], bits: int) -> None:
         self._bits = bits
-        self._top = Unit("top", flatten(modules, top, banks), bits, 1)
+        self._top = CompiledModule("top", flatten(modules, top, banks), bits, 1)
         self._top.instance_output = self._instance_output
         # Instances are numbered at the end of their names.
         cells = sorted(self._top.netlist.cells, key=lambda cell: (len(cell.name), cell.name))
         self._instances = {kind: [cell for cell in cells if cell.kind == kind] for kind in banks}
         self._banks = {
-            kind: Unit(f"bank{number}", flatten(modules, kind), bits, len(self._instances[kind]))
+            kind: CompiledModule(
+                f"bank{number}", flatten(modules, kind), bits, len(self._instances[kind])
+            )
             for number, kind in enumerate(banks)
         }
         #: The words of the banks' outputs that the top has asked for since it was last emptied.
@@ -96,7 +98,7 @@ class _Program:
     def _each_bank(self, function: str) -> list[str]:
         return [f"for (auto& b : s.{bank.name}) {function}(b);" for bank in self._banks.values()]
 
-    def _watch(self, unit: Unit, waves: bool) -> list[tuple[str, int, int]]:
+    def _watch(self, unit: CompiledModule, waves: bool) -> list[tuple[str, int, int]]:
         """Defines `watch`. Returns each signal's name and width, and which word holds it."""
         cone, signals = unit.cone(), []
         words: dict[tuple[Bit, ...], int] = {}

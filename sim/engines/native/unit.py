@@ -6,7 +6,7 @@ from .cone import Cone, Word
 from .netlist import Cell, Netlist
 
 
-class Unit:
+class CompiledModule:
     """The state of one module, and the functions that read and step it."""
 
     def __init__(self, name: str, netlist: Netlist, bits: int, count: int) -> None:

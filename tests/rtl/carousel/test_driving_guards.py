@@ -40,9 +40,9 @@ def target_is_the_unserved_station_once_the_ghost_has_left_it(rng):
 def a_mark_that_may_be_false_earns_no_later_deadline(rng):
     due = 0
     while True:
-        inputs = coins(rng, unsure=0.5) | {"tabled": rng.randrange(PLAN.timetable.lap_ticks)}
+        inputs = coins(rng, unconfirmed=0.5) | {"tabled": rng.randrange(PLAN.timetable.lap_ticks)}
         yield inputs, {"due": due}
-        due = due if inputs["unsure"] else inputs["tabled"]
+        due = due if inputs["unconfirmed"] else inputs["tabled"]
 
 
 @scripted("room", clocks=2500)
@@ -130,7 +130,7 @@ def effort_ramps_to_the_lower_demand_and_never_exceeds_the_order(rng):
         released, correction = 0 if inputs["brake"] else released + steps, law
 
 
-@scripted("notcher", clocks=9000, episodes=2)
+@scripted("pulse_modulator", clocks=9000, episodes=2)
 def short_orders_steer_the_force_towards_the_effort(rng):
     """The force is that of a drive which obeys the orders given, at 2 m/s³."""
     top, per_clock = 64 + round(1.2 / STEP_MPS2), round(2 / STEP_MPS2 / 1200 * 8192) / 8192

@@ -119,7 +119,7 @@ def doors_open_at_rest_for_the_minimum_stop_and_until_the_ghost_has_left(rng):
     while True:
         inputs = coins(rng, beat=0.7, mark=0.15, still=0.2, follow=0.004, ghost_dwelling=0.5)
         inputs["ghost_departs"] = behind <= len(STOPS) and rng.random() < 0.015
-        inputs["suspect"] = rng.random() < 0.2
+        inputs["ambiguous"] = rng.random() < 0.2
         inputs["ghost_station"] = rng.randrange(len(STOPS))
         inputs["next_mark"] = STOPS[station] ^ (
             state != "running" or rng.random() < 0.6
@@ -138,7 +138,7 @@ def doors_open_at_rest_for_the_minimum_stop_and_until_the_ghost_has_left(rng):
         elif state == "running" and inputs["mark"] and inputs["next_mark"] == STOPS[station]:
             state = "stopping"
         elif state == "stopping" and (inputs["mark"] or inputs["still"]):
-            state, beats = "passed" if inputs["mark"] or inputs["suspect"] else "timing", 0
+            state, beats = "passed" if inputs["mark"] or inputs["ambiguous"] else "timing", 0
         elif state == "timing":
             if beats * BEAT_S > PLAN.line.stations[station].dwell_s / 2:
                 state = "waiting"

@@ -10,7 +10,7 @@ from vcdvcd import VCDVCD
 
 from ghostrail.rtl.carousel.post import Post
 from ghostrail.rtl.carousel.timing import Timing
-from ghostrail.rtl.carousel.transceiver import Radio
+from ghostrail.rtl.carousel.transceiver import Transceiver
 from ghostrail.rtl.lib.verilog import to_verilog
 from ghostrail.sim.bench import Bench
 
@@ -30,19 +30,19 @@ def hostile_carrier(rng):
         yield from chain(*cycles, [0] * rng.choice([3, 20]))
 
 
-def radio(rng, guarded):
+def transceiver(rng, guarded):
     pins, idle, edges = deque([0] * 3, maxlen=3), 99, 0
-    locked, noisy, in_doubt, parity, owed = True, False, False, False, False
-    sending = tone = reply = silent = hushed = False
+    locked, noisy, in_doubt, parity, tick_pending = True, False, False, False, False
+    sending = tone = reply = silent = muted = False
     slot = rng.randrange(TIMING.slots)
     for carrier in hostile_carrier(rng):
         silent ^= rng.random() < (0.02 if silent else 0.002)
         adopt, adopted = guarded and rng.random() < 0.001, rng.random() < 0.5
         edge = pins[1] and not pins[0]
         quiet, early = idle >= 4 and not edge, guarded and edge and idle < 2
-        trusted = edge and locked and not hushed and not early
+        trusted = edge and locked and not muted and not early
         accepted = guarded and trusted and edges % (2 * FRAME) == FRAME + 2
-        tick = (trusted and edges > 0 and edges % (2 * FRAME) == 0) or (accepted and owed)
+        tick = (trusted and edges > 0 and edges % (2 * FRAME) == 0) or (accepted and tick_pending)
         inputs = {
             "carrier": carrier,
             "slot": slot,
@@ -50,39 +50,45 @@ def radio(rng, guarded):
             "adopt": adopt,
             "adopted": adopted,
         }
-        due = {"reply": reply, "tick": tick, "quiet": quiet, "locked": locked, "owed": owed}
+        due = {
+            "reply": reply,
+            "tick": tick,
+            "quiet": quiet,
+            "locked": locked,
+            "tick_pending": tick_pending,
+        }
         yield inputs, due | {"parity": parity and guarded}
 
-        reply = sending and tone and locked and not silent and not hushed
-        hushed = guarded and not quiet and (hushed or (silent and sending))
+        reply = sending and tone and locked and not silent and not muted
+        muted = guarded and not quiet and (muted or (silent and sending))
         if edge:
-            length = TIMING.reply_cycles[parity != owed] if guarded else SLOT
+            length = TIMING.reply_cycles[parity != tick_pending] if guarded else SLOT
             tone, sending = not (tone and sending), 0 <= edges % FRAME - slot * SLOT < length
         if early:
             locked, noisy = False, True
         elif quiet and edges and guarded:
             told = {FRAME: False, FRAME + 2: True}.get(edges % (2 * FRAME))
             if told is not None and not noisy:
-                owed = in_doubt and told != parity
+                tick_pending = in_doubt and told != parity
             locked, noisy = not noisy and (told is not None or edges % FRAME == 0), False
         if tick:
-            parity, owed, in_doubt = not parity, False, False
+            parity, tick_pending, in_doubt = not parity, False, False
         in_doubt |= accepted
         if adopt:
-            parity, owed, in_doubt = adopted, False, True
+            parity, tick_pending, in_doubt = adopted, False, True
         sending &= not quiet
         edges, idle = 0 if quiet else edges + edge, 0 if edge else idle + 1
         pins.append(carrier)
 
 
-@scripted("radio", clocks=9000)
+@scripted("transceiver", clocks=9000)
 def a_doubted_carrier_gives_no_tick_and_no_reply_until_the_post_has_told_the_count(rng):
-    return radio(rng, guarded=True)
+    return transceiver(rng, guarded=True)
 
 
-@scripted("patent.radio", clocks=4000)
+@scripted("patent.transceiver", clocks=4000)
 def ticks_come_from_unbroken_carrier_and_the_reply_fills_the_slot(rng):
-    return radio(rng, guarded=False)
+    return transceiver(rng, guarded=False)
 
 
 async def call_the_roll(bench, replies):
@@ -128,7 +134,7 @@ async def a_reply_must_have_the_length_of_the_tick_count_which_the_alarm_tells(d
         ([], (2, 0b110, 1)),
         ([ODD, ODD, ODD], (FRAME, 0, 0)),
         ([[], ODD, ODD], (FRAME, 0b001, 1)),
-        ([], (0, 0b001, 1)),  # After a second frame, any trailer would be a tick.
+        ([], (0, 0b001, 1)),  # After a second frame, any postamble would be a tick.
         ([ODD, ODD, ODD], (FRAME, 0, 0)),
     ):
         assert await call_the_roll(bench, replies) == expected
@@ -159,7 +165,7 @@ module dut(input clk, rst, late, output carrier, reply, tick, alarm, output [24:
   post post(.clk(clk), .rst(rst), .reply(reply), .carrier(carrier), .alarm(alarm), .lamps(lamps));
   genvar p;
   for (p = 0; p < 25; p = p + 1) begin : vehicle
-    radio radio(.clk(clk), .rst(rst), .carrier(carrier), .slot(p[4:0]), .adopt(1'b0),
+    transceiver transceiver(.clk(clk), .rst(rst), .carrier(carrier), .slot(p[4:0]), .adopt(1'b0),
                 .adopted(1'b0), .silent(late && p == {LATE_SLOT}),
                 .reply(replies[p]), .tick(ticks[p]));
   end
@@ -189,7 +195,7 @@ def bursts(times_s, gap_s):
 @pytest.mark.parametrize("guarded", [False, True], ids=["patent", "guarded"])
 def test_figure_4_keeps_the_patents_own_timing(bench, tmp_path, guarded):
     parts = to_verilog(Post(PATENT, guarded=guarded), "post")
-    parts += to_verilog(Radio(PATENT, guarded=guarded), "radio")
+    parts += to_verilog(Transceiver(PATENT, guarded=guarded), "transceiver")
     bench(WIRE + parts, one_vehicle_is_late_for_a_second, vcd=tmp_path / "wire.vcd", fast=True)
 
     names = {name: f"dut.{name}" for name in ("carrier", "reply", "tick")}

@@ -13,7 +13,7 @@ from ghostrail.sim.bench import Bench
 
 async def drive_over(dut, marks, segment=100):
     """Turns the wheel past marks at these pulses. Returns the pulses at which one was counted."""
-    idle = dict.fromkeys(["mark", "pulse", "jolt", "surely_still", "load", "adrift"], 0)
+    idle = dict.fromkeys(["mark", "pulse", "slide", "surely_still", "load", "relocated"], 0)
     bench, counted = await Bench(dut).start(segment=segment, **idle), []
     for at in range(1, max(marks) + 1):
         await bench.strobe("pulse", gap=0)
@@ -58,35 +58,37 @@ async def marks_that_keep_coming_early_are_a_slide_and_all_count(dut):
 @scripted("segments", clocks=7000)
 def each_segment_is_held_against_the_wheel(rng):
     since = doubts = true_in = aim = suspect_for = 0
-    unsure = sliding = was_early = False
+    unconfirmed = sliding = was_early = False
     segment, erratic = 60, False
     for clock in count():
         slack = 8 + segment // 64
-        inputs = coins(rng, pulse=0.9, jolt=0.001, surely_still=0.003, load=0.0005, adrift=0.001)
+        inputs = coins(
+            rng, pulse=0.9, slide=0.001, surely_still=0.003, load=0.0005, relocated=0.001
+        )
         inputs |= {"segment": segment, "mark": since >= aim, "load": inputs["load"] or doubts == 15}
-        false_before = inputs["mark"] and unsure and abs(true_in) <= slack
+        false_before = inputs["mark"] and unconfirmed and abs(true_in) <= slack
         early = inputs["mark"] and not false_before and since < segment - slack
-        missed = not inputs["mark"] and not unsure and since > segment + slack
+        missed = not inputs["mark"] and not unconfirmed and since > segment + slack
         counted = not inputs["load"] and (missed or (inputs["mark"] and not false_before))
         in_doubt, slid = doubts > 0 or sliding, was_early or sliding
-        due = {"since": since, "unsure": unsure, "sliding": sliding, "in_doubt": in_doubt}
-        yield inputs, due | {"counted": counted, "lost": doubts == 15, "suspect": suspect_for > 0}
+        due = {"since": since, "unconfirmed": unconfirmed, "sliding": sliding, "in_doubt": in_doubt}
+        yield inputs, due | {"counted": counted, "lost": doubts == 15, "ambiguous": suspect_for > 0}
 
         sliding &= not inputs["surely_still"]
         suspect_for = 3 if false_before and not inputs["load"] else max(0, suspect_for - counted)
         if inputs["load"]:
-            since, doubts, unsure, sliding = 7, 0, False, False
+            since, doubts, unconfirmed, sliding = 7, 0, False, False
         elif inputs["mark"]:
-            since, true_in, unsure = 0, segment - since, early and not slid
+            since, true_in, unconfirmed = 0, segment - since, early and not slid
             if counted:
                 doubts, sliding = (doubts + 1) * early, early and slid
                 was_early = early
         elif missed:
             since, doubts = since - segment, doubts + 1
         else:
-            unsure &= true_in >= -segment - slack
+            unconfirmed &= true_in >= -segment - slack
             since, true_in = since + inputs["pulse"], true_in - inputs["pulse"]
-        sliding, was_early = sliding or inputs["jolt"], was_early or inputs["adrift"]
+        sliding, was_early = sliding or inputs["slide"], was_early or inputs["relocated"]
 
         if inputs["mark"] or missed:
             erratic = clock % 3500 > 2700
@@ -96,24 +98,24 @@ def each_segment_is_held_against_the_wheel(rng):
             slack = 8 + segment // 64
             close = (
                 [true_in - slack - 1, true_in - slack, true_in + slack, true_in + slack + 1]
-                if unsure
+                if unconfirmed
                 else []
             )
             aims = [segment - slack - 1, segment - slack, segment + slack + 1, 999, 3, segment // 2]
             aim = rng.choice([5, 999] if erratic else [*aims, *close, *close])
 
 
-@scripted("jolts", clocks=1500)
+@scripted("slides", clocks=1500)
 def a_fall_of_speed_that_no_brake_could_cause_is_a_jolt(rng):
     drop = math.ceil((1.5 * 1.3 + 9.81 * 0.03) * BEAT_S / 0.08)
     possible = speed = 0  # The speed, as far as a brake can have lowered it.
     while True:
         speed = rng.choice([rng.randrange(256), *[max(0, speed - rng.randrange(8))] * 12])
         beat = rng.random() < 0.7
-        jolt = beat and speed < possible - drop - 3
-        yield {"speed": speed, "beat": beat}, {"jolt": jolt}
+        slide = beat and speed < possible - drop - 3
+        yield {"speed": speed, "beat": beat}, {"slide": slide}
         if beat:
-            possible = speed if jolt else max(speed, possible - drop)
+            possible = speed if slide else max(speed, possible - drop)
 
 
 @scripted("strays", clocks=300)

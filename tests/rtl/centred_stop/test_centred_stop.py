@@ -11,7 +11,7 @@ from ghostrail.rtl.centred_stop import CORES
 from ghostrail.rtl.centred_stop.layout import Layout
 from ghostrail.rtl.centred_stop.stop import CentredStop
 from ghostrail.rtl.centred_stop.wayside import PlatformWayside
-from ghostrail.rtl.ge_regulator.vehicle import Vehicle
+from ghostrail.rtl.ge_regulator.vehicle import VehicleRates
 from ghostrail.sim.bench import Bench
 
 CLOCK_HZ = 1000
@@ -122,7 +122,7 @@ async def the_profile_begins_34_cars_before_the_stop(dut, cars):
         await approach.step(72)
     to_go_m = cars * 10.5 - train.position_m
     assert bench["distance_mm"] / 1000 == pytest.approx(to_go_m, abs=0.3)
-    lag_mps = RATE_MPS2 * Vehicle().settle_s
+    lag_mps = RATE_MPS2 * VehicleRates().settle_s
     expected_mps = math.sqrt(2 * RATE_MPS2 * to_go_m) - lag_mps
     assert bench["reference_mmps"] / 1000 == pytest.approx(expected_mps, rel=0.003)
 
@@ -229,7 +229,7 @@ def test_the_patents_corrections_alone_miss_by_the_wear_of_a_car(bench):
 
 def test_other_cars_and_wheels_are_centred(bench):
     design = rig(
-        vehicle=Vehicle(max_speed_kmh=28),
+        vehicle=VehicleRates(max_speed_kmh=28),
         layout=Layout(car_m=6, min_cars=1, max_cars=3, approach_cars=10),
     )
     bench(design, short_cars_are_centred_after_a_near_marker, a_train_halted_just_short_draws_up)

@@ -11,12 +11,12 @@ from ghostrail.rtl.ge_regulator import CORES
 from ghostrail.rtl.ge_regulator.positioned_stop import Performance
 from ghostrail.rtl.ge_regulator.regulator import Regulator, SpeedCommand
 from ghostrail.rtl.ge_regulator.speed_loop import SpeedLoop
-from ghostrail.rtl.ge_regulator.vehicle import Vehicle
+from ghostrail.rtl.ge_regulator.vehicle import VehicleRates
 from ghostrail.rtl.lib.verilog import to_verilog
 from ghostrail.sim.bench import Bench
 
 CLOCK_HZ = 1000
-VEHICLE = Vehicle(pulse_m=0.06, max_speed_kmh=85)
+VEHICLE = VehicleRates(pulse_m=0.06, max_speed_kmh=85)
 ZERO, ZERO_POSITIONED, POSITIONED, APPROACH, CLEAR = (1 << bit for bit in range(5))
 LEFT, RIGHT, REVERSE, HIGH, LOW = (1 << bit for bit in range(5))
 CONTACTS = ("auto_switch", "stop_released", "electric_brake_ok", "air_pressure_ok")

@@ -9,7 +9,7 @@ from stopping_train import Rig, Train
 
 from ghostrail.rtl.ge_regulator.tachometers import Tachometer
 from ghostrail.rtl.ge_regulator.tones import ToneReceiver
-from ghostrail.rtl.ge_regulator.vehicle import Vehicle
+from ghostrail.rtl.ge_regulator.vehicle import VehicleRates
 from ghostrail.sim.bench import Bench
 
 # Fast enough for the prescalers of both to divide, as they do at 12 MHz.
@@ -80,5 +80,5 @@ async def a_chattering_sensor_reads_full_scale(dut):
 
 
 def test_tones_and_wheel_pulses_are_measured(bench):
-    tachometer = Tachometer(clock_hz=CLOCK_HZ, vehicle=Vehicle())
+    tachometer = Tachometer(clock_hz=CLOCK_HZ, vehicle=VehicleRates())
     bench(Rig(tachometer.wheel, main=ToneReceiver(clock_hz=CLOCK_HZ), tacho=tachometer))

@@ -36,9 +36,7 @@ class Rig(wiring.Component):
         m = Module()
         m.submodules.plant = plant = self.plant
         m.submodules.pace = pace = Pace(UNITS)
-        m.d.comb += [
-            getattr(plant, name).eq(getattr(pace, name)) for name in pace.signature.members
-        ]
+        m.d.comb += plant.pace.eq(pace.strobes)
         for name, member in self.wired.items():
             outer, inner = getattr(self, name), getattr(plant, name)
             m.d.comb += inner.eq(outer) if member.flow is In else outer.eq(inner)

@@ -51,13 +51,13 @@ class Break:
 GUARDED, PATENT = guarded.GuardedWiring, patent.PatentWiring
 # fmt: off
 BREAKS = [
-    Break("motor-or-brake", GUARDED, "gates.motor & self.notch", "self.notch", "_drive"),
+    Break("motor-or-brake", GUARDED, "gates.motor & self.pulse", "self.pulse", "_drive"),
     Break("doors", blocks.Blocks, "closed & ~stops.doors_open", "closed", "wire"),
     Break("reset", link.ReplyModulator, "gated = ", "self.reply._reset_less = True; gated = "),
     Break("no-lead", blocks.Blocks, "self.lead > 0", "self.lead >= 0", "wire"),
     Break("unplaced", GUARDED, "late | ~self.placer.placed", "late", "_answer"),
     Break("late-is-silent", alarm.AlarmComparator, ">= self._bound", "> self._bound"),
-    Break("over-the-curve", regulator.Regulator, "If(self.brake | ", "If("),
+    Break("over-the-curve", regulator.RideRegulator, "If(self.brake | ", "If("),
     Break("room", curve.RoomAhead, " - self.since", "", helper="distance"),
     Break("stopping-distance", curve, "np.ceil(", "np.floor(", "curve_rows", helper="descent"),
     Break("timetable", ghost.Ghost, "settings=totals", "settings=[t - 1 for t in totals]"),
@@ -69,7 +69,7 @@ BREAKS = [
     Break("patent-reset", vehicle.Vehicle, "m = ", "self.doors_open._reset_less = True; m = "),
     Break("patent-law", chase.Comparator, "> self.allowed", "> self.allowed + 1"),
     Break("silent-slot-stops-ticks", post.RollCall, "~incomplete & self.second", "self.second"),
-    Break("silent-slot-stops-carrier", post.Post, "on | trailer", "on | roll.second | trailer"),
+    Break("silent-slot-stops-carrier", post.Post, "on | postamble", "on | roll.second | postamble"),
     Break("own-slot", link.ReplyModulator, "gated & self.open", "gated"),
     Break("in-step", step.ReplyCheck, "Mux(self.parity, odd, even)", "odd | even",
           helper="leader_agreed"),

@@ -5,7 +5,7 @@ from amaranth.sim import Simulator
 
 from ghostrail.rtl.carousel.post import OPENING_CYCLES, Post
 from ghostrail.rtl.carousel.timing import Timing
-from ghostrail.rtl.carousel.transceiver import Radio
+from ghostrail.rtl.carousel.transceiver import Transceiver
 
 TIMING = Timing(clock_hz=108, carrier_clocks=3, frame_cycles=18, slots=2)
 
@@ -13,17 +13,17 @@ TIMING = Timing(clock_hz=108, carrier_clocks=3, frame_cycles=18, slots=2)
 def ticks_counted(frames, *, deaf=((), ()), silent=((), ()), false_edge=None):
     """Returns the ticks of the post and of two radios.
 
-    Each radio is deaf or silent over spans of carrier cycles, given as (frame, cycle) twice.
+    Each transceiver is deaf or silent over spans of carrier cycles, given as (frame, cycle) twice.
     The second hears a `false_edge` in one cycle, just where a true one would be.
     """
     m = Module()
     m.submodules.post = post = Post(TIMING)
-    radios = [Radio(TIMING, guarded=True) for _ in range(2)]
+    radios = [Transceiver(TIMING, guarded=True) for _ in range(2)]
     cut, false = Signal(2), Signal(2)
-    for slot, radio in enumerate(radios):
-        m.submodules += radio
+    for slot, transceiver in enumerate(radios):
+        m.submodules += transceiver
         heard = (post.carrier & ~cut[slot]) | false[slot]
-        m.d.comb += [radio.slot.eq(slot), radio.carrier.eq(heard)]
+        m.d.comb += [transceiver.slot.eq(slot), transceiver.carrier.eq(heard)]
     m.d.comb += post.reply.eq(radios[0].reply | radios[1].reply)
     ticks = [0, 0, 0]
 
@@ -31,9 +31,9 @@ def ticks_counted(frames, *, deaf=((), ()), silent=((), ()), false_edge=None):
         for clock in range(3 * (OPENING_CYCLES + frames * TIMING.frame_cycles + 3)):
             now = divmod(clock // 3 - OPENING_CYCLES, TIMING.frame_cycles)
             ctx.set(false[1], now == false_edge and clock % 3 == 1)
-            for slot, radio in enumerate(radios):
+            for slot, transceiver in enumerate(radios):
                 ctx.set(cut[slot], any(start <= now < end for start, end in deaf[slot]))
-                ctx.set(radio.silent, any(start <= now < end for start, end in silent[slot]))
+                ctx.set(transceiver.silent, any(start <= now < end for start, end in silent[slot]))
             for at, part in enumerate([post, *radios]):
                 ticks[at] += ctx.get(part.tick)
             await ctx.tick()
@@ -53,8 +53,8 @@ def test_alarms_before_the_first_tick_give_no_ghost_a_tick():
 
 
 def test_a_reply_that_starts_late_does_not_pass_for_the_shorter_one():
-    # In an alarm, slot 1 loses the carrier just where a trailer would end, and so believes that
-    # it is owed a tick. In the next burst it stops being late two cycles into its reply.
+    # In an alarm, slot 1 loses the carrier just where a postamble would end, and so believes that
+    # it is tick_pending a tick. In the next burst it stops being late two cycles into its reply.
     post, *radios = ticks_counted(
         22, deaf=((), [((8, 2), (9, 9))]), silent=([((5, 0), (6, 0))], [((10, 0), (10, 12))])
     )

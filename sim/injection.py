@@ -1,0 +1,101 @@
+"""When each fault of a run begins and ends."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..rtl.carousel.timing import MIN_CARRIER_CLOCKS
+from ..rtl.plant.physics import FULL_SLIDE
+from ..rtl.plant.probes import FAULTS
+from ..rtl.systems.design import Design
+from .engines.interface import Words
+from .faults import KINDS, Fault
+from .samples import SAMPLE_S, Samples
+
+
+class _Course:
+    """One fault as it waits, acts and ends. Time is in clocks."""
+
+    def __init__(self, fault: Fault, design: Design) -> None:
+        self.fault, self._design = fault, design
+        self.index = -1 if fault.vehicle is None else fault.vehicle - 1
+        self._from = round((fault.at_s or 0) * design.clock_hz)
+        self._trigger_m: float | None = None
+        self.start: int | None = None
+        self.end: float | None = None
+
+    @property
+    def _clocks(self) -> float:
+        fault = self.fault
+        if fault.kind == "noise":  # Half the clock has this many more edges than the carrier.
+            return math.ceil((fault.count or 0) / (1 / 2 - 1 / MIN_CARRIER_CLOCKS))
+        if fault.for_s is None:
+            return 1 if KINDS[fault.kind].instant else math.inf
+        return max(1, round(fault.for_s * self._design.clock_hz))
+
+    def update(self, clock: int, now: Samples) -> float:
+        """Moves on, and returns the clocks for which nothing more can happen."""
+        fault, design = self.fault, self._design
+        if clock < self._from:
+            return self._from - clock
+        if self.start is None and fault.at_m is not None:
+            nose_m, speed_mps = now.position_m[0, self.index], abs(now.speed_mps[0, self.index])
+            if self._trigger_m is None:
+                self._trigger_m = nose_m + (fault.at_m - nose_m) % design.line.length_m
+            if (left_m := self._trigger_m - nose_m) > 0:
+                # No vehicle gains more than its motor and its brake together are worth.
+                vehicle = design.line.vehicle
+                rate = vehicle.acceleration_mps2 + vehicle.braking_mps2
+                soonest_s = (math.sqrt(speed_mps**2 + 2 * rate * left_m) - speed_mps) / rate
+                return math.ceil(soonest_s * design.clock_hz)
+        if self.start is None:
+            self.start = clock
+        if self.end is None:
+            # Blocked doors lose time only from when they are told to close.
+            closing = now.doors_open & ~now.doors_ordered
+            if fault.kind == "door" and not closing[0, self.index]:
+                return round(SAMPLE_S * design.clock_hz)
+            self.end = clock + self._clocks
+        return self.end - clock if clock < self.end else math.inf
+
+    def acts(self, clock: int) -> bool:
+        return self.start is not None and (self.end is None or clock < self.end)
+
+
+class FaultSchedule:
+    """Works out a fleet's `faults` port as a run goes on."""
+
+    def __init__(self, faults: Sequence[Fault], design: Design) -> None:
+        self._design = design
+        self._courses = [_Course(fault, design) for fault in faults]
+
+    def update(self, clock: int, now: Samples) -> tuple[Words, float]:
+        """Returns the port's words, and the clocks for which they hold."""
+        holds = min((course.update(clock, now) for course in self._courses), default=math.inf)
+        words = np.zeros(self._design.vehicles + 1, dtype=np.uint32)
+        slides = np.zeros_like(words)
+        for course in self._courses:
+            if course.acts(clock) and (percent := course.fault.percent) is not None:
+                slides[course.index] = max(slides[course.index], round(percent / 100 * FULL_SLIDE))
+            elif course.acts(clock):
+                words[course.index] |= 1 << FAULTS[course.fault.kind.replace("-", "_")].offset
+        return words | slides << np.uint32(FAULTS["slide"].offset), holds
+
+    @property
+    def over_s(self) -> float:
+        """When the last fault ends: infinite until that is known, or if it never does."""
+        ends = (math.inf if course.end is None else course.end for course in self._courses)
+        return max(ends, default=0) / self._design.clock_hz
+
+    def history(self, last_clock: int) -> list[dict[str, object]]:
+        """Says when each fault began and ended; `None` where it had not by ``last_clock``."""
+
+        def seconds(clock: float | None) -> float | None:
+            happened = clock is not None and clock <= last_clock
+            return round((clock or 0) / self._design.clock_hz, 2) if happened else None
+
+        return [
+            {"fault": str(each.fault), "from_s": seconds(each.start), "to_s": seconds(each.end)}
+            for each in self._courses
+        ]
