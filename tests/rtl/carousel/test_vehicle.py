@@ -89,7 +89,7 @@ async def it_waits_to_be_placed_if_told_to_and_after_any_restart(dut):
     assert (bench["cause"], await replies(bench, carrier)) == (Cause.UNPLACED, 0)
     mark, time = await place(bench, driver, behind_ticks=8, parity=1)
     assert [bench[name] for name in ("position", "ghost_time", "ghost_parity")] == [mark, time, 1]
-    # It is told of an even count, and so answers as if it had had the tick that it is tick_pending.
+    # It is told of an even count, and so answers as if it had had the tick that is pending.
     assert [await replies(bench, carrier) for _ in range(2)] == list(TIMING.reply_cycles[::-1])
     carrier.start()
     await driver.run(5)
