@@ -1,4 +1,4 @@
-"""The lines that tests run: two fixed ones, and seeded random ones."""
+"""The lines that tests run: three fixed ones, and seeded random ones."""
 
 import random
 from dataclasses import replace
@@ -7,6 +7,7 @@ from itertools import accumulate, pairwise
 from ghostrail.line.checks import checked
 from ghostrail.line.model import Gradient, Limit, Line, RollingStock, Service, Station, Stretch
 from ghostrail.line.plan import make_plan
+from ghostrail.line.reader import read_line
 
 VAL_208 = RollingStock(length_m=26, max_speed_kmh=80, acceleration_mps2=1.3, braking_mps2=1.3)
 
@@ -39,20 +40,9 @@ def with_service(line, **service):
 
 
 #: Six stations, a curve and a hill.
-RING6 = line_of(
-    4200,
-    [0, 650, 1400, 2050, 2800, 3500],
-    name="ring6",
-    dwell_s=[20, 20, 20, 15, 20, 15],
-    vehicles=7,
-    limits=[Limit(from_m=950, to_m=1100, speed_kmh=40)],
-    gradients=[
-        Gradient(from_m=2200, to_m=2600, permille=25),
-        Gradient(from_m=3000, to_m=3400, permille=-25),
-    ],
-)
+RING6 = read_line("ring6")
 #: The benchmark: twenty stations 700 m apart, on level track.
-METRO25 = line_of(14_000, range(0, 14_000, 700), name="metro25", vehicles=25)
+METRO25 = read_line("metro25")
 
 #: Every kind of stretch in a small loop, with a slow vehicle: quick to simulate under cocotb.
 SMALL = line_of(
