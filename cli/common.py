@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -17,11 +18,28 @@ Commands = argparse._SubParsersAction
 Run = Callable[[argparse.Namespace], int]
 
 
+class _StoreLast(argparse.Action):
+    """Stores a value as argparse does, but warns if it displaces one that was given before."""
+
+    def __call__(
+        self, parser: object, namespace: argparse.Namespace, value: Any, flag: str | None = None
+    ) -> None:
+        earlier = vars(namespace).setdefault("given", {}).get(self.dest, value)
+        if earlier != value:
+            warn(f"{flag} {earlier} is ignored, as {flag} {value} follows it")
+        namespace.given[self.dest] = value
+        setattr(namespace, self.dest, value)
+
+
 def add_command(
     commands: Commands, name: str, run: Run, *, json: bool = True
 ) -> argparse.ArgumentParser:
-    """Adds a command that ``run`` carries out, and its docstring describes."""
+    """Adds a command that ``run`` carries out, and its docstring describes.
+
+    Its arguments have ``given``, which tells an option that was typed from its default.
+    """
     parser = commands.add_parser(name, help=run.__doc__, description=run.__doc__)
+    parser.register("action", None, _StoreLast)
     parser.set_defaults(run=run)
     if json:
         parser.add_argument("--json", action="store_true", help="print one JSON object")
@@ -44,6 +62,10 @@ def add_profile(parser: argparse.ArgumentParser) -> None:
 def printable(text: str) -> str:
     """Returns ``text`` with nothing in it that a terminal would obey."""
     return "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in text)
+
+
+def warn(text: str) -> None:
+    print(f"ghostrail: warning: {printable(text)}", file=sys.stderr)
 
 
 def _console(stderr: bool = False) -> Console:

@@ -49,7 +49,7 @@ def run(arguments: argparse.Namespace) -> int:
     from ..line.reader import read_line
     from ..sim.proofs.suite import Suite
 
-    suite = Suite(read_line(arguments.line) if arguments.line else None)
+    suite = Suite(None if arguments.line is None else read_line(arguments.line))
     proofs = []
     for name in suite.chosen(arguments.only):
         with progress(f"Proving {name}", None):

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from ..line.errors import InputError
-from .common import Commands, add_command, add_line, add_profile, say, say_json
+from .common import Commands, add_command, add_line, add_profile, say, say_json, warn
 
 
 def _hertz(text: str) -> int:
@@ -34,8 +34,12 @@ def run(arguments: argparse.Namespace) -> int:
     from ..line.reader import read_line
     from ..rtl.export import CORES, export_core, export_line
 
-    line = arguments.line and read_line(arguments.line)
-    if arguments.core:
+    line = None if arguments.line is None else read_line(arguments.line)
+    if arguments.core is not None:
+        if line:
+            warn(f"{arguments.line} is ignored: a core is the same on every line")
+        if "profile" in arguments.given:
+            warn("--profile is ignored: it is for a line, and a core has none")
         manifest = export_core(arguments.core, arguments.out, arguments.clock_hz)
     elif line:
         manifest = export_line(
