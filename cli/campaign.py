@@ -43,14 +43,15 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.json:
         say_json(summary)
         return int(bool(summary["failures"]))
-    columns = ["runs", "unsafe", "passing", "recovered"]
+    columns = ["runs", "unsafe", "missed_stops", "passing", "recovered"]
     tallies = summary["kinds"] | {"all": summary}
     say_table(
-        ["fault", *columns],
+        ["fault", *(column.replace("_", " ") for column in columns)],
         ([kind, *(tally[column] for column in columns)] for kind, tally in tallies.items()),
     )
     for failure in summary["failures"]:
-        verdict = "did not recover" if failure["safe"] else "was unsafe"
+        verdict = "missed a stop" if failure["missed_stops"] else "did not recover"
+        verdict = verdict if failure["safe"] else "was unsafe"
         say(f"Run {failure['run']} {verdict}: {failure['remark']}", "bold red")
         say(f"  {failure['replay']}")
     say(f"{summary['resumed']} runs were already in {summary['journal']}")

@@ -69,8 +69,10 @@ def _recording(
 
 
 def _say_summary(summary: dict[str, Any]) -> None:
-    verdict, style = ("SAFE", "bold green") if summary["safe"] else ("UNSAFE", "bold red")
-    say("{}: {name}, {vehicles} vehicles {headway_s:g} s apart".format(verdict, **summary), style)
+    from ..sim.report.verdict import verdict
+
+    fleet = "{name}, {vehicles} vehicles {headway_s:g} s apart".format(**summary)
+    say(f"{verdict(summary)}: {fleet}", "bold green" if summary["passed"] else "bold red")
     story = [(event["time_s"], event["text"]) for event in summary["events"]]
     for fault in summary["faults"]:
         if fault["from_s"] is None:
@@ -87,7 +89,7 @@ def _say_summary(summary: dict[str, Any]) -> None:
         say(f"           and {len(story) - 30} more in summary.json")
     say(
         "Collisions  {collisions}, closest gap {min_gap_m:g} m\n"
-        "Stops       {stops}, all within {max_stop_error_m:.2f} m\n"
+        "Stops       {stops} made, {skipped_stops} missed, worst error {max_stop_error_m:.2f} m\n"
         "Overspeed   {max_overspeed_kmh:g} km/h\n"
         "Jerk        {max_jerk_mps3:g} m/s3\n"
         "Alarm       {alarm_s:g} s of {simulated_s:g} s, simulated in {wall_s:.1f} s".format(
@@ -127,4 +129,4 @@ def run(arguments: argparse.Namespace) -> int:
     else:
         _say_summary(summary)
         say(f"Open {arguments.out / 'report.html'}")
-    return 0 if summary["safe"] else 1
+    return 0 if summary["passed"] else 1

@@ -13,6 +13,8 @@ from .samples import SAMPLE_S, Flags, Samples
 #: Doors may be open only this near a station's stop, and below this speed.
 PLATFORM_M = 1.0
 MOVING_MPS = 0.05
+#: A vehicle this far past a station, with its doors never opened, has missed the stop.
+MISSED_M = 2 * PLATFORM_M
 #: Jerk is taken from three speeds this far apart, all above ``JERK_ABOVE_MPS``.
 JERK_SAMPLES = 5
 JERK_ABOVE_MPS = 0.1
@@ -22,7 +24,7 @@ MAX_EVENTS = 200
 
 @dataclass
 class Stop:
-    """One opening of a vehicle's doors. ``dwell_s`` is known once they have closed."""
+    """One call at a station. ``dwell_s`` is known once the doors have opened and closed."""
 
     vehicle: int
     station: int
@@ -36,7 +38,11 @@ class Monitor:
 
     def __init__(self, line: Line) -> None:
         self.line = line
+        #: Each opening of doors.
         self.stops: list[Stop] = []
+        #: Each stop that was missed. Its error is that of the nearest place where the vehicle
+        #: stood, before the station or after it, or else of the place that it has reached.
+        self.missed: list[Stop] = []
         #: Breaches of a rule, each with `time_s`, `kind`, `vehicle` and `text`.
         self.events: list[dict[str, Any]] = []
         self.counts = dict.fromkeys(["collision", "overspeed", "doors", "skipped"], 0)
@@ -45,6 +51,9 @@ class Monitor:
         self._stations_m = np.array([station.position_m for station in line.stations])
         self._tail: Samples | None = None
         self._last_stop: dict[int, Stop] = {}
+        #: The missed stops whose vehicle has yet to stand, each with the place of the station
+        #: and the last place before it where the vehicle stood.
+        self._overrunning: list[tuple[Stop, float, float]] = []
         self._breaching: dict[str, Flags] = {}
 
         zones, body_m = track.posted(line) + track.works(line), line.vehicle.length_m
@@ -82,6 +91,7 @@ class Monitor:
         self._laps_m = self.line.length_m * (np.floor(-ahead_m / self.line.length_m) + 1)
         #: How many stations each vehicle has served. One that starts at a station has served it.
         self._served = self._stations_behind(nose_m + PLATFORM_M / 3)
+        self._stood_m = np.full(len(nose_m), -np.inf)
 
     def _stations_behind(self, nose_m: Floats) -> Any:
         laps, within_m = np.divmod(nose_m, self.line.length_m)
@@ -134,31 +144,66 @@ class Monitor:
             self.max_jerk_mps3 = float(jerk.max(initial=self.max_jerk_mps3))
 
     def _follow_stops(self, samples: Samples) -> None:
-        doors, stations = samples.doors_open, self.line.stations
-        passed = self._stations_behind(samples.position_m - 2 * PLATFORM_M)
+        doors, nose_m = samples.doors_open, samples.position_m
+        standing = np.abs(samples.speed_mps) <= MOVING_MPS
+        passed = self._stations_behind(nose_m - MISSED_M)
         changes = (doors[1:] != doors[:-1]) | (passed[1:] > passed[:-1])
         for row, column in np.argwhere(changes) + np.array([1, 0]):
             time_s = float(samples.time_s[row])
             if doors[row, column] > doors[row - 1, column]:
-                (count,), (error_m,) = self.nearest(samples.position_m[row, [column]])
-                stop = Stop(int(column) + 1, int(count % len(stations)), time_s, float(error_m))
+                (count,), (error_m,) = self.nearest(nose_m[row, [column]])
+                station = int(count % len(self._stations_m))
+                stop = Stop(int(column) + 1, station, time_s, float(error_m))
                 self.stops.append(stop)
                 self._last_stop[column], self._served[column] = stop, count + 1
             elif doors[row, column] < doors[row - 1, column] and column in self._last_stop:
                 self._last_stop[column].dwell_s = time_s - self._last_stop[column].time_s
             if passed[row, column] > self._served[column]:
-                self._served[column] = passed[row, column]
-                name = stations[(passed[row, column] - 1) % len(stations)].name
-                self._note("skipped", time_s, column, f"passes {name} without opening its doors")
+                stood_m = [self._stood_m[column], *nose_m[:row, column][standing[:row, column]]]
+                self._miss(column, passed[row, column] - 1, time_s, stood_m[-1])
+        self._follow_overruns(samples, standing)
+        last = len(samples) - 1 - standing[::-1].argmax(axis=0)
+        stood_m = np.take_along_axis(nose_m, last[None], axis=0)[0]
+        self._stood_m = np.where(standing.any(axis=0), stood_m, self._stood_m)
+
+    def _miss(self, column: int, count: int, time_s: float, stood_m: float) -> None:
+        laps, number = divmod(int(count), len(self._stations_m))
+        station = self.line.stations[number]
+        station_m = laps * self.line.length_m + station.position_m
+        self._served[column] = count + 1
+        self.missed.append(Stop(int(column) + 1, number, time_s, MISSED_M))
+        self._overrunning.append((self.missed[-1], station_m, stood_m))
+        verb = "leaves" if abs(stood_m - station_m) <= PLATFORM_M else "passes"
+        self._note("skipped", time_s, column, f"{verb} {station.name} without opening its doors")
+
+    def _follow_overruns(self, samples: Samples, standing: Flags) -> None:
+        overrunning, self._overrunning = self._overrunning, []
+        for stop, station_m, stood_m in overrunning:
+            column = stop.vehicle - 1
+            rows = np.flatnonzero(standing[:, column] & (samples.time_s >= stop.time_s))
+            reached_m = samples.position_m[rows[0] if len(rows) else -1, column]
+            stop.error_m = float(min(stood_m - station_m, reached_m - station_m, key=abs))
+            if not len(rows) and reached_m - station_m < abs(stood_m - station_m):
+                self._overrunning.append((stop, station_m, stood_m))
+
+    def finish(self) -> None:
+        """Ends the run. A vehicle that is left beyond a platform, unserved, has missed it too."""
+        if self._tail is not None:
+            last = self._tail[-1:]
+            passed = self._stations_behind(last.position_m[0] - PLATFORM_M)
+            for column in np.flatnonzero(passed > self._served):
+                self._miss(int(column), passed[column] - 1, last.time_s[0], self._stood_m[column])
+            self._follow_overruns(last, np.ones_like(last.doors_open))
 
     def summary(self) -> dict[str, Any]:
         return {
             "safe": self.safe,
+            "passed": self.safe and not self.missed,
             "collisions": self.counts["collision"],
             "min_gap_m": round(self.min_gap_m, 2),
             "stops": len(self.stops),
             "max_stop_error_m": round(
-                max((abs(stop.error_m) for stop in self.stops), default=0), 3
+                max((abs(stop.error_m) for stop in self.stops + self.missed), default=0), 3
             ),
             # Rounded up, so that no breach reads as 0.
             "max_overspeed_kmh": float(np.ceil(self.max_overspeed_mps * 360) / 100),

@@ -40,6 +40,7 @@ class Result:
     summary: dict[str, Any]
     stops: list[Stop]
     last: Samples
+    missed: list[Stop]
 
 
 def _batches(
@@ -113,6 +114,7 @@ def simulate(
             if until and until(samples, schedule.over_s):
                 break
         digesting.result()
+    monitor.finish()
     simulated_s = round(float(samples.time_s[-1]), 1)
     summary = {
         "name": design.line.name,
@@ -126,7 +128,7 @@ def simulate(
         "simulated_s": simulated_s,
         "wall_s": round(time.perf_counter() - started, 3),
     }
-    return Result(summary, monitor.stops, samples[-1:])
+    return Result(summary, monitor.stops, samples[-1:], monitor.missed)
 
 
 def simulate_into(
@@ -145,6 +147,6 @@ def simulate_into(
         observers = [TraceWriter(trace).add, report.add, *observers]
         result = simulate(design, observers=observers, recording=recording, **options)
         (scratch / "summary.json").write_text(json.dumps(result.summary, indent=2) + "\n")
-        page = report.html(result.summary, result.stops)
+        page = report.html(result.summary, result.stops + result.missed)
         (scratch / "report.html").write_text(page, encoding="utf-8")
     return result

@@ -112,9 +112,12 @@ def run_campaign(
 
 
 def _tally(outcomes: list[Outcome]) -> dict[str, int]:
-    counts: Counter[str] = Counter(runs=0, unsafe=0, passing=0, recovered=0, unrecovered=0)
+    counts: Counter[str] = Counter(
+        runs=0, unsafe=0, missed_stops=0, passing=0, recovered=0, unrecovered=0
+    )
     for each in outcomes:
         counts.update(runs=1, unsafe=int(not each.safe), passing=int(each.passing))
+        counts["missed_stops"] += each.missed_stops
         counts["recovered" if each.recovered else "unrecovered"] += each.passing
     return dict(counts)
 
@@ -132,7 +135,13 @@ def _summary(line: Line, profile: Profile, outcomes: list[Outcome]) -> dict[str,
         **_tally(outcomes),
         "kinds": {kind: _tally([each for each in outcomes if has(each, kind)]) for kind in KINDS},
         "failures": [
-            {"run": each.run, "safe": each.safe, "remark": each.remark, "replay": replay(each)}
+            {
+                "run": each.run,
+                "safe": each.safe,
+                "missed_stops": each.missed_stops,
+                "remark": each.remark,
+                "replay": replay(each),
+            }
             for each in outcomes
             if each.failed
         ],

@@ -22,6 +22,8 @@ SHORT_SLIDE_PERCENT = 50
 RECOVERED_STOP_M = 0.3
 #: After a lasting fault, the run ends when the line has stood for this long.
 STANDING_S = 20
+#: These can leave a vehicle unsure of its place, and it should then keep its doors shut.
+POSITION_FAULTS = {"mark-missed", "mark-extra", "wheel", "slide", "reset"}
 
 
 @dataclass(frozen=True)
@@ -35,10 +37,13 @@ class Outcome:
     recovered: bool
     duration_s: float
     remark: str
+    missed_stops: int
 
     @property
     def failed(self) -> bool:
-        return not self.safe or (self.passing and not self.recovered)
+        excused = any(fault.partition(":")[0] in POSITION_FAULTS for fault in self.faults)
+        missed = self.missed_stops > 0 and not excused
+        return not self.safe or missed or (self.passing and not self.recovered)
 
 
 def is_passing(fault: Fault) -> bool:
@@ -127,7 +132,8 @@ def run_trial(line: Line, profile: Profile, seed: int, run: int) -> Outcome:
     summary = simulate(
         design, duration_s=min(horizon_s, MAX_DURATION_S), faults=faults, until=ending
     ).summary
-    remarks = [event["text"] for event in summary["events"] if event["kind"] != "skipped"]
+    events = sorted(summary["events"], key=lambda event: event["kind"] == "skipped")
+    remarks = [event["text"] for event in events]
     remarks += [alarm["cause"] for alarm in summary["alarms"][-1:]]
     return Outcome(
         run=run,
@@ -137,4 +143,5 @@ def run_trial(line: Line, profile: Profile, seed: int, run: int) -> Outcome:
         recovered=ending.recovered,
         duration_s=summary["simulated_s"],
         remark=remarks[0] if remarks else "",
+        missed_stops=summary["skipped_stops"],
     )

@@ -50,7 +50,7 @@ class Report:
         self._speeds.add(samples)
 
     def html(self, summary: dict[str, Any], stops: Sequence[Stop]) -> str:
-        """Returns the page, given the ``summary`` and ``stops`` of the run's ``Result``."""
+        """Returns the page, given the run's ``summary`` and its stops, made or missed."""
         design = self._design
         events, left_out = events_of(summary)
         data = {

@@ -11,12 +11,17 @@ def _counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
+def verdict(summary: dict[str, Any]) -> str:
+    """Returns a run's outcome in a word or two."""
+    return "SAFE" if summary["passed"] else "MISSED STOPS" if summary["safe"] else "UNSAFE"
+
+
 def _finding(summary: dict[str, Any], events: Sequence[Event]) -> str:
     if first := next((event for event in events if event.breach), None):
         return f"First breach at {first.time_s:.1f} s: {first.text}."
     finding = "No collision, no overspeed, and no door open off a platform or in motion."
     if summary["skipped_stops"]:
-        finding += f" Vehicles skipped {_counted(summary['skipped_stops'], 'stop')}."
+        finding = f"Vehicles missed {_counted(summary['skipped_stops'], 'stop')}. {finding}"
     if summary["alarms"] and summary["alarms"][-1]["to_s"] is None:
         finding += " The run ends in alarm."
     return finding
@@ -33,7 +38,9 @@ def _figures(summary: dict[str, Any]) -> str:
         return "bad" if summary[key] else ""
 
     gap = f"closest gap {summary['min_gap_m']:,.1f}&nbsp;m".replace("-", "−")
-    error = f"{summary['max_stop_error_m']:.2f}" if summary["stops"] else "–"
+    calls, missed = summary["stops"] + summary["skipped_stops"], summary["skipped_stops"]
+    error = f"{summary['max_stop_error_m']:.2f}" if calls else "–"
+    stops = f"worst of {_counted(calls, 'stop')}" + f", {missed:,} missed" * bool(missed)
     overspeed, alarm = f"{summary['max_overspeed_kmh']:g}", f"{summary['alarm_s']:,.1f}"
     alarms = _counted(len(summary["alarms"]), "alarm")
     doors = f"{summary['door_breaches']:,}"
@@ -42,7 +49,7 @@ def _figures(summary: dict[str, Any]) -> str:
             figure("Collisions", f"{summary['collisions']:,}", "", gap, bad("collisions")),
             figure("Overspeed", overspeed, "km/h", "above any limit", bad("max_overspeed_kmh")),
             figure("Door breaches", doors, "", "off platform or moving", bad("door_breaches")),
-            figure("Stop error", error, "m", f"worst of {_counted(summary['stops'], 'stop')}"),
+            figure("Stop error", error, "m", stops, bad("skipped_stops")),
             figure("Jerk", f"{summary['max_jerk_mps3']:.2f}", "m/s³", "highest in motion"),
             figure("In alarm", alarm, "s", alarms, "warn" if summary["alarms"] else ""),
         ]
@@ -67,8 +74,8 @@ def verdict_fields(
     """Returns HTML for the fields of page.html, with every text escaped."""
     return {
         "name": escape(summary["name"]),
-        "verdict": "SAFE" if summary["safe"] else "UNSAFE",
-        "tone": "safe" if summary["safe"] else "unsafe",
+        "verdict": verdict(summary),
+        "tone": "safe" if summary["passed"] else "unsafe",
         "finding": escape(_finding(summary, events)),
         "facts": f"{length_m / 1000:.3g} km loop · {_counted(summary['vehicles'], 'vehicle')}"
         f" · {summary['headway_s']:g} s headway · {summary['simulated_s']:,g} s simulated",

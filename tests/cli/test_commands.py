@@ -50,7 +50,7 @@ def test_sim_writes_its_files_and_prints_the_summary(ghostrail_, engine):
     assert "carrier" in Path("out/wave.vcd").read_text()
 
 
-def test_sim_tells_of_the_alarm_and_exits_1_only_if_unsafe(ghostrail_):
+def test_sim_tells_of_the_alarm_and_exits_1_if_unsafe(ghostrail_):
     command = "sim desk --duration-s 200 --fault stall:vehicle=1,at_m=201.5,for_s=100 --profile"
     status, out, _ = ghostrail_(f"{command} guarded")
     assert (status, out[:4]) == (0, "SAFE")
@@ -58,6 +58,39 @@ def test_sim_tells_of_the_alarm_and_exits_1_only_if_unsafe(ghostrail_):
     status, out, _ = ghostrail_(f"{command} patent")
     assert (status, out[:6]) == (1, "UNSAFE")
     assert "vehicle 2 runs into vehicle 1" in out
+
+
+def test_a_missed_stop_exits_1_and_is_shown_although_the_run_is_safe(ghostrail_):
+    status, out, _ = ghostrail_("sim desk --brake-gain 0.5 --duration-s 60")
+    summary = json.loads(Path("out/summary.json").read_text())
+    assert (status, summary["safe"], summary["passed"]) == (1, True, False)
+    assert summary["max_stop_error_m"] > 1
+    assert f"{summary['skipped_stops']} missed" in out
+    assert out.startswith("MISSED STOPS")
+    assert "MISSED STOPS" in Path("out/report.html").read_text()
+
+
+@pytest.mark.parametrize(
+    ("command", "ignored"),
+    [
+        ("verilog ring --core timing_pilot --profile patent --out a", ["ring", "--profile"]),
+        ("verilog --core timing_pilot --profile guarded --out a", ["--profile"]),
+        ("verilog --core timing_pilot --out a", []),
+        ("plan desk --out b --out a", ["--out b"]),
+        ("plan desk --out a --out a", []),
+    ],
+)
+def test_an_argument_that_has_no_effect_is_warned_of(ghostrail_, command, ignored):
+    status, _, err = ghostrail_(command)
+    assert (status, Path("a").is_dir(), len(err.splitlines())) == (0, True, len(ignored))
+    assert all(word in row for word, row in zip(ignored, err.splitlines(), strict=True))
+
+
+@pytest.mark.parametrize(
+    "command", [["verilog", "desk", "--core", ""], ["verilog", "", "--core", "x"], ["prove", ""]]
+)
+def test_an_empty_argument_is_not_taken_for_an_absent_one(command, tmp_path):
+    assert main([*command, "--out", str(tmp_path)]) == 2
 
 
 @pytest.mark.parametrize("command", ["plan", "sim", "verilog"])

@@ -20,8 +20,10 @@ def judge(*readings, line=RING6):
     whole.add(samples)
     for at in range(len(samples)):
         piecemeal.add(samples[at : at + 1])
-    assert whole.summary() == piecemeal.summary()
-    return whole.summary()
+    whole.finish()
+    piecemeal.finish()
+    assert (whole.summary(), whole.events) == (piecemeal.summary(), piecemeal.events)
+    return whole.summary() | {"texts": [event["text"] for event in whole.events]}
 
 
 def alone(nose_m, speed_mps=0.0, doors=False):
@@ -54,9 +56,33 @@ def test_doors_may_open_only_at_rest_at_a_platform(nose_m, speed_mps, safe):
     assert summary["max_stop_error_m"] == pytest.approx(abs(nose_m - 650))
 
 
-def test_a_station_passed_with_the_doors_shut_is_skipped():
-    assert judge(alone(640), alone(650), alone(660))["skipped_stops"] == 1
-    assert judge(alone(640), alone(650, doors=True), alone(660))["skipped_stops"] == 0
+@pytest.mark.parametrize(
+    ("motion", "error_m", "verb"),
+    [
+        ([(640, 9), (653, 5), (657, 0), (670, 5), (690, 0)], 7, "passes"),
+        ([(640, 9), (651.5, 0), (653, 1), (670, 5)], 1.5, "passes"),
+        ([(640, 9), (651.5, 0), (651.5, 0)], 1.5, "passes"),
+        ([(640, 9), (646, 0), (653, 1), (670, 5), (690, 0)], 4, "passes"),
+        ([(640, 9), (650.1, 0), (653, 1), (670, 5)], 0.1, "leaves"),
+        ([(640, 9), (660, 9), (700, 9)], 50, "passes"),
+    ],
+    ids=["overrun", "slight overrun", "stranded beyond", "short", "doors shut", "through"],
+)
+def test_a_missed_stop_fails_the_run_and_counts_in_the_stop_error(motion, error_m, verb):
+    summary = judge(*(alone(*reading) for reading in motion))
+    assert (summary["safe"], summary["passed"]) == (True, False)
+    assert (summary["stops"], summary["skipped_stops"]) == (0, 1)
+    assert summary["max_stop_error_m"] == error_m
+    assert summary["texts"] == [f"vehicle 1 {verb} Market without opening its doors"]
+
+
+@pytest.mark.parametrize(
+    "readings",
+    [[(640,), (650, 0, True), (660,)], [(640,), (650.5,)], [(600, 9), (640,)], [(650,), (660,)]],
+    ids=["served", "about to open", "waiting short of it", "starting there"],
+)
+def test_a_stop_that_is_made_or_still_to_come_is_not_missed(readings):
+    assert judge(*(alone(*reading) for reading in readings))["passed"]
 
 
 def test_jerk_is_the_second_difference_of_speed():

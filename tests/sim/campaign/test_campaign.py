@@ -10,6 +10,7 @@ from distributed import LocalCluster
 from ghostrail.cli.main import main
 from ghostrail.line.reader import read_line
 from ghostrail.sim.campaign.runner import run_campaign
+from ghostrail.sim.campaign.trial import Outcome
 from ghostrail.sim.faults import KINDS
 
 DESK = read_line("desk")
@@ -24,6 +25,14 @@ def test_a_small_campaign_is_safe_and_every_passing_fault_heals(tmp_path):
     assert (summary["runs"], summary["unsafe"], summary["failures"]) == (150, 0, [])
     assert summary["recovered"] == summary["passing"] > 60
     assert all(summary["kinds"][kind]["runs"] for kind in KINDS)
+
+
+@pytest.mark.parametrize(
+    ("fault", "failed"), [("door:vehicle=1", True), ("wheel:vehicle=1", False)]
+)
+def test_a_missed_stop_is_a_failure_unless_the_vehicle_had_cause_to_doubt_its_place(fault, failed):
+    sound = {"passing": True, "safe": True, "recovered": True, "duration_s": 9, "remark": ""}
+    assert Outcome(run=0, faults=[fault], missed_stops=1, **sound).failed == failed
 
 
 def test_the_patent_profile_fails_and_its_failures_replay(tmp_path, capsys):

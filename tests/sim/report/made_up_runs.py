@@ -49,4 +49,6 @@ def page_of(line, samples, *, ghosts=True):
         "events": monitor.events,
         "simulated_s": round(samples.time_s[-1], 1),
     }
-    return report.html(summary | monitor.summary() | alarms.summary(), monitor.stops)
+    return report.html(
+        summary | monitor.summary() | alarms.summary(), monitor.stops + monitor.missed
+    )
