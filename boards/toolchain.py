@@ -11,17 +11,12 @@ from ..sim.tools.yosys import run, run_script, version
 
 # Flattening first lets constants, and comparisons with them, become plain logic before
 # synth_ice40 would give each its own carry chain. That saves a tenth of a vehicle.
-# The unused bits of each block RAM are set to 0 before it is mapped: Yosys 0.71 reorders the
-# contents with XORs, through which undefined bits wipe out used ones.
 _SCRIPT = """
 read_verilog design.v
 hierarchy -top {top}
 proc; flatten; opt -full; wreduce; opt -full
 techmap t:$lt t:$le t:$gt t:$ge
-synth_ice40 -top {top} -run :map_ram
-memory_libmap -lib +/ice40/brams.txt
-setundef -zero -params t:$__ICE40_RAM4K_
-synth_ice40 -top {top} -run map_ram: -json netlist.json
+synth_ice40 -top {top} -json netlist.json
 """
 _DEVICE = ("--up5k", "--package", "sg48")
 
