@@ -1,62 +1,28 @@
 """Spreading a campaign over cores or a cluster, and keeping what is done."""
 
 import json
-import multiprocessing
-import os
 import shlex
-import signal
 from collections import Counter
-from collections.abc import Callable, Iterator
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, ProcessPoolExecutor, wait
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from contextlib import suppress
 from dataclasses import asdict
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from ...line.carousel.profile import Profile
-from ...line.errors import InputError, ToolError
+from ...line.errors import InputError
 from ...line.files.output import make_folder
 from ...line.model import Line
 from ..engines.native.engine import build
 from ..faults import KINDS
 from ..tools.cache import digest, source_digest
+from .executors import open_executor
 from .trial import Outcome, design_of, run_trial
 
 MAX_RUNS = 1_000_000
-_CONNECT_S = 10
 _IN_FLIGHT = 256
-
-
-@contextmanager
-def _executor(scheduler: str | None) -> Iterator[Executor]:
-    if scheduler is None:
-        # Ctrl-C is for the parent, which cancels what has not started.
-        pool = ProcessPoolExecutor(
-            len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else None,
-            multiprocessing.get_context("spawn"),
-            initializer=signal.signal,
-            initargs=(signal.SIGINT, signal.SIG_IGN),
-        )
-        try:
-            yield pool
-        finally:
-            pool.shutdown(cancel_futures=True)
-        return
-    try:
-        from distributed import Client
-    except ImportError:
-        raise ToolError(
-            "--scheduler needs Dask: install ghostrail with its [cluster] extra"
-        ) from None
-    try:
-        client = Client(scheduler, timeout=_CONNECT_S)  # type: ignore[no-untyped-call]
-    except ValueError as error:
-        raise InputError(f"--scheduler: {scheduler!r} is no address ({error})") from None
-    except OSError:
-        raise ToolError(f"--scheduler: no Dask scheduler answers at {scheduler}") from None
-    with client:
-        yield client.get_executor()  # type: ignore[no-untyped-call]
 
 
 def _read_journal(path: Path) -> dict[int, Outcome]:
@@ -96,7 +62,7 @@ def run_campaign(
         if scheduler is None:
             build(design)
         waiting = (run for run in range(runs) if run not in done)
-        with _executor(scheduler) as executor, journal.open("a") as file:
+        with open_executor(scheduler) as executor, journal.open("a") as file:
             file.write("\n" * bool(file.tell()))
             flying: set[Future[Outcome]] = set()
             while len(done) < runs:
