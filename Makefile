@@ -21,6 +21,7 @@ mutate: .venv/installed
 # Needs Icarus Verilog.
 bench: .venv/installed
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt eclipse-sumo
+	$(MEASURE)/import_feed.py
 	$(MEASURE)/benchmark.py
 
 # The top-level folders are one package, so mypy reads them through a link named after it.

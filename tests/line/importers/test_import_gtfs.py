@@ -9,7 +9,6 @@ import pytest
 from gtfs_feeds import CORNERS, DETOUR, add_column, save, tables
 
 from ghostrail.line.errors import InputError
-from ghostrail.line.importers import feed as feed_module
 from ghostrail.line.importers.gtfs import read_route
 
 STRAIGHT_M = [0, 1000, 1600, 2600, 3200]
@@ -247,15 +246,18 @@ def test_missing_table_is_named(read, table):
 @pytest.mark.parametrize(
     ("limits", "message"),
     [
-        ({"MAX_FILES": 3}, "at most 3 files"),
-        ({"MAX_TABLE_BYTES": 500}, "stop_times.txt: a table may have at most 500 bytes"),
-        ({"MAX_PACKING": 3, "_HARMLESS_BYTES": 500}, "stop_times.txt: it unpacks to over 3 times"),
-        ({"MAX_ROWS": 50}, "at most 50 rows"),
+        ({"feed.MAX_FILES": 3}, "at most 3 files"),
+        ({"feed.MAX_TABLE_BYTES": 500}, "stop_times.txt: a table may have at most 500 bytes"),
+        (
+            {"feed.MAX_PACKING": 3, "feed._HARMLESS_BYTES": 500},
+            "stop_times.txt: it unpacks to over 3 times",
+        ),
+        ({"table.MAX_ROWS": 50}, "at most 50 rows"),
     ],
 )
 def test_feed_beyond_a_limit_is_refused(read, monkeypatch, limits, message):
     for name, value in limits.items():
-        monkeypatch.setattr(feed_module, name, value)
+        monkeypatch.setattr(f"ghostrail.line.importers.gtfs.{name}", value)
     with pytest.raises(InputError, match=message):
         read(tables(*["ABCDA"] * 20))
 

@@ -7,14 +7,15 @@ from itertools import pairwise
 from pathlib import Path
 from statistics import median, median_low
 
-from ..checks import MIN_STATION_SPACING_M
-from ..errors import InputError
-from ..files.spelling import tidy
-from ..model import Station, keys_of
-from ..track import Floats
+from ...checks import MIN_STATION_SPACING_M
+from ...errors import InputError
+from ...files.spelling import tidy
+from ...model import Station, keys_of
+from ...track import Floats
+from ..survey import Stop, Survey, out_and_back
 from .distances import in_space, positions_m
-from .feed import Feed, Row, open_feed
-from .survey import Stop, Survey, out_and_back
+from .feed import Feed, open_feed
+from .table import Row
 from .trips import Trip, full_trips, read_trips, serves
 
 MAX_CALLS = 1000

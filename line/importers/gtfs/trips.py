@@ -5,7 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import pairwise
 
-from .feed import Feed, Row
+from .feed import Feed
+from .table import Row
 
 #: A ring is preferred to an open trip, such as a depot run, if it has this share of its stations.
 _RING_SHARE = 0.75
