@@ -47,12 +47,20 @@ def run(arguments: argparse.Namespace) -> int:
         "length_m": line.length_m,
         "stations": len(line.stations),
         "vehicles": made.plan.vehicles,
+        "station_names": [station.name for station in line.stations],
+        "headway_s": line.service.headway_s,
+        "cruise_kmh": line.service.cruise_kmh,
+        "moved": survey.moved,
+        "left_out": survey.left_out,
         "remarks": made.remarks,
     }
     if arguments.json:
         say_json(summary)
         return 0
     say(f"{line.name}: a loop of {line.length_m:.0f} m with {len(line.stations)} stations", "bold")
+    say(f"Stations: {', '.join(station.name for station in line.stations)}")
+    say(f"Headway: {line.service.headway_s:g} s, with a fleet of {made.plan.vehicles}")
+    say(f"Cruising speed: {line.service.cruise_kmh:g} km/h\n")
     say("\n".join([*made.remarks, f"Wrote {arguments.out}"]))
     return 0
 

@@ -1,6 +1,7 @@
 """From a survey to a line file: assuming what the source lacks, and saying so."""
 
 import math
+import re
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -8,10 +9,11 @@ from ..checks import SPARE_BRAKING_MPS2, SPARE_TRACTION_MPS2
 from ..errors import InputError
 from ..files.output import staged
 from ..files.writer import line_text
-from ..model import MAX_NAME_LENGTH, Line, RollingStock, Service, Station
+from ..model import MAX_NAME_LENGTH, MAX_VEHICLES, Line, RollingStock, Service, Station, keys_of
 from ..plan import Plan, make_plan
 from ..reader import parse_line
 from ..track import ZONE_FACTORS, pull_mps2, resistance_mps2
+from .cruising import cruising_speed
 from .survey import Survey
 
 DWELL_S = 20
@@ -20,6 +22,8 @@ _METRO = RollingStock(length_m=26, max_speed_kmh=80, acceleration_mps2=1.3, brak
 _TRAIN = RollingStock(length_m=75, max_speed_kmh=160, acceleration_mps2=1.0, braking_mps2=1.0)
 #: What the assumed rates leave on the steepest slope, beyond what the checks ask for.
 _RESERVE_MPS2 = 0.3
+#: The notes that stand beside values in the file.
+_ASSUMED, _TIMETABLED = "assumed", "from the timetable"
 
 
 @dataclass(frozen=True)
@@ -42,12 +46,29 @@ class Draft:
 
 def draft(survey: Survey) -> Draft:
     """Completes a survey of a loop. Raises ``InputError`` if no plan can be made of it."""
-    vehicle, cruise_kmh = _vehicle(survey)
-    line = Line(
+    usual = _TRAIN if survey.main_line else _METRO
+    usual_kmh = min(
+        round(usual.max_speed_kmh / ZONE_FACTORS[0]),
+        max((limit.speed_kmh for limit in survey.limits), default=math.inf),
+    )
+    why = "The source has no run times to go by"
+    if timed := cruising_speed(survey.run_times, usual, usual_kmh, DWELL_S):
+        cruise_kmh, remark = timed
+        try:
+            return _with_headway(survey, _line(survey, usual, cruise_kmh), remark, _TIMETABLED)
+        except InputError:
+            # A slow line has its marks close together, and a long one may then have too many.
+            why = f"The line cannot be planned at the {cruise_kmh} km/h of its timetable"
+    remark = f"{why}, so the cruising speed is assumed to be {usual_kmh:g} km/h."
+    return _with_headway(survey, _line(survey, usual, usual_kmh), remark, _ASSUMED)
+
+
+def _line(survey: Survey, usual: RollingStock, cruise_kmh: float) -> Line:
+    return Line(
         name=survey.name[:MAX_NAME_LENGTH],
         length_m=survey.length_m,
         service=Service(cruise_kmh=cruise_kmh),
-        vehicle=vehicle,
+        vehicle=_vehicle(survey, usual, cruise_kmh),
         stations=tuple(
             Station(
                 name=stop.name[:MAX_NAME_LENGTH],
@@ -59,50 +80,74 @@ def draft(survey: Survey) -> Draft:
         limits=survey.limits,
         gradients=survey.gradients,
     )
-    assumed = [
-        "service.cruise_kmh",
-        *(f"vehicle.{key}" for key in vars(vehicle)),
-        *(f"stations[{at}].dwell_s" for at, stop in enumerate(survey.stops, 1) if not stop.dwell_s),
-    ]
-    notes = dict.fromkeys(assumed, "assumed")
-    remarks = (*survey.remarks, 'Values marked "assumed" are not from the source: check them.')
-
-    def attempt(headway_s: float | None, note: str) -> Draft:
-        service = replace(line.service, vehicles=None if headway_s else 1, headway_s=headway_s)
-        text = line_text(
-            replace(line, service=service), remarks, notes | {"service.headway_s": note}
-        )
-        # Reading the text back holds it to every rule. Its line numbers would mean nothing yet.
-        try:
-            read = replace(parse_line(text), source=survey.source, key_lines={})
-        except InputError as error:
-            cause = str(error).split(": ", 2)[-1]
-            raise InputError(f"{survey.source}: it makes no valid line: {cause}") from None
-        return Draft(text, make_plan(read), remarks)
-
-    headway_s = survey.headway_s or HEADWAY_S
-    try:
-        return attempt(headway_s, "from the timetable" if survey.headway_s else "assumed")
-    except InputError:
-        # Any fault but the headway is raised again by the plan for one vehicle.
-        shortest_s = attempt(None, "").plan.min_headway_s
-    return attempt(math.ceil(shortest_s), f"assumed: {headway_s:g} s is too short for this line")
 
 
-def _vehicle(survey: Survey) -> tuple[RollingStock, float]:
-    """Returns a vehicle that fits the loop and its slopes, and its cruising speed."""
-    usual = _TRAIN if survey.main_line else _METRO
-    cruise_kmh = min(
-        round(usual.max_speed_kmh / ZONE_FACTORS[0]),
-        max((limit.speed_kmh for limit in survey.limits), default=math.inf),
-    )
+def _vehicle(survey: Survey, usual: RollingStock, cruise_kmh: float) -> RollingStock:
+    """Returns a vehicle that fits the loop and its slopes, and has speed in hand to catch up."""
     steepest = max((abs(gradient.permille) for gradient in survey.gradients), default=0)
     slope_mps2 = pull_mps2(steepest) + _RESERVE_MPS2
     climbing_mps2 = slope_mps2 + SPARE_TRACTION_MPS2 + float(resistance_mps2(cruise_kmh / 3.6))
-    vehicle = replace(
+    fastest_kmh = keys_of(RollingStock)["max_speed_kmh"].metadata["range"][1]
+    catching_up_kmh = min(round(cruise_kmh * ZONE_FACTORS[0]), fastest_kmh)
+    return replace(
         usual,
         length_m=min(usual.length_m, survey.length_m // 8),
+        max_speed_kmh=max(usual.max_speed_kmh, catching_up_kmh),
         acceleration_mps2=max(usual.acceleration_mps2, round(climbing_mps2, 1)),
         braking_mps2=max(usual.braking_mps2, round(slope_mps2 + SPARE_BRAKING_MPS2, 1)),
     )
-    return vehicle, cruise_kmh
+
+
+def _with_headway(survey: Survey, line: Line, on_speed: str, speed_note: str) -> Draft:
+    """Plans a line at the survey's headway or, if that is too short, at the shortest safe one."""
+    unknown = [at for at, stop in enumerate(survey.stops, 1) if not stop.dwell_s]
+    assumed = [
+        *(f"vehicle.{key}" for key in vars(line.vehicle)),
+        *(f"stations[{at}].dwell_s" for at in unknown),
+    ]
+    notes = dict.fromkeys(assumed, _ASSUMED) | {"service.cruise_kmh": speed_note}
+    vehicle = line.vehicle
+    dwells = f", and {DWELL_S} s dwells at {len(unknown)} of {len(survey.stops)} stations"
+    on_assumed = (
+        f"Assumed: a vehicle of {vehicle.length_m:g} m and {vehicle.max_speed_kmh:g} km/h"
+        f"{dwells * bool(unknown)}. Check the values that the file marks as assumed."
+    )
+
+    def attempt(headway_s: float | None, note: str, *on_headway: str) -> Draft:
+        service = replace(line.service, vehicles=None if headway_s else 1, headway_s=headway_s)
+        remarks = (*survey.remarks, *on_headway, on_speed, on_assumed)
+        text = line_text(
+            replace(line, service=service), remarks, notes | {"service.headway_s": note}
+        )
+        return Draft(text, _planned(text, survey.source), remarks)
+
+    headway_s = survey.headway_s or HEADWAY_S
+    try:
+        if survey.headway_s:
+            return attempt(headway_s, _TIMETABLED)
+        return attempt(headway_s, _ASSUMED, f"The headway is assumed to be {headway_s:g} s.")
+    except InputError:
+        # Any fault but the headway is raised again by the plan for one vehicle.
+        single = attempt(None, "").plan
+    shortest_s = math.ceil(single.min_headway_s)
+    if single.lap_s / headway_s > MAX_VEHICLES:
+        why = f"it would take over {MAX_VEHICLES} vehicles"
+    else:
+        slowest = max(line.stations, key=lambda station: station.dwell_s)
+        why = f"the longest dwell is {slowest.dwell_s:g} s, at {slowest.name}"
+    return attempt(
+        shortest_s,
+        f"{_ASSUMED}: {headway_s:g} s is too short for this line",
+        f"The headway is changed from {headway_s:g} s to {shortest_s} s, the shortest that the "
+        f"line can run: {why}.",
+    )
+
+
+def _planned(text: str, source: str) -> Plan:
+    """Reads a line file back, which holds it to every rule, and plans it."""
+    try:
+        # Its line numbers and its keys would mean nothing to one who has not seen it.
+        return make_plan(replace(parse_line(text, ""), source=source, key_lines={}))
+    except InputError as error:
+        cause = re.sub(r"^(line \d+: )?[\w.\[\]]+: ", "", str(error).removeprefix(f"{source}: "))
+        raise InputError(f"{source}: it makes no line that can be planned: {cause}") from None

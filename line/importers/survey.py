@@ -18,6 +18,17 @@ class Stop:
     dwell_s: float | None = None
 
 
+@dataclass(frozen=True)
+class RunTime:
+    """How long a timetable gives a vehicle for some legs, from stop to stop."""
+
+    legs_m: tuple[float, ...]
+    #: From the first departure to the last arrival, less the stands that the timetable shows.
+    time_s: float
+    #: The stops on the way at which it shows none. Their dwells are still in ``time_s``.
+    hidden_dwells: int
+
+
 @dataclass(frozen=True, kw_only=True)
 class Survey:
     """The facts that a source gives. ``None`` is left for ``draft`` to assume."""
@@ -29,8 +40,12 @@ class Survey:
     limits: tuple[Limit, ...] = ()
     gradients: tuple[Gradient, ...] = ()
     headway_s: float | None = None
+    run_times: tuple[RunTime, ...] = ()
     #: Whether trains run on it, and not a metro, tram or bus.
     main_line: bool = False
+    #: The names of stops that are not where the source puts them, and of those that the line lacks.
+    moved: tuple[str, ...] = ()
+    left_out: tuple[str, ...] = ()
     #: How the source was read, in sentences for the head of the file.
     remarks: tuple[str, ...] = ()
 

@@ -1,95 +1,132 @@
-"""How far along its way each stop of a trip lies."""
+"""How far it is from each call of a trip to the next, from the best source that the feed has."""
 
-from collections.abc import Sequence
+import math
+from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import ArrayLike
 
+from ...errors import InputError
 from ...track import Floats
+from .shapes import Shape, closes
+from .strays import Progress
+from .trips import Call
+from .way import Move, Way, lay_way, spoken
 
-#: WGS 84, the datum of GTFS.
-_EQUATOR_M, _ECCENTRICITY_SQUARED = 6_378_137.0, 6.69437999014e-3
-#: A shape that passes further than this from a stop is not the shape of that trip.
-_NEAR_M = 150
-#: Between matches that are equally near, this prefers the one that spans less of the shape.
-_DETOUR_COST = 1e-3
 _UNITS_M = {"metres": 1.0, "kilometres": 1000.0, "feet": 0.3048, "miles": 1609.344}
 #: The true length, over that of the shape and of straight lines. No two units fit one range.
 _OVER_SHAPE, _OVER_STRAIGHT = (0.95, 1.08), (0.97, 1.55)
+#: The way on round a ring is under this share of the way so far. A way back is as long as it.
+_CLOSING_SHARE = 0.75
 
 
-def in_space(degrees: ArrayLike) -> Floats:
-    """Returns (latitude, longitude) pairs as x, y, z in metres, free of poles and date line."""
-    latitude, longitude = np.radians(np.reshape(degrees, (-1, 2))).T
-    radius_m = _EQUATOR_M / np.sqrt(1 - _ECCENTRICITY_SQUARED * np.sin(latitude) ** 2)
-    across_m = radius_m * np.cos(latitude)
-    up_m = radius_m * (1 - _ECCENTRICITY_SQUARED) * np.sin(latitude)
-    return np.column_stack([across_m * np.cos(longitude), across_m * np.sin(longitude), up_m])
+@dataclass(frozen=True)
+class Distances:
+    """The legs of a trip, and how they were found."""
+
+    legs_m: Floats
+    #: If the trip's way is closed, what is left of it from the last call on to the first.
+    closing_m: float | None
+    remark: str
+    #: A sentence on each call that is not where its coordinates put it, by its index.
+    moved: dict[int, str]
 
 
-def positions_m(stops: Floats, shape: Floats, stated: Sequence[float]) -> tuple[Floats, str]:
-    """Returns each stop's distance from the first, and a sentence on how it was found.
+def measure(calls: list[Call], shape: Shape | None, top_mps: float) -> Distances:
+    """Measures by shape_dist_traveled, else along the shape, else in straight lines.
 
-    ``stated`` is shape_dist_traveled, with NaN for a blank. GTFS gives it no unit, so it counts
-    only if some unit brings it close to what the coordinates say.
+    ``top_mps`` is a speed that the route's vehicles cannot average. Raises ``InputError`` for a
+    stop that is certainly misplaced, if nothing tells where it belongs.
     """
-    along_m = _along_shape(stops, shape)
-    measured_m = _run_m(stops) if along_m is None else along_m
-    low, high = _OVER_STRAIGHT if along_m is None else _OVER_SHAPE
-    given = np.array(stated) - stated[0]
-    if (np.diff(given) > 0).all():
-        for unit, unit_m in _UNITS_M.items():
-            if low * measured_m[-1] <= given[-1] * unit_m <= high * measured_m[-1]:
-                how = f"Distances are from shape_dist_traveled, assumed to be in {unit}."
-                return given * unit_m, how
-    if along_m is not None:
-        return along_m, "Distances are measured along the trip's shape."
-    lack = "the trip's shape misses its stops" if len(shape) else "the trip has no shape"
-    return measured_m, (
-        f"Distances are assumed to be straight lines between stops, since {lack} "
-        "and shape_dist_traveled is of no use. The real track is longer."
+    way = lay_way(Progress(calls, top_mps), shape)
+    legs_m, moves = _round_a_stray_start(way) or way.legs()
+    closing_m = _closing_m(way, float(legs_m.sum()))
+    if stated := _stated(calls, legs_m, _OVER_SHAPE if way.shape else _OVER_STRAIGHT):
+        for at in np.flatnonzero(np.isnan(legs_m)):
+            moves.setdefault(_blamed(calls, int(at))[0], Move("is out of the trip's reach", ""))
+        legs_m, unit = stated
+        remark = f"Distances are from shape_dist_traveled, assumed to be in {unit}."
+        moves = {at: move._replace(how="by shape_dist_traveled") for at, move in moves.items()}
+    elif np.isnan(legs_m).any():
+        raise _too_far(way.progress, int(np.argmax(np.isnan(legs_m))))
+    elif way.shape:
+        turned = ", which runs backwards and is turned round" * way.shape.backwards
+        remark = f"Distances are measured along the trip's shape{turned}."
+    else:
+        lack = "the trip's shape misses its stops" if shape else "the trip has no shape"
+        remark = (
+            f"Distances are assumed to be straight lines between stops, since {lack} "
+            "and shape_dist_traveled is of no use. The real track is longer."
+        )
+    moved = {
+        at: f"{calls[at].platform.cited} {move.fault}, and is placed {move.how}."
+        for at, move in sorted(moves.items())
+    }
+    return Distances(legs_m, closing_m, remark, moved)
+
+
+def _round_a_stray_start(way: Way) -> tuple[Floats, dict[int, Move]] | None:
+    """Returns ``Way.legs`` for a ring whose first stop is misplaced, and nothing for any other.
+
+    The ring is measured from halfway round, so that the stop has a neighbour on each side.
+    """
+    calls, count = way.progress.calls, len(way.along_m) - 1
+    if calls[0].station != calls[-1].station or (way.shape and not way.shape.lap_m):
+        return None
+    if way.shape and (way.sound[0], way.sound[-1]) == (0, count):
+        return None
+    start = min(way.sound, key=lambda at: abs(at - count / 2))
+    lap_s = (calls[0].seconds_to(calls[-1]) or 0) + calls[-1].stands_s
+    next_lap = [call.later(lap_s) for call in calls[1 : start + 1]]
+    turned = replace(way.progress, calls=[*calls[start:], *next_lap])
+    legs_m, moves = lay_way(turned, way.shape).legs()
+    moves = {(at + start) % count: move for at, move in moves.items()}
+    return (np.roll(legs_m, start), moves) if 0 in moves else None
+
+
+def _closing_m(way: Way, length_m: float) -> float | None:
+    """Returns the way from the last call on to the first, if the trip goes round a ring."""
+    last = len(way.along_m) - 1
+    if last < 2:
+        return None
+    if way.shape and way.shape.lap_m:
+        rest_m = max(way.shape.lap_m - length_m, 0)
+        return rest_m if rest_m < _CLOSING_SHARE * length_m else None
+    gap_m = way.progress.apart_m(0, last)
+    return gap_m if closes(gap_m, length_m) else None
+
+
+def _stated(
+    calls: list[Call], legs_m: Floats, over: tuple[float, float]
+) -> tuple[Floats, str] | None:
+    """Returns the legs by shape_dist_traveled, and its unit.
+
+    GTFS gives it no unit, so it counts only if one brings it close to what the coordinates say.
+    Many feeds leave the first blank, for 0.
+    """
+    column = "shape_dist_traveled"
+    given = np.diff(
+        [
+            call.row.number(column, -1) if call.row[column] else math.nan if at else 0
+            for at, call in enumerate(calls)
+        ]
     )
+    known = ~np.isnan(legs_m)
+    if (given > 0).all() and known.any():
+        least_m, most_m = np.multiply(over, legs_m[known].sum())
+        for unit, unit_m in _UNITS_M.items():
+            if least_m <= given[known].sum() * unit_m <= most_m:
+                return given * unit_m, unit
+    return None
 
 
-def _run_m(points: Floats) -> Floats:
-    return np.append(0, np.cumsum(np.linalg.norm(np.diff(points, axis=0), axis=1)))
+def _blamed(calls: list[Call], first: int) -> tuple[int, int]:
+    """Returns the ends of an impossible leg, the one with fewer calls on its side first."""
+    return (first, first + 1) if first + 1 < len(calls) / 2 else (first + 1, first)
 
 
-def _along_shape(stops: Floats, shape: Floats) -> Floats | None:
-    """Matches the stops to the shape, in order and as near as can be, or fails.
-
-    The nearest point alone will not do, since a ring passes its first stop twice.
-    """
-    if len(shape) < 2:
-        return None
-    if np.linalg.norm(shape[0] - shape[-1]) < _NEAR_M:
-        shape = np.concatenate([shape, shape])  # A trip may start anywhere on a closed shape.
-    starts, steps, run_m = shape[:-1], np.diff(shape, axis=0), _run_m(shape)
-    lengths_m, segments = np.diff(run_m), np.arange(len(steps), dtype=np.int32)
-
-    def feet(stop: Floats) -> tuple[Floats, Floats]:
-        """The point of each segment that is nearest to a stop: how far along, and how far off."""
-        share = np.clip(((stop - starts) * steps).sum(1) / np.maximum(lengths_m**2, 1e-9), 0, 1)
-        off_m = np.linalg.norm(starts + share[:, None] * steps - stop, axis=1)
-        return run_m[:-1] + share * lengths_m, np.where(off_m <= _NEAR_M, off_m, np.inf)
-
-    # The least cost of a match that ends on each segment, and the segment before it.
-    at_m, cost = feet(stops[0])
-    cost = cost - _DETOUR_COST * at_m
-    origins = []
-    for stop in stops[1:]:
-        before_m, (at_m, off_m) = at_m, feet(stop)
-        best = np.maximum.accumulate(np.where(cost <= np.minimum.accumulate(cost), segments, 0))
-        # Two stops may share a segment only if they lie on it in order.
-        origin = np.where(before_m <= at_m, best, np.roll(best, 1))
-        cost = cost[origin] + off_m
-        if before_m[0] > at_m[0]:
-            cost[0] = np.inf
-        origins.append(origin)
-    path = [int(np.argmin(cost + _DETOUR_COST * at_m))]
-    if np.isinf(cost[path[0]]):
-        return None
-    for origin in reversed(origins):
-        path.append(origin[path[-1]])
-    found_m = np.array([feet(stop)[0][at] for stop, at in zip(stops, path[::-1], strict=True)])
-    return found_m - found_m[0]
+def _too_far(progress: Progress, first: int) -> InputError:
+    far, near = (progress.calls[at].platform for at in _blamed(progress.calls, first))
+    apart_m, allowed_s = progress.apart_m(first, first + 1), progress.allowed_s(first, first + 1)
+    why = "far beyond the other stops" if allowed_s is None else f"with {allowed_s} s to get there"
+    cause = f"{far.name} lies {spoken(apart_m)} from {near.cited}, {why}"
+    return far.row.refusal("stop_lat, stop_lon", f"{cause}. Correct the place, or the times")

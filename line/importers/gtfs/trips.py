@@ -1,82 +1,126 @@
-"""Choosing the trips of a GTFS route that stand for the whole line."""
+"""The trips of a GTFS route, as calls at stations."""
 
 from collections import defaultdict
-from collections.abc import Mapping
-from dataclasses import dataclass
-from itertools import pairwise
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import chain, groupby, pairwise
 
 from .feed import Feed
-from .table import Row
+from .stops import Platform, read_platforms
+from .table import DAY_S, Row
 
-#: A ring is preferred to an open trip, such as a depot run, if it has this share of its stations.
-_RING_SHARE = 0.75
+
+@dataclass(frozen=True, slots=True)
+class Call:
+    """A row of stop_times.txt. It has both times or neither."""
+
+    row: Row
+    platform: Platform
+    #: Whether passengers may get on or off. Other calls are only points on the way.
+    serves: bool
+    arrives_s: int | None
+    leaves_s: int | None
+    #: The other platforms of the station at which the trip calls straight before or after.
+    merged: tuple[Platform, ...] = ()
+
+    @property
+    def station(self) -> str:
+        return self.platform.station
+
+    @property
+    def stands_s(self) -> int:
+        """How long the vehicle stands. Zero only says that the feed does not tell."""
+        return ((self.leaves_s or 0) - (self.arrives_s or 0)) % DAY_S
+
+    def later(self, by_s: int) -> "Call":
+        if self.arrives_s is None or self.leaves_s is None:
+            return self
+        return replace(self, arrives_s=self.arrives_s + by_s, leaves_s=self.leaves_s + by_s)
+
+    def seconds_to(self, later: "Call") -> int | None:
+        """The time from this departure to a later arrival. A clock may wrap at midnight."""
+        if self.leaves_s is None or later.arrives_s is None:
+            return None
+        gap_s = later.arrives_s - self.leaves_s
+        return gap_s % DAY_S if gap_s < -DAY_S / 2 else max(gap_s, 0)
 
 
 @dataclass(frozen=True)
 class Trip:
-    """A row of trips.txt with its rows of stop_times.txt, from the first stop to the last."""
+    """A row of trips.txt with its calls, from the first station that it serves to the last."""
 
     row: Row
-    calls: list[Row]
+    calls: list[Call]
 
-
-def serves(call: Row) -> bool:
-    """Whether passengers may get on or off. Other calls are only points on the way."""
-    return not (call.code("pickup_type") == call.code("drop_off_type") == 1)
+    @property
+    def stops(self) -> list[Call]:
+        return [call for call in self.calls if call.serves]
 
 
 def read_trips(feed: Feed, route_id: str) -> list[Trip]:
-    """Returns the trips of a route that stop at least twice."""
+    """Returns the trips of a route that serve at least two stations."""
     rows = {
         row["trip_id"]: row for row in feed.rows("trips.txt", ["route_id", "trip_id"], [route_id])
     }
-    calls = defaultdict(list)
-    for call in feed.rows("stop_times.txt", ["trip_id", "stop_id", "stop_sequence"], rows):
-        if call["stop_id"]:  # A call on demand names an area instead.
-            calls[call["trip_id"]].append((call.whole("stop_sequence"), call))
-    trips = []
-    for trip_id, numbered in sorted(calls.items()):
-        numbered.sort(key=lambda pair: pair[0])
-        ordered = [numbered[0][1]]
-        for (before, other), (sequence, call) in pairwise(numbered):
-            if sequence != before:
-                ordered.append(call)
-            elif call["stop_id"] != other["stop_id"]:
-                cause = f"line {other.line} has {sequence} too. Number each stop of a trip once"
-                raise call.refusal("stop_sequence", cause)
-        served = [at for at, call in enumerate(ordered) if serves(call)]
-        if len(served) > 1:
-            trips.append(Trip(rows[trip_id], ordered[served[0] : served[-1] + 1]))
-    return trips
+    times = defaultdict(list)
+    for row in feed.rows("stop_times.txt", ["trip_id", "stop_id", "stop_sequence"], rows):
+        if row["stop_id"]:  # A call on demand names an area instead.
+            times[row["trip_id"]].append(row)
+    served = {trip_id: _served_part(_in_order(times[trip_id])) for trip_id in sorted(times)}
+    platforms = read_platforms(feed, chain.from_iterable(served.values()))
+    trips = (
+        Trip(rows[trip_id], list(_by_station([_call(row, platforms) for row in part])))
+        for trip_id, part in served.items()
+    )
+    return [trip for trip in trips if len(trip.calls) > 1]
 
 
-def full_trips(trips: list[Trip], stations: Mapping[str, str]) -> tuple[list[Trip], bool]:
-    """Returns the trips of the fullest pattern, cut to one lap, and whether it is a ring.
-
-    ``stations`` gives the station of each stop_id. Ties go to direction 0, then to more trips.
-    """
-    patterns = defaultdict(list)
-    for trip in trips:
-        path = [stations[call["stop_id"]] for call in trip.calls]
-        calls = trip.calls[: _one_lap(path)]
-        pattern = tuple((at, serves(call)) for at, call in zip(path, calls, strict=False))
-        patterns[pattern].append(Trip(trip.row, calls))
-    served = {pattern: [at for at, stops in pattern if stops] for pattern in patterns}
-    most = max(len(set(path)) for path in served.values())
-
-    def rank(pattern: tuple[tuple[str, bool], ...]) -> tuple[bool, int, bool, int]:
-        path, count = served[pattern], len(set(served[pattern]))
-        is_ring = path[0] == path[-1] and count == len(path) - 1 >= max(3, _RING_SHARE * most)
-        outward = any(trip.row.code("direction_id") != 1 for trip in patterns[pattern])
-        return is_ring, count, outward, len(patterns[pattern])
-
-    best = max(patterns, key=rank)
-    return patterns[best], best[0][0] == best[-1][0]
+def _in_order(rows: list[Row]) -> list[Row]:
+    numbered = sorted(((row.whole("stop_sequence"), row) for row in rows), key=lambda pair: pair[0])
+    ordered = [numbered[0][1]]
+    for (before, other), (sequence, row) in pairwise(numbered):
+        if sequence != before:
+            ordered.append(row)
+        elif row["stop_id"] != other["stop_id"]:
+            cause = f"line {other.line} has {sequence} too. Number each stop of a trip once"
+            raise row.refusal("stop_sequence", cause)
+    return ordered
 
 
-def _one_lap(path: list[str]) -> int:
-    """Returns how many calls are left of a trip once those that go round again are dropped."""
-    for at in range(2, len(path)):
-        if path[at] == path[0] and path[at:] == path[: len(path) - at]:
-            return at + 1
-    return len(path)
+def _serves(row: Row) -> bool:
+    return not (row.code("pickup_type") == 1 and row.code("drop_off_type") == 1)
+
+
+def _served_part(rows: list[Row]) -> list[Row]:
+    """Drops the empty running before the first stop and after the last."""
+    served = [at for at, row in enumerate(rows) if _serves(row)]
+    return rows[served[0] : served[-1] + 1] if len(served) > 1 else []
+
+
+def _call(row: Row, platforms: dict[str, Platform]) -> Call:
+    arrives_s, leaves_s = row.seconds("arrival_time"), row.seconds("departure_time")
+    return Call(
+        row,
+        platforms[row["stop_id"]],
+        _serves(row),
+        leaves_s if arrives_s is None else arrives_s,
+        arrives_s if leaves_s is None else leaves_s,
+    )
+
+
+def _by_station(calls: list[Call]) -> Iterator[Call]:
+    """Makes one call of each run of calls at a station: the first, or the trip's last."""
+    for _, run in groupby(calls, lambda call: call.station):
+        group = list(run)
+        if len(group) == 1:
+            yield group[0]
+            continue
+        kept = group[-1] if group[-1] is calls[-1] else group[0]
+        timed = [call for call in group if call.arrives_s is not None] or group
+        yield replace(
+            kept,
+            serves=any(call.serves for call in group),
+            arrives_s=timed[0].arrives_s,
+            leaves_s=timed[-1].leaves_s,
+            merged=tuple(call.platform for call in group if call.platform is not kept.platform),
+        )

@@ -4,11 +4,17 @@ import csv
 import io
 import math
 import zipfile
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import pytest
 
 #: A ring of 1000 m by 600 m, with a station at each corner.
 CORNERS = {"A": (0, 0), "B": (1000, 0), "C": (1000, 600), "D": (0, 600)}
 #: The same ring with a detour of 400 m between A and B.
 DETOUR = [(0, 0), (400, 0), (400, -200), (600, -200), (600, 0), *list(CORNERS.values())[1:], (0, 0)]
+#: Stations 1000 m apart in a row.
+ROW = {name: (1000 * at, 0) for at, name in enumerate("ABCDEFG")}
 
 
 def degrees(east_m, north_m, origin=(45, 7)):
@@ -21,11 +27,39 @@ def clock(seconds):
     return f"{seconds // 3600}:{seconds // 60 % 60:02}:{seconds % 60:02}"
 
 
+@dataclass
+class Trip:
+    """A trip that reaches its first stop at `start_s`, and has `run_s` from each to the next."""
+
+    stops: Sequence[str]
+    start_s: int
+    service: str = "week"
+    #: One time for all legs, or one for each.
+    run_s: int | Sequence[int] = 90
+    dwell_s: int = 30
+    #: The stops at which it stands for another time than `dwell_s`.
+    stands_s: dict = field(default_factory=dict)
+
+    def times(self):
+        runs_s = [self.run_s] * len(self.stops) if isinstance(self.run_s, int) else self.run_s
+        arrives_s = self.start_s
+        for stop, run_s in zip(self.stops, [*runs_s, 0], strict=False):
+            leaves_s = arrives_s + self.stands_s.get(stop, self.dwell_s)
+            yield clock(arrives_s), clock(leaves_s)
+            arrives_s = leaves_s + run_s
+
+
 def tables(
     *trips, places=CORNERS, names=None, shape=None, stated=None, dwell_s=30, start_s=21_600, **map
 ):
-    """The tables of route R1, whose `trips` leave 4 minutes apart. Each is its stops' ids."""
+    """The tables of route R1, whose `trips` leave 4 minutes apart if they are only stops' ids."""
     names = names or {}
+    trips = [
+        trip
+        if isinstance(trip, Trip)
+        else Trip(trip, start_s + 240 * at, run_s=120 - dwell_s, dwell_s=dwell_s)
+        for at, trip in enumerate(trips)
+    ]
     feed = {
         "routes.txt": [
             ["route_id", "route_short_name", "route_long_name", "route_type"],
@@ -35,7 +69,7 @@ def tables(
         "stops.txt": [["stop_id", "stop_name", "stop_lat", "stop_lon"]]
         + [[at, names.get(at, at), *degrees(*place, **map)] for at, place in places.items()],
         "trips.txt": [["route_id", "service_id", "trip_id", "shape_id"]]
-        + [["R1", "week", f"T{at}", "S" if shape else ""] for at in range(len(trips))],
+        + [["R1", it.service, f"T{at}", "S" if shape else ""] for at, it in enumerate(trips)],
         "stop_times.txt": [
             [
                 "trip_id",
@@ -47,10 +81,8 @@ def tables(
             ]
         ],
     }
-    for number, stops in enumerate(trips):
-        for at, stop in enumerate(stops):
-            arrives = start_s + 240 * number + 120 * at
-            times = clock(arrives), clock(arrives + dwell_s)
+    for number, trip in enumerate(trips):
+        for at, (stop, times) in enumerate(zip(trip.stops, trip.times(), strict=True)):
             feed["stop_times.txt"].append(
                 [f"T{number}", *times, stop, 5 * at, stated[at] if stated else ""]
             )
@@ -59,6 +91,27 @@ def tables(
             ["S", *degrees(*point, **map), 3 * at] for at, point in enumerate(shape)
         ]
     return feed
+
+
+def calendar(start="20250106", end="20250131", **weekdays):
+    """calendar.txt, from each service's days with Monday first: `week="1111100"`."""
+    days = ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"]
+    rows = [[service, *runs, start, end] for service, runs in weekdays.items()]
+    return {"calendar.txt": [["service_id", *days, "start_date", "end_date"], *rows]}
+
+
+def names(survey):
+    return [stop.name for stop in survey.stops]
+
+
+def said(survey):
+    return " ".join(survey.remarks)
+
+
+def assert_at(survey, expected_m, within_m=0.5):
+    """`expected_m` is each station's position, and then the length of the loop."""
+    found_m = [*(stop.position_m for stop in survey.stops), survey.length_m]
+    assert found_m == pytest.approx(expected_m, abs=within_m)
 
 
 def add_column(rows, name, value):

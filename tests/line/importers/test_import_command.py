@@ -5,7 +5,7 @@ import tomllib
 from pathlib import Path
 
 import pytest
-from gtfs_feeds import CORNERS, save, tables
+from gtfs_feeds import CORNERS, ROW, Trip, save, tables
 
 from ghostrail.cli.main import main
 from ghostrail.line.reader import read_line
@@ -32,7 +32,7 @@ def test_plan_accepts_the_file_and_only_assumed_values_are_marked():
     rows = imported(feed).splitlines()
     assert [row for row in rows if row.startswith(("dwell_s", "headway_s", "cruise_kmh"))] == [
         "headway_s = 240  # from the timetable",
-        "cruise_kmh = 60  # assumed",
+        "cruise_kmh = 34  # from the timetable",
         "dwell_s = 30",
         "dwell_s = 20  # assumed",
         "dwell_s = 30",
@@ -41,11 +41,34 @@ def test_plan_accepts_the_file_and_only_assumed_values_are_marked():
     assert main(["plan", "line.toml"]) == 0
 
 
-def test_headway_too_short_for_the_line_is_lengthened_and_marked():
+def test_headway_too_short_for_the_line_is_lengthened_and_marked(capsys):
     frequencies = [["trip_id", "headway_secs"], ["T0", 15]]
     text = imported(tables("ABCDA") | {"frequencies.txt": frequencies})
     assert "# assumed: 15 s is too short for this line" in text
+    assert "The headway is changed from 15 s to" in capsys.readouterr().out
     assert main(["plan", "line.toml"]) == 0
+
+
+def test_command_prints_what_it_read_assumed_and_changed(capsys):
+    trips = [Trip("ABCD", at_s, run_s=96, stands_s={"A": 400, "C": 0}) for at_s in (0, 500)]
+    places = ROW | {"B": (1000, 9000), "X": (1000, 900)}
+    imported(tables(*trips, "AX", places=places, shape=[(0, 0), (3000, 0)]))
+    printed = capsys.readouterr().out
+    for fact in (
+        "a loop of 6000 m with 6 stations",
+        "Stations: A, B, C, D, C (return), B (return)",
+        "Headway: 500 s",
+        "Cruising speed: 45 km/h",
+        "1 of the route's 5 stations is left out: X.",
+        "B (line 3 of stops.txt) lies 9.0 km off the trip's shape",
+        "layover, and not for a dwell: 400 s at A",
+        "20 s dwells at 3 of 6 stations",
+    ):
+        assert fact in printed
+    assert main([*IMPORT, "--json"]) == 0
+    summary = json.loads(capsys.readouterr().out)
+    facts = {"headway_s": 500, "cruise_kmh": 45, "moved": ["B"], "left_out": ["X"]}
+    assert {key: summary[key] for key in facts} == facts
 
 
 def test_hostile_names_stay_text():
@@ -82,7 +105,7 @@ def test_without_a_route_the_routes_are_listed(capsys):
         ("gtfs feed.zip --route M", "--out is missing"),
         ("gtfs feed.zip --route M --out .", "it is a folder"),
         ("gtfs feed.zip --route M --out feed.zip", "it is the source"),
-        ("gtfs tiny.zip --route M --out old.toml", "tiny.zip: it makes no valid line: length_m"),
+        ("gtfs tiny.zip --route M --out old.toml", "tiny.zip: route R1 is only 30 m long"),
         ("gtfs old.toml --route M --out new.toml", "old.toml: it is no sound zip"),
         ("gtfs absent --route M --out old.toml", "absent: No such file"),
         ("ttobench absent --out old.toml", "absent: No such file"),

@@ -6,7 +6,7 @@ import random
 from itertools import accumulate, pairwise
 
 import pytest
-from gtfs_feeds import CORNERS, DETOUR, add_column, save, tables
+from gtfs_feeds import CORNERS, DETOUR, ROW, add_column, assert_at, names, said, save, tables
 
 from ghostrail.line.errors import InputError
 from ghostrail.line.importers.gtfs import read_route
@@ -15,29 +15,11 @@ STRAIGHT_M = [0, 1000, 1600, 2600, 3200]
 DETOUR_M = [0, 1400, 2000, 3000, 3600]
 
 
-@pytest.fixture
-def read(tmp_path):
-    def run(feed, route="R1", name="feed.zip", **options):
-        return read_route(save(tmp_path / name, feed, **options), route)
-
-    return run
-
-
-def names(survey):
-    return [stop.name for stop in survey.stops]
-
-
-def assert_at(survey, expected_m, within_m=0.5):
-    """`expected_m` is each station's position, and then the length of the loop."""
-    found_m = [*(stop.position_m for stop in survey.stops), survey.length_m]
-    assert found_m == pytest.approx(expected_m, abs=within_m)
-
-
 def test_ring_has_its_repeated_first_stop_once(read):
     survey = read(tables("ABCDA"))
     assert names(survey) == list("ABCD")
     assert_at(survey, STRAIGHT_M)
-    assert "assumed to be straight lines" in " ".join(survey.remarks)
+    assert "assumed to be straight lines" in said(survey)
 
 
 def test_route_that_is_no_ring_runs_out_and_back(read):
@@ -75,6 +57,74 @@ def test_short_workings_do_not_shorten_an_open_route(read):
     assert read(tables(*["AB"] * 9, "ABC")).length_m == pytest.approx(3200, abs=0.5)
 
 
+@pytest.mark.parametrize(
+    "trips",
+    [
+        ["ABCD", "DEF"],
+        ["ABCD", "FED"],
+        ["ABCD", "CDEF"],
+        ["AB", "BCDE", "EF"],
+        ["CDEF", "CB", "BA"],
+    ],
+    ids=["end to end", "one way only", "overlapping", "both ends", "three"],
+)
+def test_sections_of_a_route_are_joined(read, trips):
+    places = {name: (1000 * at + 50 * at**2, 0) for at, name in enumerate("ABCDEF")}
+    survey = read(tables(*trips, places=places))
+    assert names(survey)[:6] == list("ABCDEF")
+    assert_at(survey, [0, 1050, 2200, 3450, 4800, 6250, 7700, 9050, 10300, 11450, 12500])
+    assert not survey.left_out
+
+
+def test_halves_of_a_ring_are_joined_if_they_have_one_direction(read):
+    feed = tables("ABC", "CDA")
+    assert read(feed).left_out == ("D",)
+    add_column(feed["trips.txt"], "direction_id", lambda row: 0)
+    assert_at(read(feed), STRAIGHT_M)
+
+
+@pytest.mark.parametrize(
+    ("other", "places"),
+    [
+        ("ABXY", {"X": (1500, 900), "Y": (1500, 1900)}),
+        ("EXY", {"X": (3000, 300), "Y": (2500, 900)}),
+        ("EXY", {"X": (4000, 900), "Y": (100, 300)}),
+    ],
+    ids=["branch", "turns back", "comes home"],
+)
+def test_stations_off_the_line_are_left_out_by_name(read, other, places):
+    survey = read(tables("ABCDE", other, places=ROW | places))
+    assert survey.length_m == pytest.approx(8000, abs=0.5)
+    assert survey.left_out == ("X", "Y")
+    assert "2 of the route's 7 stations are left out: X, Y." in said(survey)
+
+
+@pytest.mark.parametrize("trip", ["AXBCD", "ABXCD", "ABCXD"])
+def test_calls_at_two_platforms_of_a_station_are_one(read, trip):
+    twin, side_m = ("D", -60) if trip == "ABCXD" else (trip[trip.index("X") - 1], 60)
+    places = ROW | {"X": (ROW[twin][0] + side_m, 0)}
+    survey = read(tables(trip, places=places, names={"X": twin}))
+    assert_at(survey, range(0, 6001, 1000))
+    assert f"{twin} (line 9 of stops.txt) is a platform of {twin}" in said(survey)
+
+
+@pytest.mark.parametrize(
+    ("trip", "places", "message"),
+    [
+        ("AB", {"B": (0, 300_000)}, "R1 is 300 km, and 600 km out and back; the limit is 250 km"),
+        ("AB", {"B": (0, 250_100)}, r"R1 is 250\.1\d\d km, and 500"),
+        ("ABCA", {"B": (0, 200_000), "C": (150_000, 0)}, "km round; the limit is 500 km"),
+        ("AB", {"B": (0, 5)}, "R1 goes nowhere"),
+        (range(502), {at: (0, 100 * at) for at in range(502)}, "makes 1,002 stops in a lap"),
+    ],
+)
+def test_route_that_no_line_can_hold_is_refused_in_the_terms_of_the_feed(
+    read, trip, places, message
+):
+    with pytest.raises(InputError, match=message):
+        read(tables(trip, places=ROW | places))
+
+
 def test_direction_0_wins_over_more_trips(read):
     feed = tables("DCBA", "DCBA", "ABCD")
     add_column(feed["trips.txt"], "direction_id", lambda row: int(row[2] != "T2"))
@@ -89,7 +139,7 @@ def test_unit_of_stated_distances_is_found_from_the_coordinates(read, shape, uni
     true_m = [0, 1450, 2060, 3070, 3680]
     survey = read(tables("ABCDA", shape=shape, stated=[(at + 90) / unit_m for at in true_m]))
     assert_at(survey, true_m, 0.05)
-    assert f"assumed to be in {unit}." in " ".join(survey.remarks)
+    assert f"assumed to be in {unit}." in said(survey)
 
 
 @pytest.mark.parametrize(
@@ -121,34 +171,11 @@ def test_stops_are_matched_in_order_where_the_shape_doubles_back(read):
 def test_shape_that_misses_the_stops_is_not_used(read):
     survey = read(tables("ABCDA", shape=DETOUR[:6]))
     assert_at(survey, STRAIGHT_M)
-    assert "shape misses its stops" in " ".join(survey.remarks)
+    assert "shape misses its stops" in said(survey)
 
 
 def test_ring_may_cross_the_date_line(read):
     assert_at(read(tables("ABCDA", shape=DETOUR, origin=(45, 179.995))), DETOUR_M)
-
-
-def test_times_may_run_past_midnight(read):
-    survey = read(tables(*["ABCDA"] * 3, start_s=86_400 - 130, dwell_s=25))
-    assert [stop.dwell_s for stop in survey.stops] == [25] * 4
-    assert survey.headway_s == 240
-
-
-def test_clock_that_wraps_at_midnight_still_gives_the_dwell(read):
-    feed = tables("ABCDA")
-    feed["stop_times.txt"][2][1:3] = "23:59:50", "00:00:15"
-    assert read(feed).stops[1].dwell_s == 25
-
-
-def test_zero_and_blank_dwells_are_unknown(read):
-    feed = tables("ABCDA", dwell_s=0)
-    feed["stop_times.txt"][2][1:3] = "", ""
-    assert [stop.dwell_s for stop in read(feed).stops] == [None] * 4
-
-
-def test_headway_is_the_shortest_frequency(read):
-    frequencies = [["trip_id", "headway_secs"], ["T0", 600], ["T0", 180], ["other", 60]]
-    assert read(tables("ABCDA") | {"frequencies.txt": frequencies}).headway_s == 180
 
 
 def test_point_with_no_pickup_or_drop_off_is_passed(read):
@@ -161,7 +188,7 @@ def test_point_with_no_pickup_or_drop_off_is_passed(read):
 def test_stops_a_few_metres_apart_are_one_station(read):
     survey = read(tables("ABXCDA", places=CORNERS | {"X": (1000, 12)}))
     assert_at(survey, STRAIGHT_M)
-    assert "B and X are under 20 m apart" in " ".join(survey.remarks)
+    assert "B and X are under 20 m apart" in said(survey)
 
 
 @pytest.mark.parametrize("route", ["R1", "M", "m"])
@@ -237,6 +264,35 @@ def test_header_may_stand_under_a_title_and_spaces_may_follow_commas(tmp_path):
     assert names(read_route(tmp_path, "R1")) == ["A", "Bank, north", "C", "D"]
 
 
+@pytest.mark.parametrize("name", ["feed", "feed.zip"])
+@pytest.mark.parametrize("ending", [".csv", ".txt.txt"])
+def test_tables_may_have_the_ending_that_a_spreadsheet_gave_them(read, name, ending):
+    feed = {table.replace(".txt", ending): rows for table, rows in tables("ABCDA").items()}
+    assert_at(read(feed, name=name), STRAIGHT_M)
+
+
+@pytest.mark.parametrize(
+    ("files", "message"),
+    [
+        (["metro/gtfs.zip", "README"], "but holds metro/gtfs.zip. Unpack it and give that"),
+        (["bus/routes.txt", "tram/routes.txt"], "one routes.txt: bus/routes.txt, tram/routes.txt"),
+        (["lines.xlsx"], "no routes.txt, and holds lines.xlsx"),
+    ],
+)
+def test_zip_that_is_not_one_feed_is_refused_with_what_it_holds(read, files, message):
+    with pytest.raises(InputError, match=message):
+        read({file: [] for file in files})
+
+
+def test_rows_keep_their_lines_across_pieces_and_line_breaks_in_names(read):
+    feed = tables("ABCDA", names={"A": "Two\nlines"})
+    feed["stops.txt"][2:2] = [[f"unused{at}", "x" * 100, 0, 0] for at in range(20_000)]
+    assert_at(read(feed), STRAIGHT_M)
+    feed["stops.txt"][-1][2] = "north"
+    with pytest.raises(InputError, match="line 20006: stop_lat"):
+        read(feed)
+
+
 @pytest.mark.parametrize("table", ["routes.txt", "trips.txt", "stops.txt", "stop_times.txt"])
 def test_missing_table_is_named(read, table):
     with pytest.raises(InputError, match=table):
@@ -260,6 +316,12 @@ def test_feed_beyond_a_limit_is_refused(read, monkeypatch, limits, message):
         monkeypatch.setattr(f"ghostrail.line.importers.gtfs.{name}", value)
     with pytest.raises(InputError, match=message):
         read(tables(*["ABCDA"] * 20))
+
+
+def test_table_with_no_end_of_line_is_refused(tmp_path):
+    (save(tmp_path, tables("ABCDA")) / "stops.txt").write_text("x" * 100_001)
+    with pytest.raises(InputError, match="a line may have at most 100,000 characters"):
+        read_route(tmp_path, "R1")
 
 
 @pytest.mark.parametrize("seed", range(20))

@@ -1,0 +1,113 @@
+"""Laying the sections of a GTFS route end to end, with a distance for every call."""
+
+from dataclasses import dataclass, field
+from itertools import pairwise
+from statistics import median_low
+
+import numpy as np
+
+from ...checks import MIN_STATION_SPACING_M
+from ...track import Floats
+from ..survey import RunTime
+from .distances import measure
+from .feed import Feed
+from .itinerary import Section
+from .shapes import read_shape
+from .trips import Call
+
+MAX_CALLS = 1000
+#: Speeds that no vehicle averages from stop to stop.
+_URBAN_TOP_MPS, _MAIN_LINE_TOP_MPS = 120 / 3.6, 320 / 3.6
+
+
+@dataclass
+class Course:
+    """The line one way, or once round. A ring has its first stop again at its end."""
+
+    stops: list[tuple[Call, float]] = field(default_factory=list)
+    is_ring: bool = False
+    run_times: list[RunTime] = field(default_factory=list)
+    #: The names of stops that are not where their coordinates are, and of those merged away.
+    moved: list[str] = field(default_factory=list)
+    merged: list[str] = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)
+
+    @property
+    def length_m(self) -> float:
+        return self.stops[-1][1]
+
+
+def lay_course(feed: Feed, sections: list[Section], *, main_line: bool) -> Course:
+    """Measures each section along its own shape, and closes the ring if they make one."""
+    course, closing_m = Course(), None
+    for section in sections:
+        trip = section.trip
+        if len(trip.calls) > MAX_CALLS:
+            raise trip.row.refusal("trip_id", f"a trip may have at most {MAX_CALLS:,} stops")
+        shape = read_shape(feed, trip.row["shape_id"])
+        found = measure(trip.calls, shape, _MAIN_LINE_TOP_MPS if main_line else _URBAN_TOP_MPS)
+        course.remarks += [found.remark, *found.moved.values()]
+        course.moved += [trip.calls[at].platform.name for at in found.moved]
+        course.run_times += _run_times(section, found.legs_m)
+        step = -1 if section.backwards else 1
+        _extend(course, trip.calls[::step], found.legs_m[::step])
+        closing_m = found.closing_m if len(sections) == 1 else None
+
+    first, last = course.stops[0][0], course.stops[-1][0]
+    course.is_ring = first.station == last.station or closing_m is not None
+    if closing_m is not None and first.station != last.station:
+        course.stops.append((first, round(course.length_m + closing_m, 1)))
+        course.remarks.append(
+            f"The trip ends at {last.platform.name}, but its way is closed: the line is assumed "
+            f"to be a ring that goes on {closing_m:.0f} m to {first.platform.name}."
+        )
+    _merge_close_stops(course)
+    return course
+
+
+def _extend(course: Course, calls: list[Call], legs_m: Floats) -> None:
+    """Adds the stops of a section, whose first is the last that the course has so far."""
+    if not course.stops:
+        course.stops.append((calls[0], 0.0))
+    for call, at_m in zip(calls[1:], course.length_m + np.cumsum(legs_m), strict=True):
+        if call.serves:
+            course.stops.append((call, round(float(at_m), 1)))
+    for call in calls:
+        course.remarks += [
+            f"{other.cited} is a platform of {call.platform.name}, so the two calls are one."
+            for other in call.merged
+        ]
+
+
+def _run_times(section: Section, legs_m: Floats) -> list[RunTime]:
+    """Returns the usual time of a section, if its trips have times at both ends."""
+    runs = []
+    for trip in section.trips:
+        first, *others, last = trip.stops
+        if journey_s := first.seconds_to(last):
+            stands_s = [call.stands_s for call in others]
+            runs.append((journey_s - sum(stands_s), stands_s.count(0)))
+    if not runs:
+        return []
+    served = [at for at, call in enumerate(section.trips[0].calls) if call.serves]
+    between_m = tuple(float(legs_m[start:end].sum()) for start, end in pairwise(served))
+    return [RunTime(between_m, *median_low(runs))]
+
+
+def _merge_close_stops(course: Course) -> None:
+    """Drops each stop that is too close to the one before. The last keeps its place."""
+    kept = course.stops[:1]
+    for stop in course.stops[1:]:
+        if stop[1] - kept[-1][1] >= MIN_STATION_SPACING_M:
+            kept.append(stop)
+            continue
+        names = kept[-1][0].platform.name, stop[0].platform.name
+        stays, goes = names
+        if stop is course.stops[-1]:
+            kept[-1], (goes, stays) = stop, names
+        course.merged.append(goes)
+        course.remarks.append(
+            f"{names[0]} and {names[1]} are under {MIN_STATION_SPACING_M} m apart, "
+            f"and assumed to be one station, {stays}."
+        )
+    course.stops = kept
