@@ -2,10 +2,11 @@
 
 import json
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, closing
 from dataclasses import dataclass, replace
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -16,8 +17,8 @@ from ..line.files.output import staged
 from ..rtl.systems.design import Design
 from .alarms import AlarmLog
 from .engines import ENGINES
-from .engines.interface import Engine, decode
-from .engines.native.engine import native_engine
+from .engines.interface import Engine, Words, decode
+from .engines.native.engine import Fleets, Tuning, native_engine
 from .engines.native.waves import Recording
 from .faults import MAX_DURATION_S, Fault
 from .injection import FaultSchedule
@@ -29,8 +30,14 @@ from .trace import TraceWriter
 #: Time 0 comes this long after power-up, when every controller has loaded its start.
 START_CLOCKS = 12
 _BATCH_SAMPLES = 200
+#: A run of this many clocks repays a second build, which skips idle logic.
+_LONG_CLOCKS = 8_000_000
+_TUNING_ONE = Tuning("one run", clocks=1_000_000)
+_TUNING_MANY = Tuning("many runs", clocks=_LONG_CLOCKS)
 
 Observer = Callable[[Samples], object]
+#: The arguments of ``Engine.run``.
+Order = tuple[Words, int, int]
 
 
 @dataclass(frozen=True)
@@ -43,33 +50,100 @@ class Result:
     missed: list[Stop]
 
 
-def _batches(
-    design: Design, engine: Engine, schedule: FaultSchedule, count: int
-) -> Iterator[Samples]:
-    """Yields the readings from time 0 on, stopping the clock wherever a fault may change."""
-    period = round(SAMPLE_S * design.clock_hz)
-    words = engine.run(np.zeros(design.vehicles + 1, dtype=np.uint32), START_CLOCKS, 1)
-    pending, clock = [words], 0
-    while clock < count * period:
-        faults, holds = schedule.update(clock, decode(design, np.zeros(1), words[-1:]))
-        to_sample = period - clock % period
-        if to_sample == period <= holds:
-            samples = int(min(holds / period, _BATCH_SAMPLES, count - clock // period))
-            words, clock = engine.run(faults, period, samples), clock + period * samples
-        else:
-            clocks = int(min(holds, to_sample))
-            words, clock = engine.run(faults, clocks, 1), clock + clocks
-        if clock % period == 0:
-            pending.append(words)
-            if sum(map(len, pending)) >= _BATCH_SAMPLES or clock == count * period:
-                batch, pending = np.concatenate(pending), []
-                numbers = np.arange(1 - len(batch), 1) + clock // period
-                yield decode(design, numbers * SAMPLE_S, batch)
+@dataclass(frozen=True, kw_only=True)
+class Job:
+    """One run, by default of a lap. Each observer is given every batch of samples.
+
+    So is ``until``, with the time at which the last fault ended, and it may end the run early.
+    """
+
+    duration_s: float | None = None
+    faults: Sequence[Fault] = ()
+    observers: Sequence[Observer] = ()
+    until: Callable[[Samples, float], bool] | None = None
 
 
-def _open(design: Design, name: str, recording: Recording | None) -> AbstractContextManager[Engine]:
+class _Run:
+    """A job under way. ``order`` is what it asks of its engine next, or `None` once it is over."""
+
+    def __init__(self, design: Design, job: Job, deliver: Observer | None = None) -> None:
+        """Each batch goes to ``observe``: at once, or else through ``deliver``."""
+        duration_s = design.lap_s if job.duration_s is None else job.duration_s
+        if not SAMPLE_S <= duration_s <= MAX_DURATION_S:
+            raise InputError(
+                f"--duration-s: it must be from {SAMPLE_S} to {MAX_DURATION_S}, not {duration_s:g}"
+            )
+        self._design, self._job, self._deliver = design, job, deliver or self.observe
+        self._period = round(SAMPLE_S * design.clock_hz)
+        self.clocks = round(duration_s / SAMPLE_S) * self._period
+        self._monitor, self._alarms = Monitor(design.line), AlarmLog()
+        self._schedule = FaultSchedule(job.faults, design)
+        self._orders = self._course()
+        self.order: Order | None = next(self._orders)
+
+    def answer(self, words: Words) -> None:
+        """Takes the probes that ``order`` asked for."""
+        try:
+            self.order = self._orders.send(words)
+        except StopIteration:
+            self.order = None
+
+    def _course(self) -> Generator[Order, Words, None]:
+        """Takes readings from time 0 on, stopping the clock wherever a fault may change."""
+        design, schedule, period, until = (
+            self._design,
+            self._schedule,
+            self._period,
+            self._job.until,
+        )
+        words = yield np.zeros(design.vehicles + 1, dtype=np.uint32), START_CLOCKS, 1
+        self._started = time.perf_counter()
+        pending, clock = [words], 0
+        while clock < self.clocks:
+            faults, holds = schedule.update(clock, decode(design, np.zeros(1), words[-1:]))
+            clocks, samples = int(min(holds, period - clock % period)), 1
+            if clocks == period:
+                samples = int(min(holds / period, _BATCH_SAMPLES, (self.clocks - clock) // period))
+            words = yield faults, clocks, samples
+            clock += clocks * samples
+            if clock % period == 0:
+                pending.append(words)
+                if sum(map(len, pending)) >= _BATCH_SAMPLES or clock == self.clocks:
+                    batch, pending = np.concatenate(pending), []
+                    numbers = np.arange(1 - len(batch), 1) + clock // period
+                    self._latest = decode(design, numbers * SAMPLE_S, batch)
+                    self._deliver(self._latest)
+                    if until and until(self._latest, schedule.over_s):
+                        return
+
+    def observe(self, samples: Samples) -> None:
+        for observer in (self._monitor.add, self._alarms.add, *self._job.observers):
+            observer(samples)
+
+    def result(self) -> Result:
+        design, monitor, last = self._design, self._monitor, self._latest[-1:]
+        monitor.finish()
+        simulated_s = round(float(last.time_s[0]), 1)
+        summary = {
+            "name": design.line.name,
+            **monitor.summary(),
+            "vehicles": design.vehicles,
+            "headway_s": design.headway_s,
+            **self._alarms.summary(),
+            "ghost_offset_ticks": design.ghost_offset_ticks(last.ghost_time[0]),
+            "faults": self._schedule.history(round(simulated_s * design.clock_hz)),
+            "events": sorted(monitor.events, key=lambda event: event["time_s"]),
+            "simulated_s": simulated_s,
+            "wall_s": round(time.perf_counter() - self._started, 3),
+        }
+        return Result(summary, monitor.stops, last, monitor.missed)
+
+
+def _open(
+    design: Design, name: str, recording: Recording | None, clocks: int
+) -> AbstractContextManager[Engine]:
     if name == "native":
-        return native_engine(design, recording)
+        return native_engine(design, recording, _TUNING_ONE if clocks >= _LONG_CLOCKS else None)
     if name == "cocotb":
         from .engines.cocotb import cocotb_engine  # cocotb takes a while to import.
 
@@ -80,55 +154,57 @@ def _open(design: Design, name: str, recording: Recording | None) -> AbstractCon
 def simulate(
     design: Design,
     *,
-    duration_s: float | None = None,
-    faults: Sequence[Fault] = (),
     engine: str | AbstractContextManager[Engine] = "native",
-    observers: Sequence[Observer] = (),
     recording: Recording | None = None,
-    until: Callable[[Samples, float], bool] | None = None,
+    **job: Any,
 ) -> Result:
-    """Runs ``design``, by default for a lap. Each observer is given every batch of samples.
-
-    So is ``until``, with the time at which the last fault ended, and it may end the run early.
-    """
-    duration_s = design.lap_s if duration_s is None else duration_s
-    if not SAMPLE_S <= duration_s <= MAX_DURATION_S:
-        raise InputError(
-            f"--duration-s: it must be from {SAMPLE_S} to {MAX_DURATION_S}, not {duration_s:g}"
-        )
-    count = round(duration_s / SAMPLE_S)
-    monitor, alarms, schedule = Monitor(design.line), AlarmLog(), FaultSchedule(faults, design)
-
-    def observe(samples: Samples) -> None:
-        for observer in (monitor.add, alarms.add, *observers):
-            observer(samples)
-
-    opened = _open(design, engine, recording) if isinstance(engine, str) else engine
+    """Makes one run of ``design``. The other arguments are those of a ``Job``."""
     # The engine runs outside the interpreter, so a second core can digest the batch before.
-    with opened as running, ThreadPoolExecutor(1) as second_core:
-        started = time.perf_counter()
+    with ThreadPoolExecutor(1) as second_core:
         digesting: Future[None] = second_core.submit(lambda: None)
-        for samples in _batches(design, running, schedule, count):
+
+        def deliver(samples: Samples) -> None:
+            nonlocal digesting
             digesting.result()
-            digesting = second_core.submit(observe, samples)
-            if until and until(samples, schedule.over_s):
-                break
-        digesting.result()
-    monitor.finish()
-    simulated_s = round(float(samples.time_s[-1]), 1)
-    summary = {
-        "name": design.line.name,
-        **monitor.summary(),
-        "vehicles": design.vehicles,
-        "headway_s": design.headway_s,
-        **alarms.summary(),
-        "ghost_offset_ticks": design.ghost_offset_ticks(samples.ghost_time[-1]),
-        "faults": schedule.history(round(simulated_s * design.clock_hz)),
-        "events": sorted(monitor.events, key=lambda event: event["time_s"]),
-        "simulated_s": simulated_s,
-        "wall_s": round(time.perf_counter() - started, 3),
-    }
-    return Result(summary, monitor.stops, samples[-1:], monitor.missed)
+            digesting = second_core.submit(run.observe, samples)
+
+        run = _Run(design, Job(**job), deliver)
+        opened = _open(design, engine, recording, run.clocks) if isinstance(engine, str) else engine
+        with opened as running:
+            while run.order:
+                run.answer(running.run(*run.order))
+            digesting.result()
+    return run.result()
+
+
+def simulate_many(design: Design, jobs: Iterable[Job]) -> Iterator[Result]:
+    """Yields for each job, in order, what ``simulate`` would return, but for `wall_s`.
+
+    Small fleets share the native engine's lanes, and as one run ends the next job takes its place.
+    It uses one core.
+    """
+    waiting = enumerate(jobs)
+    runs: dict[int, tuple[int, _Run]] = {}
+    results: dict[int, Result] = {}
+    with closing(Fleets(design, _TUNING_MANY)) as fleets:
+        for wanted in count():
+            while wanted not in results:
+                free = [fleet for fleet in range(fleets.count) if fleet not in runs]
+                for fleet, (number, job) in zip(free, waiting, strict=False):
+                    runs[fleet] = number, (run := _Run(design, job))
+                    assert run.order
+                    fleets.restart(fleet)
+                    fleets.order(fleet, *run.order)
+                if not runs:
+                    return
+                for fleet, words in fleets.advance().items():
+                    number, run = runs[fleet]
+                    run.answer(words)
+                    if run.order:
+                        fleets.order(fleet, *run.order)
+                    else:
+                        results[number] = runs.pop(fleet)[1].result()
+            yield results.pop(wanted)
 
 
 def simulate_into(

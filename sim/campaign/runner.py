@@ -1,13 +1,14 @@
 """Spreading a campaign over cores or a cluster, and keeping what is done."""
 
 import json
+import math
 import shlex
 from collections import Counter
 from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import suppress
 from dataclasses import asdict
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
@@ -15,14 +16,17 @@ from ...line.carousel.profile import Profile
 from ...line.errors import InputError
 from ...line.files.output import make_folder
 from ...line.model import Line
-from ..engines.native.engine import build
+from ..engines.native.build import build
 from ..faults import KINDS
 from ..tools.cache import digest, source_digest
 from .executors import open_executor
-from .trial import Outcome, design_of, run_trial
+from .trial import Outcome, design_of, run_trials
 
 MAX_RUNS = 1_000_000
 _IN_FLIGHT = 256
+#: A worker is given runs in batches, so that it can keep its lanes full.
+_BATCH_RUNS = 200
+_FEWEST_BATCHES = 4
 
 
 def _read_journal(path: Path) -> dict[int, Outcome]:
@@ -61,15 +65,17 @@ def run_campaign(
     if resumed < runs:
         if scheduler is None:
             build(design)
-        waiting = (run for run in range(runs) if run not in done)
+        left = [run for run in range(runs) if run not in done]
+        size = min(_BATCH_RUNS, math.ceil(len(left) / _FEWEST_BATCHES))
+        waiting = (left[at : at + size] for at in range(0, len(left), size))
         with open_executor(scheduler) as executor, journal.open("a") as file:
             file.write("\n" * bool(file.tell()))
-            flying: set[Future[Outcome]] = set()
+            flying: set[Future[list[Outcome]]] = set()
             while len(done) < runs:
-                for run in islice(waiting, _IN_FLIGHT - len(flying)):
-                    flying.add(executor.submit(run_trial, line, profile, seed, run))
+                for batch in islice(waiting, _IN_FLIGHT - len(flying)):
+                    flying.add(executor.submit(run_trials, line, profile, seed, batch))
                 landed, flying = wait(flying, return_when=FIRST_COMPLETED)
-                for outcome in map(Future.result, landed):
+                for outcome in chain.from_iterable(map(Future.result, landed)):
                     print(json.dumps(asdict(outcome)), file=file, flush=True)
                     done[outcome.run] = outcome
                 progress(len(done))

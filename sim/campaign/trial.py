@@ -1,6 +1,7 @@
 """One run of a campaign: which faults it draws, and how it is judged."""
 
 import random
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -12,7 +13,7 @@ from ...line.plan import make_plan
 from ...rtl.systems.carousel import CarouselDesign
 from ..faults import KINDS, MAX_DURATION_S, Fault
 from ..monitor import PLATFORM_M, Monitor
-from ..run import simulate
+from ..run import Job, Result, simulate_many
 from ..samples import Samples
 
 #: A slide passes if it is no longer and no worse than this.
@@ -117,9 +118,19 @@ def design_of(line: Line, profile: Profile) -> CarouselDesign:
     return CarouselDesign(make_plan(line, profile))
 
 
-def run_trial(line: Line, profile: Profile, seed: int, run: int) -> Outcome:
-    """Makes one run. It depends on nothing but its arguments; every second one has two faults."""
-    design, rng = design_of(line, profile), random.Random(f"{seed}/{run}")
+@dataclass(frozen=True)
+class Trial:
+    """One run before it is made."""
+
+    run: int
+    job: Job
+    passing: bool
+    ending: _Ending
+
+
+def make_trial(design: CarouselDesign, seed: int, run: int) -> Trial:
+    """Draws one run. It depends on nothing but its arguments; every second one has two faults."""
+    line, rng = design.line, random.Random(f"{seed}/{run}")
     faults = [draw_fault(rng, design) for _ in range(1 + run % 2)]
     passing = all(map(is_passing, faults))
     # Time to meet the faults, to sit them out, and to run a leg at a works zone's speed.
@@ -129,19 +140,30 @@ def run_trial(line: Line, profile: Profile, seed: int, run: int) -> Outcome:
     )
     horizon_s = 2 * design.headway_s + 400 + 7 * leg_ticks.max() * line.service.tick_s
     ending = _Ending(design, passing)
-    summary = simulate(
-        design, duration_s=min(horizon_s, MAX_DURATION_S), faults=faults, until=ending
-    ).summary
+    job = Job(duration_s=min(horizon_s, MAX_DURATION_S), faults=faults, until=ending)
+    return Trial(run, job, passing, ending)
+
+
+def judge(trial: Trial, result: Result) -> Outcome:
+    summary = result.summary
     events = sorted(summary["events"], key=lambda event: event["kind"] == "skipped")
     remarks = [event["text"] for event in events]
     remarks += [alarm["cause"] for alarm in summary["alarms"][-1:]]
     return Outcome(
-        run=run,
-        faults=list(map(str, faults)),
-        passing=passing,
+        run=trial.run,
+        faults=list(map(str, trial.job.faults)),
+        passing=trial.passing,
         safe=summary["safe"],
-        recovered=ending.recovered,
+        recovered=trial.ending.recovered,
         duration_s=summary["simulated_s"],
         remark=remarks[0] if remarks else "",
         missed_stops=summary["skipped_stops"],
     )
+
+
+def run_trials(line: Line, profile: Profile, seed: int, runs: Sequence[int]) -> list[Outcome]:
+    """Makes several runs of a campaign, side by side on one core."""
+    design = design_of(line, profile)
+    trials = [make_trial(design, seed, run) for run in runs]
+    results = simulate_many(design, (trial.job for trial in trials))
+    return [judge(*pair) for pair in zip(trials, results, strict=True)]

@@ -25,13 +25,19 @@ def digest(inputs: object) -> str:
     return hashlib.sha256(repr(inputs).encode()).hexdigest()[:20]
 
 
+def cache_folder(kind: str, inputs: object) -> Path:
+    """Returns where ``cached`` keeps a build, whether or not it is there yet."""
+    root = Path(os.environ.get("GHOSTRAIL_CACHE") or user_cache_path("ghostrail")).resolve()
+    return root / f"{kind}-{digest(inputs)}"
+
+
 def cached(kind: str, inputs: object, build: Callable[[Path], object]) -> Path:
     """Returns the folder that ``build`` fills for these ``inputs``, calling it only the first time.
 
     A folder appears whole or not at all, so builds may race or be interrupted.
     """
-    root = Path(os.environ.get("GHOSTRAIL_CACHE") or user_cache_path("ghostrail")).resolve()
-    folder = root / f"{kind}-{digest(inputs)}"
+    folder = cache_folder(kind, inputs)
+    root = folder.parent
     if folder.is_dir():
         return folder
     try:

@@ -1,124 +1,196 @@
-"""Building a fleet with the C++ compiler, and running it."""
+"""Running compiled fleets."""
 
 import ctypes
+import random
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
-from functools import cache
-from importlib.metadata import version
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from ....line.errors import ToolError
-from ....rtl.lib.verilog import to_rtlil
 from ....rtl.systems.design import Design
-from ...tools.cache import cached, source_digest
-from ...tools.programs import compiler, run_tool
-from ...tools.yosys import read_modules
 from ..interface import PROBE_WORDS, Words
-from .program import write_program
+from .build import build, build_tuned, find_tuned
+from .snapshots import Snapshots
 from .waves import Recording, Waveform, waveform
 
-_HERE = Path(__file__).parent
 _WATCH_CLOCKS = 4096
+#: The engine returns to Python at least this often, so that Ctrl-C is heard.
+_MOST_CLOCKS = 1 << 22
+
+_POINTER, _INT, _COUNT = ctypes.c_void_p, ctypes.c_int, ctypes.c_uint64
+#: The result and the parameters of each function of `runtime.cpp` that takes or gives a pointer.
+_FUNCTIONS = {
+    "open": (_POINTER,),
+    "close": (None, _POINTER),
+    "restart": (None, _POINTER, _INT),
+    "set": (None, _POINTER, _INT, _POINTER),
+    "run": (_COUNT, _POINTER, _POINTER, _COUNT),
+    "state": (ctypes.c_size_t, _POINTER, _POINTER, ctypes.c_bool),
+    "shape": (ctypes.c_bool, _POINTER, _INT, _POINTER),
+    "snapshot": (None, _POINTER, _INT, _POINTER, _POINTER),
+    "signals": (ctypes.c_char_p, _INT),
+    "watch": (None, _POINTER, _COUNT, _INT, _POINTER),
+}
 
 
-@cache
-def _target(*cxx: str) -> tuple[list[str], str]:
-    """Returns the flags for this processor, and the macros that they define."""
-    for flags in (["-march=native"], ["-mcpu=native"]):
-        try:
-            return flags, run_tool([*cxx, *flags, "-xc++", "-dM", "-E", "/dev/null"], _HERE)
-        except ToolError:
-            continue
-    return [], ""
-
-
-def build(design: Design, *, waves: bool = False) -> Path:
-    """Returns the compiled fleet, from the cache if it is there."""
-    cxx = compiler()
-    flags, macros = _target(*cxx)
-
-    def compile_fleet(work: Path) -> None:
-        parts = design.modules()
-        texts = (to_rtlil(part, name) for name, part in parts.items())
-        *banks, top = parts
-        (work / "program.h").write_text(write_program(read_modules(*texts), top, banks, waves))
-        options = ["-std=c++17", "-O2", "-w", "-shared", "-fPIC", "-I.", f"-I{_HERE}", *flags]
-        run_tool([*cxx, *options, _HERE / "runtime.cpp", "-o", "fleet.so"], work)
-
-    inputs = (
-        design.identity,
-        waves,
-        source_digest("line", "rtl", "sim/engines/native"),
-        version("amaranth"),
-        macros,
+class _Order(ctypes.Structure):
+    _fields_ = (
+        *((name, _COUNT) for name in ("samples", "period", "clocks_left")),
+        ("probes", _POINTER),
     )
-    return cached("fleet", inputs, compile_fleet) / "fleet.so"
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """Watch the first ``clocks`` clocks, and then compile again to skip what was mostly idle.
+
+    The result is cached, and serves from the start whenever the ``purpose`` is the same.
+    """
+
+    purpose: str
+    clocks: int
+    snapshots: int = 2048
+
+
+def _load(path: Path) -> ctypes.CDLL:
+    library = ctypes.CDLL(str(path))
+    for name, (result, *parameters) in _FUNCTIONS.items():
+        function = getattr(library, f"fleet_{name}")
+        function.restype, function.argtypes = result, parameters
+    return library
+
+
+class Fleets:
+    """As many independent fleets of one design as fit the processor's lanes: ``count`` of them.
+
+    All are clocked together, so a fleet's time passes even while it has no order.
+    """
+
+    def __init__(self, design: Design, tuning: Tuning | None = None, *, waves: bool = False):
+        tuned = find_tuned(design, tuning.purpose) if tuning else None
+        self._design, self._tuning = design, None if tuned else tuning
+        self.library = _load(tuned or build(design, waves=waves))
+        self.handle = self.library.fleet_open()
+        self.is_tuned = bool(tuned)
+        self.count: int = self.library.fleet_count()
+        self._fault_bytes = self.library.fleet_fault_bytes()
+        self._entries = self.library.fleet_probe_bytes() // 4 // PROBE_WORDS
+        self._orders = (_Order * self.count)()
+        self._probes: dict[int, Words] = {}
+        self._snapshots: list[Snapshots] = []
+        self._taken, self._random = 0, random.Random(0)
+        self._to_snapshot = self._interval()
+
+    def restart(self, fleet: int) -> None:
+        """Gives a fleet its initial state."""
+        self.library.fleet_restart(self.handle, fleet)
+
+    def order(self, fleet: int, faults: Words, clocks: int, samples: int) -> None:
+        """Asks of one fleet what ``Engine.run`` does."""
+        if faults.nbytes != self._fault_bytes or samples < 1:
+            raise ValueError(f"an order needs {self._fault_bytes} bytes of faults, and a sample")
+        self.library.fleet_set(self.handle, fleet, faults.tobytes())
+        probes = np.empty((samples, self._entries, PROBE_WORDS), dtype=np.uint32)
+        self._probes[fleet] = probes
+        self._orders[fleet] = _Order(samples, clocks, clocks, probes.ctypes.data)
+
+    def advance(self) -> dict[int, Words]:
+        """Clocks until an order is complete. Returns the probes of each fleet whose order is."""
+        while self._probes:
+            most = self._to_snapshot if self._tuning else _MOST_CLOCKS
+            self._to_snapshot -= self.library.fleet_run(self.handle, self._orders, most)
+            if self._tuning and not self._to_snapshot:
+                self._take_snapshot(self._tuning)
+            if done := [fleet for fleet in self._probes if not self._orders[fleet].samples]:
+                return {fleet: self._probes.pop(fleet) for fleet in done}
+        return {}
+
+    def _interval(self) -> int:
+        """At random, so that no strobe keeps step with the snapshots."""
+        mean = self._tuning.clocks // self._tuning.snapshots if self._tuning else 0
+        return self._random.randint(1, max(1, 2 * mean))
+
+    def _take_snapshot(self, tuning: Tuning) -> None:
+        shape = (_INT * 3)()
+        while not self._taken and self.library.fleet_shape(
+            self.handle, len(self._snapshots), shape
+        ):
+            self._snapshots.append(Snapshots(tuning.snapshots, *shape))
+        for module, each in enumerate(self._snapshots):
+            rows = each.values[self._taken], each.changed[self._taken]
+            self.library.fleet_snapshot(self.handle, module, *(row.ctypes.data for row in rows))
+        self._taken, self._to_snapshot = self._taken + 1, self._interval()
+        if self._taken == tuning.snapshots:
+            self._move_to(_load(build_tuned(self._design, tuning.purpose, self._snapshots)))
+            self._tuning, self._snapshots, self.is_tuned = None, [], True
+
+    def _move_to(self, library: ctypes.CDLL) -> None:
+        state = ctypes.create_string_buffer(self.library.fleet_state(self.handle, None, False))
+        self.library.fleet_state(self.handle, state, False)
+        self.close()
+        self.library, self.handle = library, library.fleet_open()
+        library.fleet_state(self.handle, state, True)
+
+    def close(self) -> None:
+        self.library.fleet_close(self.handle)
 
 
 class NativeEngine:
-    """A compiled fleet, from its initial state on."""
+    """One compiled fleet, from its initial state on."""
 
-    def __init__(self, library: ctypes.CDLL) -> None:
-        self._library = library
-        library.fleet_open.restype = ctypes.c_void_p
-        library.fleet_signals.restype = ctypes.c_char_p
-        self._fleet = ctypes.c_void_p(library.fleet_open())
+    def __init__(self, fleets: Fleets) -> None:
+        self.fleets = fleets
         self._clock = 0
         self._waveform: Waveform | None = None
 
     def record(self, recording: Recording, clock_hz: int, stack: ExitStack) -> None:
         """Starts a waveform, which ends with ``stack``."""
         signals: list[tuple[str, int, int]] = []
-        self._words = [0]
+        self._values = 0
         for part, scope in enumerate(["line", f"line.vehicle_{recording.vehicle}"]):
-            rows = map(str.split, self._library.fleet_signals(part).decode().splitlines())
-            first = self._words[-1]
+            rows = map(str.split, self.fleets.library.fleet_signals(part).decode().splitlines())
+            first = self._values
             signals += [(f"{scope}.{name}", int(bits), first + int(at)) for name, bits, at in rows]
-            self._words.append(max(word for _, _, word in signals) + 1)
+            self._values = max(value for _, _, value in signals) + 1
         self._instance = recording.vehicle - 1
         self._window = round(recording.from_s * clock_hz), round(recording.to_s * clock_hz)
         self._waveform = stack.enter_context(waveform(recording, signals, clock_hz))
 
     def run(self, faults: Words, clocks: int, samples: int) -> Words:
-        self._library.fleet_set(self._fleet, faults.ctypes)
-        probes = np.empty((samples, len(faults), PROBE_WORDS), dtype=np.uint32)
         if self._waveform is None:
-            self._advance(clocks, probes)
-            return probes
-        for sample in range(samples):
+            return self._advance(faults, clocks, samples)
+        readings = []
+        for _ in range(samples):
             end = self._clock + clocks
             start, stop = (min(max(edge, self._clock), end) for edge in self._window)
-            self._advance(start - self._clock, probes[sample : sample + 1])
+            self._advance(faults, start - self._clock, 1)
             while self._clock < stop:
                 self._watch(self._waveform, min(_WATCH_CLOCKS, stop - self._clock))
-            self._advance(end - self._clock, probes[sample : sample + 1])
-        return probes
+            readings.append(self._advance(faults, end - self._clock, 1))
+        return np.concatenate(readings)
 
-    def _advance(self, clocks: int, probes: Words) -> None:
-        counts = map(ctypes.c_uint64, (clocks, len(probes)))
-        self._library.fleet_run(self._fleet, *counts, probes.ctypes)
-        self._clock += clocks * len(probes)
+    def _advance(self, faults: Words, clocks: int, samples: int) -> Words:
+        self.fleets.order(0, faults, clocks, samples)
+        self._clock += clocks * samples
+        return self.fleets.advance()[0]
 
     def _watch(self, into: Waveform, clocks: int) -> None:
-        values = np.empty((clocks, self._words[-1]), dtype=np.uint64)
-        sizes = map(ctypes.c_uint64, self._words[1:])
-        count = ctypes.c_uint64(clocks)
-        self._library.fleet_watch(self._fleet, count, self._instance, *sizes, values.ctypes)
-        into.add(self._clock, values)
+        fleets, values = self.fleets, np.empty((clocks, self._values), dtype=np.uint32)
+        fleets.library.fleet_watch(fleets.handle, clocks, self._instance, values.ctypes.data)
+        into.add(self._clock, values.astype(np.uint64))
         self._clock += clocks
-
-    def close(self) -> None:
-        self._library.fleet_close(self._fleet)
 
 
 @contextmanager
-def native_engine(design: Design, recording: Recording | None = None) -> Iterator[NativeEngine]:
-    """Builds the fleet if need be, and starts it."""
-    engine = NativeEngine(ctypes.CDLL(str(build(design, waves=recording is not None))))
+def native_engine(
+    design: Design, recording: Recording | None = None, tuning: Tuning | None = None
+) -> Iterator[NativeEngine]:
+    """Builds the fleet if need be, and starts it. A recording is never tuned."""
     with ExitStack() as stack:
-        stack.callback(engine.close)
+        fleets = Fleets(design, None if recording else tuning, waves=recording is not None)
+        engine = NativeEngine(stack.enter_context(closing(fleets)))
         if recording:
             engine.record(recording, design.clock_hz, stack)
         yield engine

@@ -1,89 +1,266 @@
-// What the generated code is written in: operations on vectors of `Lane`, one lane per instance.
-// They use the vector extensions of GCC and Clang, and so whatever SIMD the processor has.
+// What the generated code is written in: a `Word` and a `Flag`, with one lane for each instance.
+// With AVX-512 a flag is a bit mask. Elsewhere it is a vector, in the extensions of GCC and Clang.
+#include <cstddef>
+#include <cstdint>
 
-#if defined(__AVX512F__)
-constexpr int VECTOR_BYTES = 64;
+#define WITHIN __attribute__((always_inline)) inline
+#define APART __attribute__((noinline))
+#define RARELY(condition) __builtin_expect(condition, 0)
+
+#if defined(__AVX512BW__) && defined(__AVX512VL__) && defined(__AVX512DQ__) && defined(__BMI2__)
+#define MASKS 1
+constexpr int LANES = 32;
 #elif defined(__AVX2__)
-constexpr int VECTOR_BYTES = 32;
+constexpr int LANES = 16;
 #else
-constexpr int VECTOR_BYTES = 16;
+constexpr int LANES = 8;
 #endif
-constexpr Lane LANE_BITS = 8 * sizeof(Lane);
 
-// The narrowest vector that holds `count` lanes, or the widest there is.
-constexpr int lanes_for(int count) {
-    int lanes = 1;
-    while (lanes < count && lanes * sizeof(Lane) < VECTOR_BYTES) lanes *= 2;
-    return lanes;
-}
-
-template <class U> inline U select(U mask, U yes, U no) { return (mask & yes) | (~mask & no); }
-
-template <class U> inline bool any(U value) {
-    Lane all = 0;
-    for (size_t lane = 0; lane < sizeof(U) / sizeof(Lane); ++lane) all |= value[lane];
-    return all;
-}
-
-template <class U> inline U shift_left(U value, U by) {
-    return U(by < LANE_BITS) & (value << (by & (LANE_BITS - 1)));
-}
-
-template <class U> inline U shift_right(U value, U by) {
-    return U(by < LANE_BITS) & (value >> (by & (LANE_BITS - 1)));
-}
-
-template <class U> inline U shift_signed(U value, U by) {
-    U sign = -(value >> (LANE_BITS - 1));
-    return shift_right(value ^ sign, by) ^ sign;
-}
-
-// One word from a wider value, starting at bit `by`: a multiplexer of any size in constant time.
-template <class U, size_t WORDS> inline U field_of(const U (&words)[WORDS], U by) {
-    U low{}, high{};
-    for (size_t lane = 0; lane < sizeof(U) / sizeof(Lane); ++lane) {
-        const size_t word = by[lane] / LANE_BITS;
-        if (word < WORDS) low[lane] = words[word][lane];
-        if (word + 1 < WORDS) high[lane] = words[word + 1][lane];
-    }
-    by &= LANE_BITS - 1;
-    return low >> by | shift_left(high, LANE_BITS - by);
-}
-
-// A table. Fetching is the one thing that goes lane by lane, so it waits for an address to change.
-template <class U> struct Rom {
-    const Lane* rows;
-    U address = ~U{}, row{};
-
-    U read(U wanted) {
-        if (any(wanted ^ address)) {
-            for (size_t lane = 0; lane < sizeof(U) / sizeof(Lane); ++lane) row[lane] = rows[wanted[lane]];
-            address = wanted;
-        }
-        return row;
-    }
+template <class Element, int N> struct Vector {
+    typedef Element Type __attribute__((vector_size(N * sizeof(Element))));
 };
 
-template <class U, int DEPTH> struct Ram {
-    U rows[DEPTH];
-    U address = ~U{}, row{};
+template <int N> struct Unsigned { using Type = uint32_t; };
+template <> struct Unsigned<16> { using Type = uint16_t; };
+template <> struct Unsigned<8> { using Type = uint8_t; };
 
-    explicit Ram(const Lane* initial) {
-        for (int at = 0; at < DEPTH; ++at) rows[at] = U{} + initial[at];
+template <int N> struct Operations {
+    using Word = typename Vector<uint16_t, N>::Type;
+    using Signed = typename Vector<int16_t, N>::Type;
+
+    static WITHIN uint16_t at(const Word& word, int lane) { return word[lane]; }
+    static WITHIN void put(Word& word, int lane, uint16_t value) { word[lane] = value; }
+    // Left to itself, GCC would broadcast each constant anew at every clock.
+    static WITHIN Word constant(const Word& stored, uint16_t) { return stored; }
+    static WITHIN Word shift_signed(Word a, int by) { return Word(Signed(a) >> by); }
+    static WITHIN Word multiply(Word a, Word b) { return a * b; }
+
+#ifdef MASKS
+    // In assembly, since the header of the intrinsics takes longer to compile than a vehicle.
+#ifdef __clang__
+#define OPERAND "v"  // Given the choice, Clang always goes through memory.
+#else
+#define OPERAND "vm"
+#endif
+#define COMPARISON(name, instruction)                                    \
+    static WITHIN Flag name(Word a, Word b) {                            \
+        Flag result;                                                     \
+        asm(instruction " %2, %1, %0" : "=k"(result) : "v"(a), OPERAND(b)); \
+        return result;                                                   \
     }
+    using Flag = typename Unsigned<N>::Type;
+    COMPARISON(equal, "vpcmpeqw")
+    COMPARISON(less, "vpcmpltw")
+    COMPARISON(below, "vpcmpltuw")
+    COMPARISON(overlap, "vptestmw")
 
-    U read(U wanted) {
-        if (any(wanted ^ address)) {
-            for (size_t lane = 0; lane < sizeof(U) / sizeof(Lane); ++lane) row[lane] = rows[wanted[lane]][lane];
-            address = wanted;
+    static WITHIN Word select(Flag flag, Word yes, Word no) {
+        Word result;
+        asm("vpblendmw %2, %1, %0%{%3%}" : "=v"(result) : "v"(no), OPERAND(yes), "Yk"(flag));
+        return result;
+    }
+    static WITHIN Word multiply_high(Word a, Word b) {
+        asm("vpmulhuw %1, %0, %0" : "+v"(a) : OPERAND(b));
+        return a;
+    }
+    // Indexes the lanes of two words.
+    static WITHIN Word permute(Word index, Word low, Word high) {
+        asm("vpermi2w %2, %1, %0" : "+v"(index) : "v"(low), OPERAND(high));
+        return index;
+    }
+    static WITHIN uint32_t bits(Flag flag) { return flag; }
+    static WITHIN Flag from_bits(uint32_t bits) { return bits; }
+#else
+    using Flag = Word;
+    static WITHIN Flag equal(Word a, Word b) { return Flag(a == b); }
+    static WITHIN Flag less(Word a, Word b) { return Flag(Signed(a) < Signed(b)); }
+    static WITHIN Flag below(Word a, Word b) { return Flag(a < b); }
+    static WITHIN Flag overlap(Word a, Word b) { return Flag((a & b) != 0); }
+    static WITHIN Word select(Flag flag, Word yes, Word no) { return (flag & yes) | (~flag & no); }
+
+    static WITHIN Word multiply_high(Word a, Word b) {
+        using Wide = typename Vector<uint32_t, N>::Type;
+        const Wide product = __builtin_convertvector(a, Wide) * __builtin_convertvector(b, Wide);
+        return __builtin_convertvector(product >> 16, Word);
+    }
+    static WITHIN uint32_t bits(Flag flag) {
+#ifdef __SSE2__
+        using Half = typename Vector<short, 8>::Type;
+        Half halves[2] = {};
+        __builtin_memcpy(halves, &flag, sizeof flag);
+        return __builtin_ia32_pmovmskb128(__builtin_ia32_packsswb128(halves[0], halves[1]));
+#else
+        uint32_t result = 0;
+        for (int lane = 0; lane < N; ++lane) result |= (flag[lane] & 1) << lane;
+        return result;
+#endif
+    }
+    static WITHIN Flag from_bits(uint32_t bits) {
+        static constexpr uint16_t POWERS[] = {1,   2,   4,    8,    16,   32,   64,    128,
+                                              256, 512, 1024, 2048, 4096, 8192, 16384, 32768};
+        Word powers;
+        __builtin_memcpy(&powers, POWERS, sizeof powers);
+        return equal(powers & uint16_t(bits), powers);
+    }
+#endif
+    static WITHIN Flag invert(Flag flag) { return ~flag; }
+};
+
+// The top of a fleet that fills the lanes alone.
+template <> struct Operations<1> {
+    using Word = uint16_t;
+    using Flag = bool;
+    static WITHIN uint16_t at(Word word, int) { return word; }
+    static WITHIN void put(Word& word, int, uint16_t value) { word = value; }
+    static WITHIN Word constant(const Word&, uint16_t value) { return value; }
+    static WITHIN Word shift_signed(Word a, int by) { return int16_t(a) >> by; }
+    static WITHIN Word multiply(Word a, Word b) { return uint32_t(a) * b; }
+    static WITHIN Word multiply_high(Word a, Word b) { return uint32_t(a) * b >> 16; }
+    static WITHIN Flag equal(Word a, Word b) { return a == b; }
+    static WITHIN Flag less(Word a, Word b) { return int16_t(a) < int16_t(b); }
+    static WITHIN Flag below(Word a, Word b) { return a < b; }
+    static WITHIN Flag overlap(Word a, Word b) { return a & b; }
+    static WITHIN Word select(Flag flag, Word yes, Word no) { return flag ? yes : no; }
+    static WITHIN uint32_t bits(Flag flag) { return flag; }
+    static WITHIN Flag from_bits(uint32_t bits) { return bits & 1; }
+    static WITHIN Flag invert(Flag flag) { return !flag; }
+};
+
+// A table, whose rows are 0 from `USED` on.
+template <int DEPTH, int USED> struct Rom {
+    alignas(64) uint16_t rows[DEPTH < 64 ? 64 : DEPTH];
+};
+
+template <int N> struct Lanes : Operations<N> {
+    using Base = Operations<N>;
+    using typename Base::Flag;
+    using typename Base::Word;
+    using Base::at, Base::bits, Base::equal, Base::from_bits, Base::invert, Base::put, Base::select;
+    static constexpr int COUNT = N;
+
+    static WITHIN Word spread(uint16_t value) { return Word{} + value; }
+    static WITHIN bool any(Flag flag) { return bits(flag); }
+    static WITHIN Flag choose(Flag flag, Flag yes, Flag no) { return no ^ (flag & (yes ^ no)); }
+    static WITHIN Word shift_left(Word a, int by) { return a << by; }
+    static WITHIN Word shift_right(Word a, int by) { return a >> by; }
+
+    template <int OPTIONS> static WITHIN Word pick(Word index, const Word (&options)[OPTIONS]) {
+        Word result;
+        for (int lane = 0; lane < N; ++lane) {
+            const int wanted = at(index, lane);
+            put(result, lane, at(options[wanted < OPTIONS ? wanted : OPTIONS - 1], lane));
         }
-        return row;
+        return result;
     }
 
-    void write(U at, U mask, U data) {
-        if (!any(mask)) return;
-        for (size_t lane = 0; lane < sizeof(U) / sizeof(Lane); ++lane)
-            rows[at[lane]][lane] = select(mask[lane], data[lane], rows[at[lane]][lane]);
-        address = ~U{};
-    }
+    template <int WORDS, int FLAGS> struct Slots {
+        static constexpr int WORD_COUNT = WORDS, SLOT_COUNT = WORDS + FLAGS;
+        Word words[WORDS + 1];
+        Flag flags[FLAGS + 1];
+
+        uint16_t get(int slot, int lane) const {
+            return slot < WORDS ? at(words[slot], lane) : bits(flags[slot - WORDS]) >> lane & 1;
+        }
+        void set(int slot, int lane, uint16_t value) {
+            if (slot < WORDS) return put(words[slot], lane, value);
+            Flag& flag = flags[slot - WORDS];
+            flag = from_bits((bits(flag) & ~(1u << lane)) | uint32_t(value) << lane);
+        }
+    };
+
+    template <int DEPTH> struct Ram {
+        uint16_t rows[DEPTH][N];
+
+        template <class Initial> void fill(int lane, const Initial& initial) {
+            for (int row = 0; row < DEPTH; ++row) rows[row][lane] = initial.rows[row];
+        }
+
+        template <class... Readers>
+        APART void write(Flag enable, const Word& address, const Word& mask, const Word& data,
+                         Readers&... readers) {
+            const uint16_t first = at(address, __builtin_ctz(bits(enable)));
+            const Flag alike = enable & equal(address, spread(first));
+            Word row;
+            __builtin_memcpy(&row, rows[first], sizeof row);
+            row = select(alike, (data & mask) | (row & ~mask), row);
+            __builtin_memcpy(rows[first], &row, sizeof row);
+            for (uint32_t left = bits(enable ^ alike); left; left &= left - 1) {
+                const int lane = __builtin_ctz(left);
+                uint16_t& cell = rows[at(address, lane)][lane];
+                cell ^= (cell ^ at(data, lane)) & at(mask, lane);
+            }
+            ((readers.fresh &= invert(enable & equal(address, readers.low))), ...);
+        }
+    };
+
+    // A read port. Fetching goes lane by lane, so it waits for a lane's address to change.
+    struct Reader {
+        Word low, high, row;
+        Flag fresh;
+
+        void forget() { fresh = Flag{}; }
+
+        template <int DEPTH> WITHIN Word read(const Ram<DEPTH>& ram, Word address, Word) {
+            if (uint32_t left = bits(invert(fresh & equal(address, low)))) {
+                low = address, fresh = invert(Flag{});
+                const uint16_t first = at(low, __builtin_ctz(left));
+                const Flag alike = equal(address, spread(first));
+                Word fetched;
+                __builtin_memcpy(&fetched, ram.rows[first], sizeof fetched);
+                fetched = select(alike, fetched, row);
+                for (left &= ~bits(alike); left; left &= left - 1) {
+                    const int lane = __builtin_ctz(left);
+                    fetched = with(fetched, lane, ram.rows[at(low, lane)][lane]);
+                }
+                row = fetched;
+            }
+            return row;
+        }
+
+        template <int DEPTH, int USED>
+        WITHIN Word read(const Rom<DEPTH, USED>& rom, Word address, Word upper) {
+            if constexpr (N == 1) return rom.rows[address | upper << 16];
+#ifdef MASKS
+            if constexpr (N == LANES && USED <= 1024) return held<0, DEPTH, USED>(rom.rows, address, upper);
+#endif
+            Flag same = fresh & equal(address, low);
+            if (DEPTH > 1 << 16) same &= equal(upper, high);
+            if (uint32_t left = bits(invert(same))) {
+                low = address, fresh = invert(Flag{});
+                if (DEPTH > 1 << 16) high = upper;
+                Word fetched = row;
+                for (; left; left &= left - 1) {
+                    const int lane = __builtin_ctz(left);
+                    const int page = DEPTH > 1 << 16 ? at(high, lane) << 16 : 0;
+                    fetched = with(fetched, lane, rom.rows[page | at(low, lane)]);
+                }
+                row = fetched;
+            }
+            return row;
+        }
+
+        static WITHIN Word with(Word word, int lane, uint16_t value) {
+            return select(from_bits(1u << lane), spread(value), word);
+        }
+
+#ifdef MASKS
+        // Looks up rows `FIRST` to `FIRST + SPAN` in every lane at once, 64 rows to an instruction.
+        template <int FIRST, int SPAN, int USED>
+        static WITHIN Word held(const uint16_t* rows, Word address, Word upper) {
+            if constexpr (FIRST >= USED) {
+                return Word{};
+            } else if constexpr (SPAN <= 64) {
+                Word halves[2];
+                __builtin_memcpy(halves, rows + FIRST, sizeof halves);
+                return Base::permute(address, halves[0], halves[1]);
+            } else {
+                constexpr int HALF = SPAN / 2;
+                const Flag later = HALF >> 16 ? Base::overlap(upper, spread(HALF >> 16))
+                                              : Base::overlap(address, spread(uint16_t(HALF)));
+                return select(later, held<FIRST + HALF, HALF, USED>(rows, address, upper),
+                              held<FIRST, HALF, USED>(rows, address, upper));
+            }
+        }
+#endif
+    };
 };

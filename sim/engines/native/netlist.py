@@ -5,8 +5,20 @@ from collections.abc import Collection
 from dataclasses import dataclass, field
 from typing import Any
 
+from ....line.errors import InputError
+
 #: A net's number, or the constant "0" or "1".
 Bit = int | str
+
+
+class UnsupportedLogicError(InputError):
+    """The design has something that the engine would get wrong."""
+
+    def __init__(self, where: str, what: str) -> None:
+        super().__init__(where, what)
+
+    def __str__(self) -> str:
+        return "{}: the native engine cannot simulate {}".format(*self.args)
 
 
 @dataclass(eq=False)

@@ -1,154 +1,206 @@
-"""A whole design as C++: a scalar top, and a bank of vectors for each repeated module.
+"""A whole design as C++: the top with a lane for each fleet, and a bank for each repeated module.
 
 A clock has three phases: the top works out the banks' inputs, each bank steps, and the top steps.
 So a bank's output may reach a bank's input only through a register. `rst` is held low: the design
 starts from its initial values, which a reset would also give it.
 """
 
-import sys
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
-from .cone import Cone, TooWideError
-from .netlist import Bit, Cell, flatten
-from .unit import CompiledModule
+from .activity import measure
+from .arithmetic import in_words
+from .graph import Node, cone
+from .logic import Logic
+from .netlist import Bit, Cell, Netlist, UnsupportedLogicError, flatten
+from .refusals import check
+from .schedule import Subject, plain_schedule, tuned_schedule
+from .snapshots import Snapshots
+from .unit import Unit, array
 
 #: The simulation's own ports, which a waveform is better without.
 _UNWATCHED = ("probes", "played", "faults", "clk", "rst")
+#: An input this narrow is taken for separate flags.
+_FLAGS_UP_TO = 4
+_WATCHED_BITS = 32
 
 
-def write_program(modules: dict[str, Any], top: str, banks: Sequence[str], waves: bool) -> str:
-    """Returns what `runtime.cpp` includes, with lanes as narrow as the design allows.
+@dataclass
+class _Link:
+    """A node of a bank, and its counterparts in the top. ``how`` is a function of `banks.h`."""
 
-    The top's input is `faults` and its output `probes`. With ``waves``, `watch` gives the top's
-    signals and those of one instance of the first bank.
+    how: str
+    inner: Node
+    outer: list[Node]
+
+
+class _Bank:
+    """A repeated module, and how its instances are wired to the top."""
+
+    def __init__(self, name: str, netlist: Netlist, instances: list[Cell], top: Logic) -> None:
+        self.instances, self.logic = instances, Logic(netlist)
+        self.unit = Unit(name, self.logic, "LANES")
+        #: Each source, with the nets of the top that drive it in each instance.
+        self._inputs: dict[Node, list[list[Bit]]] = {}
+        for port, nets in netlist.inputs.items():
+            size = 1 if len(nets) <= _FLAGS_UP_TO else len(in_words(nets)[0])
+            for at in range(0, len(nets), size) if port not in ("clk", "rst") else ():
+                source = self.logic.receive(nets[at : at + size], is_flag=size == 1)
+                columns = (cell.inputs.get(port, ["0"] * len(nets)) for cell in instances)
+                self._inputs[source] = [column[at : at + size] for column in columns]
+        self.logic.lower(netlist.cells)
+        self.outputs: list[_Link] = []
+        for port, nets in netlist.outputs.items():
+            if port in instances[0].outputs:
+                self._add_output(top, nets, [cell.outputs[port] for cell in instances])
+
+    def _add_output(self, top: Logic, nets: list[Bit], columns: list[list[Bit]]) -> None:
+        """The top takes a flag of every instance as the bits of a number."""
+        for at, inner in enumerate(self.logic.graph.nodes(self.logic.bits(nets))):
+            if inner.is_flag:
+                how, parts = "pack_flags", in_words([column[0] for column in columns])
+            else:
+                how, parts = "take_words", [in_words(column)[at] for column in columns]
+            outer = [top.receive(part, is_flag=False) for part in parts]
+            self.outputs.append(_Link(how, inner, outer))
+
+    def inputs(self, top: Logic) -> list[_Link]:
+        links = []
+        for inner, columns in self._inputs.items():
+            if inner.is_flag:
+                kind, outer = "flag", [top.graph.bit(top.bits(nets)[0]) for nets in columns]
+            else:
+                kind, outer = "word", [top.graph.gather(top.bits(nets)) for nets in columns]
+            shared = len(set(outer)) == 1
+            how = f"share_{kind}" if shared else f"give_{kind}s"
+            links.append(_Link(how, inner, outer[:1] if shared else outer))
+        return links
+
+    def outputs_to(self, wanted: set[Node]) -> list[_Link]:
+        return [link for link in self.outputs if wanted.intersection(link.outer)]
+
+
+def _watched(logic: Logic) -> tuple[list[Node], str]:
+    """Returns a low and a high word for each value to record, and a line for each signal."""
+    values: dict[tuple[Bit, ...], int] = {}
+    lines = []
+    for name, nets in sorted(logic.netlist.names.items()):
+        if not any(part.startswith(_UNWATCHED) for part in name.split(".")):
+            for chunk, at in enumerate(range(0, len(nets), _WATCHED_BITS)):
+                part = tuple(nets[at : at + _WATCHED_BITS])
+                value = values.setdefault(part, len(values))
+                lines.append(f"{name}{f'_{chunk}' * bool(chunk)} {len(part)} {value}\\n")
+    bits = (logic.graph.extended(logic.bits(list(part)), _WATCHED_BITS) for part in values)
+    return [word for each in bits for word in logic.graph.words(each)], "".join(lines)
+
+
+class Program:
+    """Writes what `runtime.cpp` includes. The top's input is `faults` and its output `probes`.
+
+    With ``waves``, it can also give the top's signals and those of an instance of the first bank.
     """
-    sys.setrecursionlimit(max(sys.getrecursionlimit(), 20_000))  # A cone is walked depth first.
-    try:
-        return _Program(modules, top, banks, 32).text(waves)
-    except TooWideError:
-        return _Program(modules, top, banks, 64).text(waves)
 
-
-class _Program:
-    def __init__(self, modules: dict[str, Any], top: str, banks: Sequence[str], bits: int) -> None:
-        self._bits = bits
-        self._top = CompiledModule("top", flatten(modules, top, banks), bits, 1)
-        self._top.instance_output = self._instance_output
+    def __init__(self, modules: dict[str, Any], top: str, kinds: Sequence[str], waves: bool):
+        netlist = flatten(modules, top, kinds)
+        check(top, netlist, kinds)
+        logic = Logic(netlist)
+        self._top = Unit("Top", logic, "TOP_LANES")
+        self._faults = [logic.receive(n, is_flag=False) for n in in_words(netlist.inputs["faults"])]
         # Instances are numbered at the end of their names.
-        cells = sorted(self._top.netlist.cells, key=lambda cell: (len(cell.name), cell.name))
-        self._instances = {kind: [cell for cell in cells if cell.kind == kind] for kind in banks}
-        self._banks = {
-            kind: CompiledModule(
-                f"bank{number}", flatten(modules, kind), bits, len(self._instances[kind])
-            )
-            for number, kind in enumerate(banks)
+        cells = sorted(netlist.cells, key=lambda cell: (len(cell.name), cell.name))
+        self._banks = []
+        for number, kind in enumerate(kinds):
+            check(kind, inner := flatten(modules, kind))
+            instances = [cell for cell in cells if cell.kind == kind]
+            self._banks.append(_Bank(f"Bank{number}", inner, instances, logic))
+        logic.lower([cell for cell in netlist.cells if cell.kind not in kinds])
+        self._probes = logic.graph.words(logic.bits(netlist.outputs["probes"]))
+        self._watched = {
+            unit: _watched(unit.logic) if waves else ([], "")
+            for unit in (self._top, self._banks[0].unit)
         }
-        #: The words of the banks' outputs that the top has asked for since it was last emptied.
-        self._asked: dict[tuple[str, str, int], None] = {}
+        self._subjects: dict[Unit, Subject] = {}
+        #: The links that each function of `Machine` passes values along.
+        self._links: dict[str, list[tuple[_Bank, _Link]]] = {
+            name: [] for name in ("set", "feed", "stepped", "shown")
+        }
+        self._wire()
 
-    def _lane(self, cell: Cell, member: str) -> str:
-        bank, at = self._banks[cell.kind].name, self._instances[cell.kind].index(cell)
-        return f"s.{bank}[{at} / {bank}::LANES].{member}[{at} % {bank}::LANES]"
+    def _wire(self) -> None:
+        top, logic = self._top, self._top.logic
+        inputs = {bank: bank.inputs(logic) for bank in self._banks}
+        given = [node for links in inputs.values() for link in links for node in link.outer]
+        shown = self._probes + self._watched[top][0]
+        top.hold(nodes := logic.live([*self._faults, *given, *shown]))
+        self._subjects[top] = subject = Subject(logic, nodes, top.written(), self._faults)
+        stepped = set(cone([*subject.registers.values(), *subject.outputs]))
+        received = {node for bank in inputs for link in bank.outputs for node in link.outer}
+        for bank, links in inputs.items():
+            unit, steady = bank.unit, []
+            every = bank.outputs_to(set(nodes))
+            self._links["shown"] += [(bank, link) for link in every]
+            self._links["stepped"] += [(bank, link) for link in bank.outputs_to(stepped)]
+            exported = [link.inner for link in every]
+            watched = self._watched.get(unit, ([], ""))[0]
+            unit.hold(live := bank.logic.live(exported + watched))
+            for link in (link for link in links if link.inner in unit.wires):
+                behind = {node for node in cone(link.outer) if node.op in ("source", "ram")}
+                if behind & received:
+                    what = "a path from one instance to another with no register on it"
+                    raise UnsupportedLogicError(bank.instances[0].name, what)
+                is_steady = behind.issubset(self._faults)
+                self._links["set" if is_steady else "feed"].append((bank, link))
+                steady += [link.inner] * is_steady
+            outputs = [link.inner for link in bank.outputs_to(stepped)] + unit.written()
+            self._subjects[unit] = Subject(bank.logic, live, outputs, steady)
+            unit.define_export("show", exported + watched)
+        for name, how in (("set", "APART"), ("feed", "WITHIN")):
+            outer = (node for _, link in self._links[name] for node in link.outer)
+            top.define_export(name, outer, how=how)
+        top.define_export("show", shown)
 
-    def _instance_output(self, cell: Cell, port: str, chunk: int) -> str:
-        self._asked[cell.kind, port, chunk] = None
-        return f"U{{{self._lane(cell, f'o_{port}_{chunk}')}}}"
+    def _passing(self, name: str) -> str:
+        lines = []
+        for at, (bank, link) in enumerate(self._links[name]):
+            inner, outer = bank.unit.wires.index(link.inner), map(self._top.wires.index, link.outer)
+            call = f"{bank.unit.name.lower()}.{link.how}(top.wires, outer{at}, {inner});"
+            lines.append(f"  {array('int', f'outer{at}', outer)} {call}\n")
+        return f"void pass_{name}() {{\n{''.join(lines)}}}"
 
-    def _feed(self) -> None:
-        """Defines `feed`, and `set` for the inputs that change only with the top's own."""
-        top = self._top
-        cones = top.cone(), top.cone()
-        stores: tuple[list[str], list[str]] = [], []
-        for kind, bank in self._banks.items():
-            cells = self._instances[kind]
-            for port in bank.ports.outputs:
-                columns = zip(*(cones[0].chunks(cell.inputs[port]) for cell in cells), strict=True)
-                for chunk, column in enumerate(columns):
-                    trial = top.cone()
-                    shared = len({trial.value(bits) for bits in column}) == 1
-                    if trial.reads & set(self._banks):
-                        raise NotImplementedError(f"{kind}.{port} needs a register before it")
-                    moving = bool(trial.reads - {"ports"})
-                    cone, member = cones[moving], bank.input(port, chunk)
-                    if shared:
-                        spread = f"{bank.name}::U{{}} + {cone.value(column[0])}[0]"
-                        stores[moving].append(
-                            f"for (auto& b : s.{bank.name}) b.{member} = {spread};"
-                        )
-                        continue
-                    for cell, bits in zip(cells, column, strict=True):
-                        stores[moving].append(
-                            f"{self._lane(cell, member)} = {cone.value(bits)}[0];"
-                        )
-        words = range(len(cones[0].chunks(top.ports.outputs["faults"])))
-        loads = [f"s.{top.input('faults', at)} = U{{in[{at}]}};" for at in words]
-        top.define("set(State& s, const Lane* in)", *loads, *cones[0].lines, *stores[0])
-        top.define("feed(State& s)", *cones[1].lines, *stores[1])
+    def text(self, snapshots: Sequence[Snapshots] = ()) -> str:
+        """Returns the program: tuned to ``snapshots``, if there are any. Call it only once.
 
-    def _bank_outputs(self, kind: str, cone: Cone, asked: list[tuple[str, str, int]]) -> list[str]:
-        bank = self._banks[kind]
-        return [
-            f"{bank.member(f'o_{port}_{chunk}')} = "
-            f"{cone.value(cone.chunks(bank.netlist.outputs[port])[chunk])};"
-            for owner, port, chunk in asked
-            if owner == kind
+        They come from the top and then each bank of the plain program, whose state fits this one.
+        """
+        # The wires are numbered before any schedule can have a say.
+        passing = [self._passing(name) for name in self._links]
+        for at, (unit, subject) in enumerate(self._subjects.items()):
+            if snapshots:
+                values, changed = snapshots[at].split(unit.registers.order, unit.wires.order)
+                activity = measure(unit.logic, subject.nodes, values, changed)
+                unit.define_step(tuned_schedule(subject, activity), subject.outputs)
+            else:
+                unit.define_step(plain_schedule(subject), subject.outputs)
+        slots = {"FAULTS": (self._top, self._faults), "PROBES": (self._top, self._probes)}
+        signals = []
+        for unit, (nodes, text) in self._watched.items():
+            slots[f"{unit.name.upper()}_WATCHED"] = unit, nodes
+            signals.append(f'const char {unit.name.upper()}_SIGNALS[] = "{text}";')
+        banks = {bank.unit.name: len(bank.instances) for bank in self._banks}
+        lines = [
+            f"constexpr int BANKS = {len(banks)}, MOST_INSTANCES = {max(banks.values())};",
+            '#include "banks.h"',
+            *(unit.text() for unit in self._subjects),
+            *(array("int", name, map(u.wires.index, nodes)) for name, (u, nodes) in slots.items()),
+            *signals,
+            "struct Machine {",
+            "Part<Top> top;",
+            *(f"Bank<{name}, {count}> {name.lower()};" for name, count in banks.items()),
+            "template <class Action> WITHIN void each_bank(Action action) {",
+            *(f"  action({name.lower()});" for name in banks),
+            "}",
+            *passing,
+            "};",
         ]
-
-    def _each_bank(self, function: str) -> list[str]:
-        return [f"for (auto& b : s.{bank.name}) {function}(b);" for bank in self._banks.values()]
-
-    def _watch(self, unit: CompiledModule, waves: bool) -> list[tuple[str, int, int]]:
-        """Defines `watch`. Returns each signal's name and width, and which word holds it."""
-        cone, signals = unit.cone(), []
-        words: dict[tuple[Bit, ...], int] = {}
-        for name, nets in sorted(unit.netlist.names.items()) if waves else ():
-            if not any(part.startswith(_UNWATCHED) for part in name.split(".")):
-                for chunk, bits in enumerate(cone.chunks(nets)):
-                    word = words.setdefault(tuple(bits), len(words))
-                    signals.append((name + f"_{chunk}" * bool(chunk), len(bits), word))
-        stores = [f"out[{at}] = {cone.value(list(bits))}[lane];" for bits, at in words.items()]
-        unit.define("watch(State& s, int lane, Lane* out)", *cone.lines, *stores)
-        return signals
-
-    def text(self, waves: bool) -> str:
-        top, first = self._top, next(iter(self._banks.values()))
-        self._feed()
-        cone = top.cone()
-        words = enumerate(cone.chunks(top.netlist.outputs["probes"]))
-        stores = [f"out[{at}] = {cone.value(bits)}[0];" for at, bits in words]
-        top.define(
-            "get(State& s, Lane* out)", "feed(s);", *self._each_bank("show"), *cone.lines, *stores
-        )
-        watched = {top: self._watch(top, waves), first: self._watch(first, waves)}
-        shown, self._asked = list(self._asked), {}
-
-        cone = top.cone()
-        stores = top.step(cone)
-        top.define("clock(State& s)", "feed(s);", *self._each_bank("step"), *cone.lines, *stores)
-        for kind, bank in self._banks.items():
-            cone = bank.cone()
-            stores = self._bank_outputs(kind, cone, shown)
-            bank.define("show(State& s)", *cone.lines, *stores)
-            cone = bank.cone()
-            stores = self._bank_outputs(kind, cone, list(self._asked)) + bank.step(cone)
-            bank.define("step(State& s)", *cone.lines, *stores)
-            top.members[bank.name] = f"{bank.name}::State {bank.name}[{bank.name}::VECTORS];"
-
-        sizes = {name: len(nets) // 8 for name, nets in top.netlist.inputs.items()}
-        return "\n".join(
-            [
-                f"typedef uint{self._bits}_t Lane;",
-                f"typedef int{self._bits}_t SignedLane;",
-                '#include "lanes.h"',
-                *(unit.text() for unit in (*self._banks.values(), top)),
-                f"constexpr size_t FAULT_BYTES = {sizes['faults']};",
-                f"constexpr size_t PROBE_BYTES = {len(top.netlist.outputs['probes']) // 8};",
-                *(
-                    f'const char {unit.name.upper()}_SIGNALS[] = "'
-                    + "".join(f"{name} {width} {word}\\n" for name, width, word in signals)
-                    + '";'
-                    for unit, signals in watched.items()
-                ),
-            ]
-        )
+        return "\n".join(lines)

@@ -1,132 +1,243 @@
-"""One module as C++: its state, and the logic that steps it."""
+"""One module as a C++ structure: where its values lie, and the functions that work them out."""
 
-from collections.abc import Callable
+from collections.abc import Iterable, Mapping
 
-from .cone import Cone, Word
-from .netlist import Cell, Netlist
+from .graph import SHIFTS, Node, cone
+from .logic import Logic
+from .schedule import MAX_GROUPS, Block, Schedule
+
+_OPERATORS = {"and": "&", "or": "|", "xor": "^", "add": "+", "subtract": "-"}
+_PARAMETERS = "Registers& __restrict now, Wires& __restrict wires, Kept& __restrict kept"
 
 
-class CompiledModule:
-    """The state of one module, and the functions that read and step it."""
+class Slots:
+    """Numbers words and flags, each from 0, as `Slots` in `lanes.h` holds them."""
 
-    def __init__(self, name: str, netlist: Netlist, bits: int, count: int) -> None:
-        self.name, self.netlist, self.bits, self.count = name, netlist, bits, count
-        ports = {name: nets for name, nets in netlist.inputs.items() if name not in ("clk", "rst")}
-        self.ports = Cell("ports", "", {}, {}, ports)
-        self._drivers = {
-            bit: (cell, port, index)
-            for cell in (self.ports, *netlist.cells)
-            for port, nets in cell.outputs.items()
-            for index, bit in enumerate(nets)
-        }
-        self._numbers = {cell: number for number, cell in enumerate(netlist.cells)}
-        #: Declarations, by name: of the state's members, and of constant tables.
-        self.members: dict[str, str] = {}
-        self.tables: dict[str, str] = {}
-        self.functions: list[str] = []
-        #: The registers and memory ports that something reads: only they need a next value.
-        self.stored: dict[tuple[Cell, int], str] = {}
-        #: How the top reads an instance's output.
-        self.instance_output: Callable[[Cell, str, int], str] | None = None
+    def __init__(self, name: str, nodes: Iterable[Node] = ()) -> None:
+        self._name = name
+        self.words: dict[Node, int] = {}
+        self.flags: dict[Node, int] = {}
+        for node in nodes:
+            self.index(node)
 
-    def cone(self) -> Cone:
-        return Cone(self._drivers, self.bits, self._source)
+    def __contains__(self, node: Node) -> bool:
+        return node in self.words or node in self.flags
 
-    def member(self, name: str, initial: int = 0) -> str:
-        self.members[name] = f"U {name} = U{{}} + {initial}u;"
-        return f"s.{name}"
+    def index(self, node: Node) -> int:
+        kind = self.flags if node.is_flag else self.words
+        return kind.setdefault(node, len(kind))
 
-    def input(self, port: str, chunk: int) -> str:
-        """Declares a word of an input, and returns its name within the state."""
-        return self.member(f"i_{port}_{chunk}").removeprefix("s.")
+    def text(self, node: Node, name: str = "") -> str:
+        return f"{name or self._name}.{'flags' if node.is_flag else 'words'}[{self.index(node)}]"
 
-    def _source(self, cone: Cone, cell: Cell, port: str, chunk: int) -> Word:
-        nets = cone.chunks(cell.outputs[port])[chunk]
-        cone.reads.add(cell.kind)
-        if cell.kind == "$dff":
-            initial = sum(
-                1 << at for at, net in enumerate(nets) if net in self.netlist.set_at_start
-            )
-            initial *= (1 << self.bits) - 1 if len(nets) == 1 else 1
-            text = self.member(f"r{self._numbers[cell]}_{chunk}", initial)
-            self.stored[cell, chunk] = text
-            return Word(cone.name(text), len(nets))
-        if cell is self.ports:
-            text = f"s.{self.input(port, chunk)}"
-        elif cell.kind != "$mem_v2":
-            assert self.instance_output
-            text = self.instance_output(cell, port, chunk)
-        elif cell.number("RD_CLK_ENABLE"):
-            text = self.stored[cell, chunk] = self.member(f"r{self._numbers[cell]}_{chunk}")
-        else:
-            text = self._lookup(cone, cell, chunk)
-        return Word(cone.name(f"-({text} & 1u)" if len(nets) == 1 else text), len(nets))
+    @property
+    def order(self) -> list[Node]:
+        return [*self.words, *self.flags]
 
-    def _lookup(self, cone: Cone, memory: Cell, chunk: int) -> str:
-        """Returns one word of the row that a memory's read port addresses."""
-        ports = memory.number("RD_PORTS"), memory.number("WR_PORTS")
-        if ports[0] != 1 or ports[1] > 1 or memory.number("RD_TRANSPARENCY_MASK"):
-            raise NotImplementedError(f"{memory.name}: one plain read port and one write, at most")
-        name = f"m{self._numbers[memory]}_{chunk}"
-        if name not in self.tables:
-            width, text = memory.number("WIDTH"), memory.parameters["INIT"].replace("x", "0")
-            rows = [int(text[at : at + width], 2) for at in range(0, len(text), width)][::-1]
-            rows = [row >> chunk * self.bits & (1 << self.bits) - 1 for row in rows]
-            depth = 1 << memory.number("ABITS")
-            self.tables[name] = f"const Lane {name}[{depth}] = {{{'u,'.join(map(str, rows))}u}};"
-            kind = f"Ram<U, {depth}>" if ports[1] else "Rom<U>"
-            self.members[name] = f"{kind} {name}{{{self.name}::{name}}};"
-        return cone.name(f"s.{name}.read({cone.value(memory.inputs['RD_ADDR'])})")
+    @property
+    def type(self) -> str:
+        return f"Slots<{len(self.words)}, {len(self.flags)}>"
 
-    def step(self, cone: Cone) -> list[str]:
-        """Returns the stores that end a clock. Their values are computed in ``cone``."""
-        stores: dict[tuple[Cell, int], str] = {}
-        writes = self._writes(cone)
-        while pending := [key for key in self.stored if key not in stores]:
-            for cell, chunk in pending:
-                target = self.stored[cell, chunk]
-                if cell.kind == "$dff":
-                    value = cone.word(cone.chunks(cell.inputs["D"])[chunk])
-                else:
-                    enable, row = (
-                        cone.mask(cell.inputs["RD_EN"][0]),
-                        self._lookup(cone, cell, chunk),
-                    )
-                    value = cone.name(f"select({enable}, {row}, {target})")
-                stores[cell, chunk] = f"{target} = {value};"
-            writes = self._writes(cone)  # These may read registers that nothing else does.
-        return [*stores.values(), *writes]
 
-    def _writes(self, cone: Cone) -> list[str]:
-        writes = []
-        for cell, number in self._numbers.items():
-            if cell.kind == "$mem_v2" and cell.number("WR_PORTS"):
-                words = zip(
-                    *(cone.chunks(cell.inputs[p]) for p in ("WR_EN", "WR_DATA")), strict=True
-                )
-                for chunk, (enable, data) in enumerate(words):
-                    if (name := f"m{number}_{chunk}") in self.members:
-                        values = map(cone.value, (cell.inputs["WR_ADDR"], enable, data))
-                        writes.append(f"s.{name}.write({', '.join(values)});")
-        return writes
+def array(kind: str, name: str, values: Iterable[object]) -> str:
+    """Returns the declaration of a constant array, with a spare element so that none is empty."""
+    return f"static constexpr {kind} {name}[] = {{{''.join(f'{each},' for each in values)}{{}}}};"
 
-    def define(self, function: str, *statements: str) -> None:
-        body = "\n  ".join(statements)
-        self.functions.append(f"inline void {function} {{\n  {body}\n}}")
+
+class Unit:
+    """Registers are held twice: a step reads `now` and writes `next`. Ports lie in `wires`."""
+
+    def __init__(self, name: str, logic: Logic, lanes: str) -> None:
+        self.name, self.logic, self._lanes = name, logic, lanes
+        self.wires, self.registers = Slots("wires"), Slots("now")
+        self._kept = Slots("kept")
+        self._readers: dict[int, Node] = {}
+        self._constants: dict[Node, int] = {}
+        self._functions: list[str] = []
+
+    def hold(self, nodes: list[Node]) -> None:
+        """Makes room for the state among the live ``nodes``."""
+        for node in nodes:
+            if node in self.logic.registers:
+                self.registers.index(node)
+            elif node.op == "source":
+                self.wires.index(node)
+            elif node.op in ("rom", "ram"):
+                self._readers[node.value] = node
+        for node in self.written():
+            self.wires.index(node)
+
+    def _rams(self) -> list[int]:
+        readers = (at for at, node in self._readers.items() if node.op == "ram")
+        return sorted({self.logic.readers[at] for at in readers})
+
+    def written(self) -> list[Node]:
+        """Returns what the memories' write ports need."""
+        writes = (write for at in self._rams() for write in self.logic.memories[at].writes)
+        return [node for write in writes for node in write]
+
+    def _expression(self, node: Node, args: list[str]) -> str:
+        if node.inverse_of:
+            return f"invert({args[0]})"
+        if node.op in _OPERATORS:
+            return f" {_OPERATORS[node.op]} ".join(args)
+        if node.op in SHIFTS:
+            return f"{node.op}({args[0]}, {node.value})"
+        if node.op in ("rom", "ram"):
+            memory = self.logic.readers[node.value]
+            rows = f"wires.ram{memory}" if node.op == "ram" else f"ROWS{memory}"
+            return f"wires.reader{node.value}.read({rows}, {', '.join(args)})"
+        return f"{'choose' if node.op == 'select' and node.is_flag else node.op}({', '.join(args)})"
+
+    def _leaf(self, node: Node) -> str:
+        if node.is_constant and node.is_flag:
+            return "invert(Flag{})" if node.value else "Flag{}"
+        if node.is_constant:
+            at = self._constants.setdefault(node, len(self._constants))
+            return f"constant(constants[{at}], {node.value})"
+        return (self.registers if node in self.registers else self.wires).text(node)
+
+    def _statements(self, uses: Iterable[tuple[str, Node]], *, kept: bool = False) -> list[str]:
+        """Evaluates each node, and puts it at once into the statement that it is paired with."""
+        names = {node: self._kept.text(node) for node in self._kept.order} if kept else {}
+        lines: list[str] = []
+        arrays: dict[tuple[Node, ...], str] = {}
+        for statement, root in uses:
+            for node in cone([root], names):
+                if node in names:
+                    continue
+                if not node.args:
+                    names[node] = self._leaf(node)
+                    continue
+                args = [names[arg] for arg in node.args]
+                if node.op == "pick":
+                    if (options := node.args[1:]) not in arrays:
+                        arrays[options] = f"a{node.number}"
+                        lines.append(f"const Word a{node.number}[] = {{{', '.join(args[1:])}}};")
+                    args[1:] = [arrays[options]]
+                names[node] = f"v{node.number}"
+                kind = "Flag" if node.is_flag else "Word"
+                lines.append(f"const {kind} {names[node]} = {self._expression(node, args)};")
+            lines.append(statement.replace("@", names[root]))
+        return lines
+
+    def _define(self, name: str, lines: list[str], *, more: str = "", how: str = "APART") -> None:
+        body = "".join(f"  {line}\n" for line in lines)
+        self._functions.append(f"{how} static void {name}({_PARAMETERS}{more}) {{\n{body}}}")
+
+    def _exports(self, nodes: Iterable[Node]) -> list[tuple[str, Node]]:
+        computed = (node for node in nodes if node.op != "source" or node in self.registers)
+        return [(f"{self.wires.text(node)} = @;", node) for node in dict.fromkeys(computed)]
+
+    def define_export(self, name: str, nodes: Iterable[Node], *, how: str = "APART") -> None:
+        """Defines a function that puts ``nodes`` on their wires."""
+        self._define(name, self._statements(self._exports(nodes)), how=how)
+
+    def define_step(self, schedule: Schedule, outputs: list[Node]) -> None:
+        """Defines `step`, which puts ``outputs`` on their wires and makes one clock."""
+        self._kept = Slots("kept", (node for group in schedule.kept for node in group))
+        following = ", Registers& __restrict next"
+        lines = ["const uint64_t woken = kept.woken;", "kept.woken = 0;"]
+        for at, group in enumerate(schedule.kept):
+            stores = ((f"{self._kept.text(node)} = @;", node) for node in group)
+            self._define(f"keep{at}", self._statements(stores))
+            lines.append(f"if (RARELY(woken >> {MAX_GROUPS + at} & 1)) keep{at}(now, wires, kept);")
+        uses = self._exports(outputs) + self._stores(schedule.awake)
+        uses += [
+            (f"const bool due{at} = any(@) | (woken >> {at} & 1);", block.guard)
+            for at, block in enumerate(schedule.blocks)
+        ]
+        lines += self._statements(uses, kept=True)
+
+        wakes, commits = _wakes(schedule), []
+        for at, block in enumerate(schedule.blocks):
+            self._define(f"block{at}", self._block(at, block, schedule), more=following)
+            lines.append(f"if (RARELY(due{at})) block{at}(now, wires, kept, next);")
+            if sleepers := [each for each in block.registers if each not in schedule.awake]:
+                self._define(f"commit{at}", self._commit(sleepers, wakes), more=following)
+                commits.append(f"if (RARELY(due{at})) commit{at}(now, wires, kept, next);")
+        self._define("step", lines + commits + self._writes(), more=following, how="WITHIN")
+
+    def _stores(self, values: Mapping[Node, Node]) -> list[tuple[str, Node]]:
+        return [(f"{self.registers.text(r, 'next')} = @;", node) for r, node in values.items()]
+
+    def _block(self, at: int, block: Block, schedule: Schedule) -> list[str]:
+        """A sleeper that an event has moved off its usual next value must be looked at again."""
+        graph, registers = self.logic.graph, self.logic.registers
+        astray = graph.no
+        for each, usual in block.registers.items():
+            if each not in schedule.awake and usual is not each:
+                difference = graph.make("xor", usual, registers[each].next)
+                if not each.is_flag:
+                    difference = graph.invert(graph.make("equal", usual, registers[each].next))
+                astray = graph.make("or", astray, difference)
+        uses = self._stores({each: registers[each].next for each in block.registers})
+        uses.append((f"kept.woken |= uint64_t(any(@)) << {at};", astray))
+        return self._statements(uses, kept=True)
+
+    def _commit(self, sleepers: list[Node], wakes: dict[Node, int]) -> list[str]:
+        lines = []
+        for each in sleepers:
+            old, new = self.registers.text(each), self.registers.text(each, "next")
+            if each in wakes:
+                change = f"{old} ^ {new}" if each.is_flag else f"invert(equal({old}, {new}))"
+                lines.append(f"kept.woken |= -uint64_t(any({change})) & {wakes[each]}ull;")
+            lines.append(f"{old} = {new};")
+        return lines
+
+    def _writes(self) -> list[str]:
+        lines = []
+        for at in self._rams():
+            readers = (reader for reader in self._readers if self.logic.readers[reader] == at)
+            stale = "".join(f", wires.reader{reader}" for reader in readers)
+            for write in self.logic.memories[at].writes:
+                enable, *rest = map(self.wires.text, write)
+                call = f"wires.ram{at}.write({enable}, {', '.join(rest)}{stale})"
+                lines.append(f"if (any({enable})) {call};")
+        return lines
 
     def text(self) -> str:
-        return "\n".join(
-            [
-                f"namespace {self.name} {{",
-                f"constexpr int LANES = lanes_for({self.count});",
-                f"constexpr int VECTORS = ({self.count} + LANES - 1) / LANES;",
-                "typedef Lane U __attribute__((vector_size(LANES * sizeof(Lane))));",
-                "typedef SignedLane S __attribute__((vector_size(LANES * sizeof(Lane))));",
-                *self.tables.values(),
-                "struct State {",
-                *self.members.values(),
-                "};",
-                *self.functions,
-                "}",
-            ]
-        )
+        logic = self.logic
+        tables = sorted({logic.readers[at] for at in self._readers})
+        rams = {at: len(logic.memories[at].rows) for at in self._rams()}
+        initial = (logic.registers[each].initial for each in self.registers.order)
+        lines = [
+            f"struct {self.name} : Lanes<{self._lanes}> {{",
+            *(_rows(f"ROWS{at}", logic.memories[at].rows) for at in tables),
+            array("uint16_t", "INITIAL", initial),
+            array("uint16_t", "CONSTANTS", (node.value for node in self._constants)),
+            f"static inline Word constants[{len(self._constants) + 1}];",
+            f"using Registers = {self.registers.type};",
+            f"struct Kept : {self._kept.type} {{ uint64_t woken; }};",
+            f"struct Wires : {self.wires.type} {{",
+            *(f"  Ram<{depth}> ram{at};" for at, depth in rams.items()),
+            *(f"  Reader reader{at};" for at in self._readers),
+            "  void restart(int lane) {",
+            *(f"    ram{at}.fill(lane, ROWS{at});" for at in rams),
+            *(f"    reader{at}.forget();" for at in self._readers),
+            "  }",
+            "};",
+            *self._functions,
+            "};",
+        ]
+        return "\n".join(lines)
+
+
+def _rows(name: str, rows: list[int]) -> str:
+    used = max((at + 1 for at, row in enumerate(rows) if row), default=0)
+    values = ",".join(map(str, rows[:used]))
+    return f"static constexpr Rom<{len(rows)}, {used}> {name} = {{{{{values}}}}};"
+
+
+def _wakes(schedule: Schedule) -> dict[Node, int]:
+    """Returns, for each source, a bit for each block and kept group that its change wakes."""
+    watched = {MAX_GROUPS + at: group for at, group in enumerate(schedule.kept)}
+    for at, block in enumerate(schedule.blocks):
+        asleep = (pair for pair in block.registers.items() if pair[0] not in schedule.awake)
+        watched[at] = [usual for each, usual in asleep if usual is not each]
+    wakes: dict[Node, int] = {}
+    for bit, roots in watched.items():
+        for node in cone(roots):
+            if node.op == "source":
+                wakes[node] = wakes.get(node, 0) | 1 << bit
+    return wakes

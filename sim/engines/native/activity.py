@@ -1,0 +1,65 @@
+"""How often each flag is raised and each register changes, from snapshots of a running module."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .graph import MEANINGS, SHIFTS, WORD_BITS, Node
+from .logic import Logic
+
+#: A set of snapshots, with a bit for each.
+Moments = int
+
+_AT_ONCE = 256
+
+
+@dataclass
+class Activity:
+    """When a flag was high in some lane, or low in some lane; and when a register had changed."""
+
+    snapshots: int
+    high: dict[Node, Moments]
+    low: dict[Node, Moments]
+    changed: dict[Node, Moments]
+
+    def share(self, moments: Moments) -> float:
+        return moments.bit_count() / self.snapshots
+
+
+def _moments(flags: NDArray[np.bool_] | np.bool_) -> Moments:
+    return int.from_bytes(np.packbits(flags, bitorder="little").tobytes(), "little")
+
+
+def measure(
+    logic: Logic,
+    nodes: list[Node],
+    sources: dict[Node, NDArray[np.uint16]],
+    changed: dict[Node, NDArray[np.bool_]],
+) -> Activity:
+    """Evaluates ``nodes`` on the values of their ``sources``, given by snapshot and lane."""
+    count, lanes = next(iter(sources.values())).shape
+    high = {node: 0 for node in nodes if node.is_flag}
+    low = dict(high)
+    tables = [np.array(memory.rows, dtype=np.uint16) for memory in logic.memories]
+    for first in range(0, count, _AT_ONCE):
+        values: dict[Node, NDArray[np.uint16]] = {}
+        shape = min(_AT_ONCE, count - first), lanes
+        for node in nodes:
+            args = [values[arg].astype(np.int32) for arg in node.args]
+            if node.op == "source":
+                value = sources[node][first : first + _AT_ONCE]
+            elif node.is_constant:
+                value = np.full(shape, node.value)
+            elif node.op in ("rom", "ram"):  # A snapshot holds no memory: the first contents serve.
+                value = tables[logic.readers[node.value]][args[0] | args[1] << WORD_BITS]
+            elif node.op == "pick":
+                index = np.minimum(args[0], len(args) - 2)
+                value = np.take_along_axis(np.array(args[1:]), index[None], 0)[0]
+            else:
+                value = MEANINGS[node.op](*args, *[node.value] * (node.op in SHIFTS))
+            values[node] = value.astype(np.uint16)
+            if node.is_flag:
+                high[node] |= _moments(value.any(axis=1)) << first
+                low[node] |= _moments(~value.all(axis=1)) << first
+    return Activity(count, high, low, {node: _moments(at) for node, at in changed.items()})

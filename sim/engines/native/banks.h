@@ -1,0 +1,134 @@
+// The state of modules, and how values pass between the top and the banks of its instances.
+//
+// Small fleets lie side by side in a bank's lanes, and each has a lane of the top. Lanes that are
+// left over copy the last one in use, so that they raise no events of their own.
+#include "lanes.h"
+
+constexpr int least(int a, int b) { return a < b ? a : b; }
+// A top that routes values between several banks goes lane by lane, and so serves one fleet.
+constexpr int FLEETS = BANKS > 1 || MOST_INSTANCES > LANES ? 1 : least(16, LANES / MOST_INSTANCES);
+constexpr int TOP_LANES = FLEETS == 1 ? 1 : FLEETS <= 8 ? 8 : 16;
+
+// One vector of a module. Its registers take turns as `now` and `next`.
+template <class Module> struct Part {
+    using Logic = Module;
+    typename Module::Registers registers[2];
+    typename Module::Wires wires;
+    typename Module::Kept kept;
+
+    WITHIN void step(int turn) { Module::step(registers[turn], wires, kept, registers[!turn]); }
+    void show(int turn) { Module::show(registers[turn], wires, kept); }
+    void wake() { kept.woken = ~uint64_t{}; }
+
+    void restart(int lane) {
+        for (auto& each : registers)
+            for (int slot = 0; slot < each.SLOT_COUNT; ++slot)
+                each.set(slot, lane, Module::INITIAL[slot]);
+        wires.restart(lane);
+        wake();
+    }
+};
+
+// `inner` is a wire of the bank, and `outer` lists wires of the top: one for each instance, or one.
+template <class Module, int INSTANCES> struct Bank {
+    static constexpr int USED = FLEETS * INSTANCES, VECTORS = (USED + LANES - 1) / LANES;
+    using Top = Lanes<TOP_LANES>;
+    Part<Module> parts[VECTORS];
+
+    static constexpr int fleet_of(int lane) { return least(lane, USED - 1) / INSTANCES; }
+    static constexpr int instance_of(int lane) { return least(lane, USED - 1) % INSTANCES; }
+    static constexpr int first_lane(int top_lane) { return least(top_lane, FLEETS - 1) * INSTANCES; }
+
+    static constexpr uint32_t lanes_of(int fleet) {
+        uint32_t lanes = 0;
+        for (int lane = 0; lane < LANES; ++lane) lanes |= uint32_t(fleet_of(lane) == fleet) << lane;
+        return lanes;
+    }
+
+    static constexpr uint32_t first_lanes() {
+        uint32_t lanes = 0;
+        for (int fleet = 0; fleet < FLEETS; ++fleet) lanes |= 1u << first_lane(fleet);
+        return lanes;
+    }
+
+    void restart(int fleet) {
+        for (int lane = 0; lane < VECTORS * LANES; ++lane)
+            if (fleet_of(lane) == fleet) parts[lane / LANES].restart(lane % LANES);
+    }
+
+    template <class Wires> WITHIN void share_flag(const Wires& top, const int* outer, int inner) {
+        const uint32_t fleets = Top::bits(top.flags[*outer]);
+        constexpr uint32_t LAST = lanes_of(FLEETS - 1), FIRSTS = first_lanes();
+        uint32_t lanes = -(fleets >> (FLEETS - 1) & 1) & LAST;
+        if constexpr (FLEETS > 1) {
+            uint32_t firsts = 0;
+#ifdef MASKS
+            firsts = __builtin_ia32_pdep_si(fleets, FIRSTS);
+#else
+#pragma GCC unroll 16
+            for (int fleet = 0; fleet < FLEETS; ++fleet)
+                firsts |= (fleets >> fleet & 1) << first_lane(fleet);
+#endif
+            lanes |= firsts * ((1u << INSTANCES) - 1);
+        }
+        for (auto& part : parts) part.wires.flags[inner] = Module::from_bits(lanes);
+    }
+
+    template <class Wires> WITHIN void share_word(const Wires& top, const int* outer, int inner) {
+        for (auto& part : parts) {
+            typename Module::Word word;
+            for (int lane = 0; lane < LANES; ++lane)
+                word[lane] = Top::at(top.words[*outer], FLEETS > 1 ? fleet_of(lane) : 0);
+            part.wires.words[inner] = FLEETS > 1 ? word : Module::spread(Top::at(top.words[*outer], 0));
+        }
+    }
+
+    template <class Wires> APART void give_flags(const Wires& top, const int* outer, int inner) {
+        for (int vector = 0; vector < VECTORS; ++vector) {
+            uint32_t lanes = 0;
+            for (int at = 0, lane = vector * LANES; at < LANES; ++at, ++lane)
+                lanes |= (Top::bits(top.flags[outer[instance_of(lane)]]) >> fleet_of(lane) & 1) << at;
+            parts[vector].wires.flags[inner] = Module::from_bits(lanes);
+        }
+    }
+
+    template <class Wires> APART void give_words(const Wires& top, const int* outer, int inner) {
+        int lane = 0;
+        uint16_t value = 0;
+        for (int fleet = 0; fleet < FLEETS; ++fleet)
+            for (int instance = 0; instance < INSTANCES; ++instance, ++lane) {
+                value = Top::at(top.words[outer[instance]], fleet);
+                parts[lane / LANES].wires.words[inner][lane % LANES] = value;
+            }
+        for (; lane % LANES; ++lane) parts[VECTORS - 1].wires.words[inner][lane % LANES] = value;
+    }
+
+    template <class Wires> APART void take_words(Wires& top, const int* outer, int inner) const {
+        for (int instance = 0; instance < INSTANCES; ++instance)
+            for (int top_lane = 0; top_lane < TOP_LANES; ++top_lane) {
+                const unsigned lane = first_lane(top_lane) + instance;
+                const uint16_t value = parts[lane / LANES].wires.words[inner][lane % LANES];
+                Top::put(top.words[outer[instance]], top_lane, value);
+            }
+    }
+
+    // The top takes sixteen instances' flags as one word.
+    template <class Wires> WITHIN void pack_flags(Wires& top, const int* outer, int inner) const {
+        const auto from = [&](int lane) {
+            return lane < USED ? Module::bits(parts[lane / LANES].wires.flags[inner]) >> lane % LANES : 0;
+        };
+        if constexpr (FLEETS == 1) {
+#pragma GCC unroll 16
+            for (int first = 0; first < INSTANCES; first += 16) {
+                const uint32_t lanes = from(first) | (LANES < 16 ? from(first + 8) << 8 : 0);
+                top.words[outer[first / 16]] = lanes & ((1u << least(16, INSTANCES - first)) - 1);
+            }
+        } else {
+            typename Vector<uint32_t, TOP_LANES>::Type firsts;
+#pragma GCC unroll 16
+            for (int lane = 0; lane < TOP_LANES; ++lane) firsts[lane] = first_lane(lane);
+            const auto lanes = from(0) >> firsts & ((1u << INSTANCES) - 1);
+            top.words[*outer] = __builtin_convertvector(lanes, typename Top::Word);
+        }
+    }
+};

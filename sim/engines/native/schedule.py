@@ -1,0 +1,266 @@
+"""Which logic is evaluated at every clock, and which only when it can matter.
+
+A flag that is nearly always low in every lane is an *event*. At every clock, the engine evaluates
+only the *usual* logic: what is left when no event happens. A register whose usual next value
+rests on an event belongs to a *block*, which evaluates its whole logic in a clock with that event.
+
+A register *sleeps* if its usual next value is itself, or depends only on other sleepers. Only its
+block writes it, and a change wakes the blocks that depend on it. Usual logic that depends only on
+sleepers is *kept* from clock to clock, and is woken in the same way.
+
+Measured activity decides only what is cheap. The results are the same for any choice.
+"""
+
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass, field
+from functools import reduce
+from heapq import heapify, heappop, heappush
+from itertools import combinations
+from operator import or_
+
+from .activity import Activity, Moments
+from .graph import Node, cone
+from .logic import Logic
+
+#: Blocks, and groups of kept nodes, each have a bit in one word of 64.
+MAX_GROUPS = 32
+#: Each of these is tried as the share of clocks below which a flag is an event.
+_RARITIES = (0.001, 0.005, 0.015, 0.04, 0.08, 0.15, 0.3)
+#: Logic whose sleepers change in more of the clocks than this is not worth keeping.
+_RESTLESS = 0.2
+#: How many of the commonest events are tried as ordinary flags.
+_SECOND_THOUGHTS = 12
+# Costs, in operations on words.
+_FLAG, _STORE, _TABLE, _TEST, _MISPREDICTION = 0.5, 2.0, 20.0, 2.0, 40.0
+
+
+@dataclass
+class Block:
+    """Runs when ``guard`` is high in any lane, or it is woken."""
+
+    guard: Node
+    #: Each register's usual next value.
+    registers: dict[Node, Node]
+
+
+@dataclass
+class Schedule:
+    #: The usual next value of each register that does not sleep.
+    awake: dict[Node, Node]
+    blocks: list[Block] = field(default_factory=list)
+    kept: list[list[Node]] = field(default_factory=list)
+    cost: float = 0.0
+    #: The flag behind each event, with its share of the clocks.
+    events: dict[Node, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Subject:
+    """A module's live ``nodes``. ``outputs`` are wanted at every clock; ``steady`` inputs sleep."""
+
+    logic: Logic
+    nodes: list[Node]
+    outputs: list[Node]
+    steady: Collection[Node]
+
+    @property
+    def registers(self) -> dict[Node, Node]:
+        every = self.logic.registers
+        return {node: every[node].next for node in self.nodes if node in every}
+
+
+def _cost(nodes: Iterable[Node]) -> float:
+    return sum(
+        _TABLE
+        if node.op in ("rom", "ram")
+        else _FLAG
+        if node.is_flag and node.args[0].is_flag
+        else 1
+        for node in nodes
+        if node.args
+    )
+
+
+@dataclass(eq=False)
+class _Group:
+    members: list[Node]
+    moments: Moments
+    #: A bit for each node that it evaluates.
+    work: int
+
+
+class _Scheduler:
+    def __init__(self, subject: Subject, activity: Activity, rarity: float, barred: set[Node]):
+        self._subject, self._activity, self._graph = subject, activity, subject.logic.graph
+        self._registers = subject.registers
+        self._usual: dict[Node, Node] = {}
+        #: The events without which a node equals its usual one.
+        self._unless: dict[Node, frozenset[Node]] = {}
+        self._events: dict[Node, Moments] = {}
+        self._origins: dict[Node, Node] = {}
+        for node in subject.nodes:
+            self._specialise(node)
+            if node.is_flag and not self._usual[node].is_constant and node not in barred:
+                self._try_as_event(node, rarity)
+        self._sleepers: dict[Node, Moments] = {}
+        self._stirred: dict[Node, Moments | None] = {}
+        self._find_sleepers()
+
+    def _when(self, events: Iterable[Node]) -> Moments:
+        return reduce(or_, (self._events[event] for event in events), 0)
+
+    def _specialise(self, node: Node) -> None:
+        usual = self._usual
+        result = usual[node] = self._graph.remake(node, tuple(usual[arg] for arg in node.args))
+        deciding = node.args
+        if node.op == "select" and (flag := usual[node.args[0]]).is_constant:
+            deciding = node.args[0], node.args[2 - flag.value]
+        elif (node.op, result) in (("and", self._graph.no), ("or", self._graph.yes)):
+            enough = [arg for arg in node.args if usual[arg] is result]
+            enough.sort(key=lambda arg: self._when(self._unless[arg]).bit_count())
+            deciding = tuple(enough[:1]) or deciding
+        self._unless[node] = frozenset().union(*(self._unless[arg] for arg in deciding))
+
+    def _try_as_event(self, node: Node, rarity: float) -> None:
+        activity, graph = self._activity, self._graph
+        for level, moments in ((graph.no, activity.high[node]), (graph.yes, activity.low[node])):
+            if activity.share(moments) < rarity:
+                event = graph.make("xor", self._usual[node], level)
+                self._events[event] = self._events.get(event, 0) | moments
+                self._origins.setdefault(event, node)
+                self._usual[node] = level
+                self._unless[node] |= {event}
+                return
+
+    def _stirs(self, root: Node) -> Moments | None:
+        """Returns when the sleepers behind a node change, or `None` if it is not worth keeping."""
+        stirred = self._stirred
+        for node in () if root in stirred else cone([root], stirred):
+            if node in stirred:
+                continue
+            if node.op in ("source", "ram"):
+                stirred[node] = self._sleepers.get(node)
+                continue
+            parts = [stirred[arg] for arg in node.args]
+            moments = reduce(or_, (part or 0 for part in parts), 0)
+            restless = None in parts or self._activity.share(moments) > _RESTLESS
+            stirred[node] = None if restless else moments
+        return stirred[root]
+
+    def _find_sleepers(self) -> None:
+        changed = self._activity.changed
+        self._sleepers = dict.fromkeys(self._subject.steady, 0)
+        self._sleepers |= {register: changed[register] for register in self._registers}
+        while True:
+            self._stirred = {}
+            usual = {each: self._usual[next_] for each, next_ in self._registers.items()}
+            awake = [
+                each
+                for each, next_ in usual.items()
+                if each in self._sleepers and next_ is not each and self._stirs(next_) is None
+            ]
+            if not awake:
+                return
+            for each in awake:
+                del self._sleepers[each]
+
+    def _grouped(self, items: Iterable[tuple[Node, Moments, Node]]) -> tuple[list[_Group], float]:
+        """Merges items (member, when it is due, its logic) for as long as that saves work."""
+        alike: dict[Moments, list[tuple[Node, Node]]] = {}
+        for member, moments, root in items:
+            alike.setdefault(moments, []).append((member, root))
+        groups = [
+            _Group(
+                [member for member, _ in pairs],
+                moments,
+                sum(1 << node.number for node in cone(root for _, root in pairs)),
+            )
+            for moments, pairs in alike.items()
+        ]
+
+        def cost(moments: Moments, work: int) -> float:
+            # What no snapshot saw may still happen.
+            share = self._activity.share(moments) + 1 / self._activity.snapshots
+            return _TEST + share * (work.bit_count() + _MISPREDICTION * (1 - share))
+
+        costs = [cost(group.moments, group.work) for group in groups]
+
+        def offer(first: int, second: int) -> tuple[float, int, int]:
+            a, b = groups[first], groups[second]
+            merged = cost(a.moments | b.moments, a.work | b.work)
+            return merged - costs[first] - costs[second], first, second
+
+        alive = dict.fromkeys(range(len(groups)))
+        offers = [offer(*pair) for pair in combinations(alive, 2)]
+        heapify(offers)
+        while offers and (offers[0][0] < 0 or len(alive) > MAX_GROUPS):
+            _, first, second = heappop(offers)
+            if first in alive and second in alive:
+                a, b = groups[first], groups[second]
+                del alive[first], alive[second]
+                groups.append(_Group(a.members + b.members, a.moments | b.moments, a.work | b.work))
+                costs.append(cost(groups[-1].moments, groups[-1].work))
+                for other in alive:
+                    heappush(offers, offer(other, len(groups) - 1))
+                alive[len(groups) - 1] = None
+        return [groups[at] for at in alive], sum(costs[at] for at in alive)
+
+    def schedule(self) -> Schedule:
+        graph, registers = self._graph, self._registers
+        usual = {each: self._usual[next_] for each, next_ in registers.items()}
+        awake = {each: next_ for each, next_ in usual.items() if each not in self._sleepers}
+        due = []
+        for each, next_ in registers.items():
+            moments = self._when(self._unless[next_])
+            if each not in awake and usual[each] is not each:
+                moments |= (self._stirs(usual[each]) or 0) | self._sleepers[each]
+            if self._unless[next_] or each not in awake:
+                due.append((each, moments, next_))
+        groups, cost = self._grouped(due)
+        blocks, used = [], set[Node]()
+        for group in groups:
+            events = frozenset().union(*(self._unless[registers[each]] for each in group.members))
+            used |= events
+            # Events that can be kept come first, so that their sum is kept too.
+            order = sorted(events, key=lambda event: (self._stirs(event) is None, event.number))
+            guard = graph.join("or", order, graph.no)
+            blocks.append(Block(guard, {each: usual[each] for each in group.members}))
+
+        roots = [*awake.values(), *(block.guard for block in blocks), *self._subject.outputs]
+        keepable = {node for node in cone(roots) if node.args and self._stirs(node) is not None}
+        each_clock = list(cone(roots, keepable))
+        kept, keeping = self._grouped(
+            (node, self._stirs(node) or 0, node) for node in each_clock if node in keepable
+        )
+        cost += keeping + _cost(node for node in each_clock if node not in keepable)
+        cost += sum(_FLAG if each.is_flag else _STORE for each in awake)
+        shares = {self._origins[each]: self._activity.share(self._events[each]) for each in used}
+        return Schedule(awake, blocks, [group.members for group in kept], cost, shares)
+
+
+def plain_schedule(subject: Subject) -> Schedule:
+    """Returns the schedule that needs no measurement: it keeps what only steady inputs drive."""
+    steady = set(subject.steady)
+    for node in subject.nodes:
+        if node.op not in ("source", "ram") and steady.issuperset(node.args):
+            steady.add(node)
+    awake = subject.registers
+    reached = cone([*awake.values(), *subject.outputs], steady)
+    return Schedule(awake, kept=[[node for node in reached if node in steady and node.args]])
+
+
+def tuned_schedule(subject: Subject, activity: Activity) -> Schedule:
+    """Returns the cheapest schedule that it finds for a module with this ``activity``."""
+
+    def attempt(rarity: float, barred: set[Node]) -> Schedule:
+        return _Scheduler(subject, activity, rarity, barred).schedule()
+
+    attempts = {rarity: attempt(rarity, set()) for rarity in _RARITIES}
+    rarity, best = min(attempts.items(), key=lambda pair: pair[1].cost)
+    barred: set[Node] = set()
+    for flag in sorted(best.events, key=lambda flag: -best.events[flag])[:_SECOND_THOUGHTS]:
+        # A flag's inverse would only take its place.
+        both = {flag, subject.logic.graph.invert(flag)}
+        if (other := attempt(rarity, barred | both)).cost < best.cost:
+            best, barred = other, barred | both
+    return best
