@@ -27,14 +27,15 @@ class Area:
 
     logic_cells: int
     block_rams: int
+    dsps: int = 0
 
 
 UP5K = Area(logic_cells=5280, block_rams=30)
 
 
-def synthesise(verilog: str, top: str) -> Path:
+def synthesise(verilog: str, top: str, *, dsps: bool = False) -> Path:
     """Returns the path of the JSON netlist, in the cache and beside `yosys.log`."""
-    script = _SCRIPT.format(top=top)
+    script = _SCRIPT.format(top=top).replace("synth_ice40", "synth_ice40" + " -dsp" * dsps)
 
     def build(work: Path) -> None:
         (work / "design.v").write_text(verilog)
@@ -61,7 +62,7 @@ def _report(folder: Path) -> Any:
 def area(netlist: Path) -> Area:
     """Packs a netlist from ``synthesise``. It need not fit the device, nor its ports the pins."""
     used = _report(_nextpnr(netlist, "--pack-only"))["utilization"]
-    return Area(used["ICESTORM_LC"]["used"], used["ICESTORM_RAM"]["used"])
+    return Area(*(used[f"ICESTORM_{kind}"]["used"] for kind in ("LC", "RAM", "DSP")))
 
 
 def place_and_route(netlist: Path, pcf: str, clock_hz: int) -> tuple[Path, dict[str, float]]:

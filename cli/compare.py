@@ -2,6 +2,7 @@
 
 import argparse
 import sys
+from dataclasses import asdict
 from functools import partial
 from pathlib import Path
 
@@ -19,23 +20,28 @@ def run(arguments: argparse.Namespace) -> int:
     from ..boards import toolchain
     from ..line.reader import read_line
     from ..sim.compare.measure import compare
-    from ..sim.compare.table import rows
+    from ..sim.compare.table import columns, rows
+
+    def synthesis(verilog: str, top: str) -> dict[str, int]:
+        return asdict(toolchain.area(toolchain.synthesise(verilog, top, dsps=True)))
 
     result = compare(
         read_line(arguments.line),
         arguments.out,
-        synthesis=lambda verilog, top: toolchain.area(toolchain.synthesise(verilog, top)),
+        synthesis=synthesis,
         progress=partial(print, file=sys.stderr),
     )
     if arguments.json:
         say_json(result)
     else:
         say(result["name"], "bold")
-        say_table(["", *result["systems"]], rows(result))
-        for name, system in result["systems"].items():
+        say_table(["", *columns(result)], rows(result))
+        for name, system in columns(result).items():
+            if system["first_event"]:
+                say(f"{name}: {system['first_event']}")
             if not system["carries_service"]:
                 say(
                     f"{name} cannot carry the line's service, and ran {system['vehicles']} vehicles"
                 )
         say(f"Open {arguments.out / 'compare.svg'}")
-    return 0 if result["safe"] else 1
+    return 0 if result["passed"] else 1

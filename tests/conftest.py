@@ -4,7 +4,7 @@ import pytest
 
 from ghostrail.sim.bench import run_bench
 
-pytest.register_assert_rewrite("runs")
+pytest.register_assert_rewrite("released", "runs")
 
 
 @pytest.fixture(params=os.environ.get("SIMULATORS", "verilator").split())

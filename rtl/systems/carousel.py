@@ -27,6 +27,7 @@ from ..carousel.vehicle import Vehicle
 from ..lib.orders import COAST, FULL_EFFORT
 from ..lib.strobes import delayed, since
 from ..lib.tables import counting
+from ..lib.tying import Tied
 from ..plant.coupling import couple
 from ..plant.faults import FaultInjector
 from ..plant.plant import Plant
@@ -90,7 +91,8 @@ class CarouselDesign(Design):
         plan, timing = self.plan, Timing.for_clock(self.plan, clock_hz)
         post = Post(timing, guarded=plan.driving.guarded)
         laid = {"markers": len(plan.marks.all_pulses), "wire_m": round(plan.line.length_m)}
-        return Equipment(Vehicle(plan, timing), {"posts": (post, 1)}, laid)
+        vehicle = Tied(Vehicle(plan, timing), slot=plan.vehicles - 1, extra_margin=0)
+        return Equipment(vehicle, {"posts": (post, 1)}, laid)
 
     def modules(self) -> dict[str, wiring.Component]:
         return {_CAR: CarouselCar(self), TOP: CarouselFleet(self)}

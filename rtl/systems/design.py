@@ -27,7 +27,7 @@ class Options:
 
 @dataclass(frozen=True)
 class Equipment:
-    """What a system is built from."""
+    """What a system is built from. Each unit has its settings tied, as once it is installed."""
 
     vehicle: wiring.Component
     #: Each kind of powered unit along the track, and how many there are.

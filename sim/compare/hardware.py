@@ -1,7 +1,7 @@
 """What each system is built from: the things along the track, and its logic."""
 
-from collections.abc import Callable
-from typing import Any, Protocol
+from collections.abc import Callable, Mapping
+from typing import Any
 
 from amaranth.lib import wiring
 
@@ -10,18 +10,10 @@ from ...rtl.lib.verilog import to_verilog
 from ...rtl.systems.design import Design
 
 _MODULE = "ghostrail"
+_RESOURCES = ("logic_cells", "block_rams", "dsps")
 
-
-class Area(Protocol):
-    @property
-    def logic_cells(self) -> int: ...
-
-    @property
-    def block_rams(self) -> int: ...
-
-
-#: Synthesises Verilog, given the name of its top module.
-Synthesis = Callable[[str, str], Area]
+#: Synthesises Verilog, given the name of its top module, and counts each of ``_RESOURCES``.
+Synthesis = Callable[[str, str], Mapping[str, int]]
 
 
 def hardware(design: Design, synthesis: Synthesis) -> dict[str, Any]:
@@ -29,14 +21,14 @@ def hardware(design: Design, synthesis: Synthesis) -> dict[str, Any]:
     equipment = design.equipment(HARDWARE_CLOCK_HZ)
     cabinets = equipment.cabinets
 
-    def area(component: wiring.Component) -> Area:
+    def area(component: wiring.Component) -> Mapping[str, int]:
         return synthesis(to_verilog(component, _MODULE), _MODULE)
 
     aboard = area(equipment.vehicle)
+    wayside = [(area(part), count) for part, count in cabinets.values()]
     return {
-        "logic_cells": aboard.logic_cells,
-        "block_rams": aboard.block_rams,
-        "wayside_logic_cells": sum(area(part).logic_cells * n for part, n in cabinets.values()),
+        **{key: aboard[key] for key in _RESOURCES},
+        **{f"wayside_{key}": sum(unit[key] * n for unit, n in wayside) for key in _RESOURCES},
         "wayside_units": sum(count for _, count in cabinets.values()),
         "wayside": {kind: count for kind, (_, count) in cabinets.items()} | equipment.laid,
     }

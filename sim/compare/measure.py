@@ -22,8 +22,11 @@ DELAY_S = 30
 #: A line that is not regular after this many laps is taken never to be.
 MAX_LAPS = 12
 
+Summary = dict[str, Any]
+Progress = Callable[[str], object]
 
-def _run_until_regular(design: Design, faults: Sequence[Fault]) -> tuple[Regularity, Any]:
+
+def _run_until_regular(design: Design, faults: Sequence[Fault]) -> tuple[Regularity, Summary]:
     regularity = Regularity(design.line, headway_s=design.headway_s, lap_s=design.lap_s)
 
     def regular(samples: Samples, faults_over_s: float) -> bool:
@@ -34,14 +37,14 @@ def _run_until_regular(design: Design, faults: Sequence[Fault]) -> tuple[Regular
     return regularity, simulate(design, duration_s=duration_s, faults=faults, until=regular).summary
 
 
-def shortest_headway(fullest: Design) -> tuple[float | None, bool]:
-    """Returns the longest interval in a lap of the fullest fleet, and whether that was safe."""
+def shortest_headway(fullest: Design) -> tuple[float | None, Summary]:
+    """Returns the longest interval in a lap of the fullest fleet, and that run's summary."""
     regularity, summary = _run_until_regular(fullest, ())
-    return regularity.longest_interval_s(), summary["safe"]
+    return regularity.longest_interval_s(), summary
 
 
-def recovery(design: Design) -> tuple[float | None, bool]:
-    """Returns the time from the delay's end to the last uneven departure, and whether it was safe.
+def recovery(design: Design) -> tuple[float | None, Summary]:
+    """Returns the time from the delay's end to the last uneven departure, and that run's summary.
 
     The time is `None` if departures never become even again.
     """
@@ -49,42 +52,70 @@ def recovery(design: Design) -> tuple[float | None, bool]:
     regularity, summary = _run_until_regular(design, [delay])
     over_s = summary["faults"][0]["to_s"]
     if over_s is None or not regularity.settled(over_s):
-        return None, summary["safe"]
-    return round(max(regularity.upset_s - over_s, 0), 1), summary["safe"]
+        return None, summary
+    return round(max(regularity.upset_s - over_s, 0), 1), summary
+
+
+def _designs(line: Line, system: str, **options: Any) -> tuple[Design | None, Design]:
+    """Returns the line's own service, if the system carries it, and the fullest fleet."""
+    fullest = fullest_design(line, system, **options)
+    try:
+        return choose_design(line, system, **options), fullest
+    except InputError:
+        return None, fullest
+
+
+def _column(
+    name: str, service: Design | None, fullest: Design, synthesis: Synthesis, progress: Progress
+) -> dict[str, Any]:
+    design = service or fullest
+    progress(f"{name}: synthesising")
+    parts = hardware(design, synthesis)
+    progress(f"{name}: running a lap, a delay, and the fullest fleet")
+    lap = simulate(design).summary
+    recovery_s, delayed = recovery(design)
+    min_headway_s, full = shortest_headway(fullest)
+    runs = lap, delayed, full
+    return lap | {
+        "safe": all(run["safe"] for run in runs),
+        "passed": all(run["passed"] for run in runs),
+        "missed_stops": sum(run["skipped_stops"] for run in runs),
+        "first_event": next((event["text"] for run in runs for event in run["events"]), None),
+        "carries_service": service is not None,
+        "lap_s": round(design.lap_s, 1),
+        "min_headway_s": min_headway_s,
+        "max_vehicles": fullest.vehicles,
+        "recovery_s": recovery_s,
+        **parts,
+    }
 
 
 def compare(
-    line: Line, folder: Path, synthesis: Synthesis, progress: Callable[[str], object]
+    line: Line, folder: Path, synthesis: Synthesis, progress: Progress, **options: Any
 ) -> dict[str, Any]:
     """Measures every system, and writes `compare.json` and `compare.svg`. Returns the former.
 
-    A system that cannot carry the line's own service runs the largest fleet that it can.
+    Every design gets the same ``options``. A system that cannot carry the line's own service runs
+    the largest fleet that it can. The profile `patent` keeps its hazards on purpose, so it is
+    measured beside the systems and has no part in the verdict.
     """
-    fullest = {system: fullest_design(line, system) for system in SYSTEMS}
-    systems = {}
+    designs = {system: _designs(line, system, **options) for system in SYSTEMS}
+    try:
+        designs["patent"] = _designs(line, "carousel", **options, profile="patent")
+    except InputError as error:
+        progress(f"patent is left out: {error}")
     with staged(folder) as scratch:
-        for system in SYSTEMS:
-            try:
-                design, carried = choose_design(line, system), True
-            except InputError:
-                design, carried = fullest[system], False
-            progress(f"{system}: synthesising")
-            parts = hardware(design, synthesis)
-            progress(f"{system}: running a lap, a delay, and the fullest fleet")
-            lap = simulate(design).summary
-            recovery_s, safe_delayed = recovery(design)
-            min_headway_s, safe_full = shortest_headway(fullest[system])
-            systems[system] = lap | {
-                "safe": lap["safe"] and safe_delayed and safe_full,
-                "carries_service": carried,
-                "lap_s": round(design.lap_s, 1),
-                "min_headway_s": min_headway_s,
-                "max_vehicles": fullest[system].vehicles,
-                "recovery_s": recovery_s,
-                **parts,
-            }
-        safe = all(each["safe"] for each in systems.values())
-        result = {"name": line.name, "safe": safe, "delay_s": DELAY_S, "systems": systems}
+        systems = {
+            name: _column(name, *pair, synthesis, progress) for name, pair in designs.items()
+        }
+        patent = systems.pop("patent", None)
+        result = {
+            "name": line.name,
+            **{key: all(each[key] for each in systems.values()) for key in ("safe", "passed")},
+            "delay_s": DELAY_S,
+            "systems": systems,
+            "patent": patent,
+        }
         (scratch / "compare.json").write_text(json.dumps(result, indent=2) + "\n")
         (scratch / "compare.svg").write_text(chart(result), encoding="utf-8")
     return result

@@ -14,8 +14,10 @@ from ....line.model import Service
 from ....line.signalled.course import BERTH_M
 from ....line.signalled.schedule import TICK_S, Schedule, Signalling
 from ....line.track import Floats, Ints
+from ...carousel.station import LATE_DWELL_SHARE
+from ...lib.tying import Tied
 from ...plant.units import Units
-from ...track_circuit import TrackCircuit
+from ...track_circuit import SpeedCode, TrackCircuit
 from ...track_circuit.codes import SAMPLE_HZ
 from ..design import Design, Equipment, Options
 from .lineside import Columns, Lineside, Span
@@ -24,6 +26,9 @@ from .train import Train, sensed_vehicle
 
 #: How long a marker is. It acts where it ends.
 MARKER_M = 0.3
+#: A feed arrives this many bits stronger at an antenna. A detector asks for 70% of that.
+GAIN_BITS = 2
+THRESHOLD = round(0.7 * (127 << GAIN_BITS))
 
 
 def _ticks(time_s: Floats) -> Ints:
@@ -104,18 +109,29 @@ class SignalledLine(Design):
 
     def equipment(self, clock_hz: int) -> Equipment:
         stations = len(self.line.stations)
+        # One unit stands for its kind: a block with the commonest code, and the first station.
+        circuit = Tied(
+            TrackCircuit(clock_hz=clock_hz),
+            channel=0,
+            threshold=THRESHOLD,
+            limit=int(np.bincount(self.signalling.codes).argmax()),
+            ahead_code=max(SpeedCode),
+        )
+        dwell, first = (int(ticks[0]) for ticks in self.station_ticks)
+        clock = Tied(self.station_clock(clock_hz), dwell=dwell, first=first)
         cabinets: dict[str, tuple[wiring.Component, int]] = {
-            "track_circuits": (TrackCircuit(clock_hz=clock_hz), len(self.signalling.edges)),
-            "station_clocks": (self.station_clock(clock_hz), stations),
+            "track_circuits": (circuit, len(self.signalling.edges)),
+            "station_clocks": (clock, stations),
         }
         if wayside := self.platform_wayside(clock_hz):
-            cabinets["axle_counters"] = wayside, stations
+            cabinets["axle_counters"] = Tied(wayside, from_right=0), stations
         return Equipment(self.train(clock_hz), cabinets, self.laid)
 
     @property
     def station_ticks(self) -> tuple[Ints, Ints]:
-        """`dwell` and `first` of each station's clock."""
-        return _ticks(self.signalling.dwells_s), _ticks(self.schedule.first_departures_s)
+        """`dwell` and `first` of each station's clock. A late stop is cut as the carousel's is."""
+        late_dwells_s = LATE_DWELL_SHARE * self.signalling.dwells_s
+        return _ticks(late_dwells_s), _ticks(self.schedule.first_departures_s)
 
     def station_clock(self, clock_hz: int) -> StationClock:
         return StationClock(

@@ -17,7 +17,7 @@ from ...plant.units import PACE, Pace
 from ...track_circuit import SpeedCode, TrackCircuit
 from ...track_circuit.codes import OCCUPANCY_CARRIERS_HZ
 from ..design import TOP
-from .design import SignalledLine
+from .design import GAIN_BITS, THRESHOLD, SignalledLine
 
 #: The blocks of a train's nose and tail.
 SHUNT = data.StructLayout({"nose": 16, "tail": 16})
@@ -29,10 +29,9 @@ TONES = data.StructLayout(
         ["door_tone", "release", "approach_tone", "entry_tone", "centre_tone", "carrier"], 1
     )
 )
-#: A feed arrives this many bits stronger at an antenna, and this many weaker past a shunt.
-_GAIN_BITS, _SHUNT_BITS = 2, 2
+#: A feed arrives this many bits weaker past a shunt.
+_SHUNT_BITS = 2
 _FEED_BITS = 8
-_THRESHOLD = round(0.7 * (127 << _GAIN_BITS))
 
 
 class SignalledDesign(SignalledLine):
@@ -96,7 +95,7 @@ class SignalledCar(wiring.Component):
         design.pick_up(m, train, here, heard, faults)
 
         m.d.comb += [
-            train.antenna.eq(Mux(faults.receiver, 0, self.feed.as_signed() << _GAIN_BITS)),
+            train.antenna.eq(Mux(faults.receiver, 0, self.feed.as_signed() << GAIN_BITS)),
             train.wheels.eq(plant.wheel.replicate(len(train.wheels))),
             train.door_tone.eq(heard.door_tone & here.present),
         ]
@@ -143,8 +142,8 @@ class Block(wiring.Component):
         shunted = _gathered(m, under, self.last)
         feed = circuit.feed
         m.d.comb += [
-            circuit.antenna.eq(Mux(shunted, feed >> _SHUNT_BITS, feed << _GAIN_BITS)),
-            circuit.threshold.eq(_THRESHOLD),
+            circuit.antenna.eq(Mux(shunted, feed >> _SHUNT_BITS, feed << GAIN_BITS)),
+            circuit.threshold.eq(THRESHOLD),
             circuit.channel.eq(self.channel),
             circuit.limit.eq(self.limit),
             circuit.ahead_clear.eq(self.ahead_clear),

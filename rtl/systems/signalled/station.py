@@ -13,7 +13,7 @@ MAX_BACKLOG = 255
 
 
 class StationClock(wiring.Component):
-    """Holds each train for its dwell, and until a departure is due.
+    """Holds each train for a minimum stop, and until a departure is due.
 
     One is due ``first`` ticks after the reset, and then every ``headway_ticks``. A late train
     finds one overdue, and leaves after ``dwell`` ticks. ``present`` is the detector at the stop,

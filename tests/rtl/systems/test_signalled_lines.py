@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from lines import RING6, SMALL, random_line, with_service
 
-from ghostrail.rtl.systems.registry import choose_design, fullest_design
+from ghostrail.rtl.systems.registry import SYSTEMS, choose_design, fullest_design
 from ghostrail.sim.faults import parse_fault
 from ghostrail.sim.run import simulate
 from ghostrail.sim.samples import Samples
@@ -88,6 +88,15 @@ def test_trains_dwell_and_then_leave_a_headway_apart(system):
     for station in range(3):
         left_s = [stop.time_s + stop.dwell_s for stop in stops if stop.station == station]
         assert np.diff(left_s) == pytest.approx(design.headway_s, abs=0.15)
+
+
+@pytest.mark.parametrize("system", SYSTEMS)
+def test_a_late_train_stops_for_half_the_dwell_under_every_system(system):
+    design = small(system)
+    result, _ = run(design, design.lap_s, "door:vehicle=1,for_s=25")
+    ended = (stop for stop in result.stops if stop.dwell_s is not None)
+    over_s = min(stop.dwell_s - SMALL.stations[stop.station].dwell_s / 2 for stop in ended)
+    assert 0 <= over_s < 1
 
 
 @pytest.mark.parametrize(

@@ -7,13 +7,15 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 from lines import SMALL, with_service
+from released import assert_has_released_keys
 
 from ghostrail.boards import toolchain
 from ghostrail.cli.main import main
 from ghostrail.line.files.writer import line_text
+from ghostrail.rtl.systems.registry import SYSTEMS, choose_design
 from ghostrail.sim.compare.chart import chart
 from ghostrail.sim.compare.regularity import Regularity
-from ghostrail.sim.compare.table import FIGURES, rows
+from ghostrail.sim.compare.table import FIGURES, columns, rows
 from ghostrail.sim.samples import Samples
 
 NAME = "<b>Ring & 'co'"
@@ -53,13 +55,14 @@ def compared(tmp_path_factory):
         line_text(with_service(replace(SMALL, name=NAME, works=()), vehicles=4))
     )
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(toolchain, "synthesise", lambda verilog, top: verilog)
+        patch.setattr(toolchain, "synthesise", lambda verilog, top, dsps: verilog)
         patch.setattr(toolchain, "area", lambda verilog: toolchain.Area(verilog.count("\n"), 0))
         assert main(["compare", str(folder / "line.toml"), "--out", str(folder), "--json"]) == 0
     return json.loads((folder / "compare.json").read_text()), (folder / "compare.svg").read_text()
 
 
 def test_each_system_is_measured_on_its_own_hardware(compared):
+    assert_has_released_keys("compare", compared[0])
     systems = compared[0]["systems"]
     assert list(systems) == ["carousel", "block", "meander"]
     assert len({system["logic_cells"] for system in systems.values()}) == 3
@@ -72,6 +75,21 @@ def test_each_system_is_measured_on_its_own_hardware(compared):
         assert 0 < system["recovery_s"] < 10 * system["lap_s"]
     assert systems["carousel"]["wayside_units"] == 1
     assert systems["block"]["wayside_units"] == systems["block"]["wayside"]["track_circuits"] + 3
+
+
+def test_the_patent_profile_is_a_column_of_its_own(compared):
+    patent, guarded = compared[0]["patent"], compared[0]["systems"]["carousel"]
+    assert patent["logic_cells"] < guarded["logic_cells"]
+    assert patent["max_jerk_mps3"] > guarded["max_jerk_mps3"]
+    assert {len(row) for row in rows(compared[0])} == {5}
+
+
+def test_no_unit_is_charged_for_settings_that_an_installer_would_tie():
+    settings = {"slot", "extra_margin", "channel", "threshold", "limit", "dwell", "first"}
+    for system in SYSTEMS:
+        equipment = choose_design(with_service(SMALL, vehicles=2), system).equipment(12_000_000)
+        for unit in (equipment.vehicle, *(unit for unit, _ in equipment.cabinets.values())):
+            assert not settings & set(unit.signature.members)
 
 
 def test_a_system_that_cannot_carry_the_service_runs_its_fullest(compared):
@@ -89,16 +107,17 @@ def test_the_bars_are_to_scale_and_the_name_stays_text(compared):
         bars = [
             float(bar.get("width")) for bar in root.findall(f"{SVG}rect[@class='{figure.key}']")
         ]
-        values = np.array([system[figure.key] for system in result["systems"].values()])
-        assert bars == pytest.approx(values / values.max() * max(bars), abs=0.1)
+        values = np.array([figure.value(system) for system in columns(result).values()])
+        assert bars == pytest.approx(values / (values.max() or 1) * max(bars), abs=0.1)
 
 
 def test_an_unsafe_or_unrecovered_system_is_shown_as_such(compared):
     result = compared[0]
-    broken = result["systems"]["block"] | {"safe": False, "recovery_s": None}
+    broken = result["systems"]["block"] | {"safe": False, "recovery_s": None, "missed_stops": 77}
     result = result | {"systems": result["systems"] | {"block": broken}}
     assert "UNSAFE: block" in chart(result)
-    assert {"NO", "never"} <= {row[2] for row in rows(result)}
+    assert "MISSED STOPS: block" in chart(result)
+    assert {"NO", "never", "77"} <= {row[2] for row in rows(result)}
 
 
 @pytest.mark.parametrize("system", ["block", "meander"])
