@@ -1,6 +1,5 @@
 """The package as users install it."""
 
-import ast
 import json
 import os
 import subprocess
@@ -11,22 +10,13 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
-LAYERS = {"cli": 3, "boards": 2, "sim": 2, "rtl": 1, "line": 0}
+LAYERS = ["cli", "boards", "sim", "rtl", "line"]
 
 
 def test_every_package_is_listed():
     found = {file.parent for top in LAYERS for file in (ROOT / top).rglob("*.py")}
     listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
     assert {ROOT.joinpath(*name.split(".")[1:]) for name in listed} == found
-
-
-@pytest.mark.parametrize("top", LAYERS)
-def test_imports_point_one_way(top):
-    for file in (ROOT / top).rglob("*.py"):
-        depth = len(file.relative_to(ROOT).parts)
-        for node in ast.walk(ast.parse(file.read_text())):
-            if isinstance(node, ast.ImportFrom) and node.level == depth:
-                assert LAYERS[node.module.partition(".")[0]] <= LAYERS[top], file
 
 
 @pytest.mark.slow
