@@ -13,6 +13,7 @@ import cocotb
 from lines import SMALL
 
 from ghostrail.line.plan import make_plan
+from ghostrail.rtl.carousel.post import Post
 from ghostrail.rtl.carousel.scale import Scale
 from ghostrail.rtl.carousel.timing import Timing
 from ghostrail.rtl.carousel.vehicle import Vehicle
@@ -27,8 +28,13 @@ CHECKS = defaultdict(lambda: defaultdict(list))
 
 
 def block(name):
-    """A new block of the guarded controller, or as `patent.name` of the other. "" is all of it."""
+    """A new block of the guarded controller, or as `patent.name` of the other. "" is all of it.
+
+    The post counts as a block.
+    """
     profile, _, name = name.rpartition(".")
+    if name == "post":
+        return Post(TIMING, guarded=not profile)
     vehicle = Vehicle(PATENT_PLAN if profile else PLAN, TIMING)
     return (vars(vehicle.blocks) | vars(vehicle.wiring))[name] if name else vehicle
 

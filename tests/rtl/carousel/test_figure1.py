@@ -1,12 +1,13 @@
-"""The blocks of figure 1, each against a model."""
+"""The blocks of figure 1, each held to what it is for."""
 
-from collections import deque
+import random
 from itertools import count
 
 import pytest
-from scripted import CHECKS, PATENT_PLAN, PLAN, SCALE, block, coins, scripted
+from scripted import CHECKS, PATENT_PLAN, PLAN, SCALE, block, checks, coins, scripted
 
 from ghostrail.line.carousel.driving import BEAT_S
+from ghostrail.sim.bench import Bench
 
 MARKS, STOPS = len(PLAN.marks), PLAN.marks.stops.tolist()
 LAP_TICKS = PLAN.timetable.lap_ticks
@@ -46,15 +47,29 @@ def position_counter_wraps_at_its_own_lap(rng):
         marks = inputs["loaded"] if inputs["load"] else (marks + inputs["step"]) % MARKS
 
 
-@scripted("latch")
-def latch_keeps_the_station_that_the_ghost_has_left(rng):
-    kept, arrived = None, False
-    while True:
-        inputs = coins(rng, hold=0.1, release=0.1) | {"ghost": rng.randrange(MARKS)}
-        target = inputs["ghost"] if kept is None else kept
-        yield inputs, {"target": target}
-        kept = None if inputs["release"] else target if arrived else kept
-        arrived = inputs["hold"] and not inputs["release"]
+@checks("latch")
+async def latch_keeps_the_station_that_the_ghost_has_left(dut):
+    bench, rng = await Bench(dut).start(ghost=0, hold=0, release=0), random.Random(1)
+
+    async def targets(marks):
+        seen = []
+        for mark in marks:
+            bench.set(ghost=mark)
+            await bench.settle()
+            seen.append(bench["target"])
+            await bench.clocks()
+        return seen
+
+    for _ in range(12):
+        marks = rng.sample(range(MARKS), 5)
+        assert await targets(marks) == marks
+        await bench.strobe("hold", gap=0)
+        assert await targets(marks) == [marks[0]] * 5
+        await bench.strobe("hold", gap=0)  # The ghost reaches the next station too.
+        assert await targets(marks[1:]) == [marks[0]] * 4
+        bench.set(hold=rng.random() < 0.5)
+        await bench.strobe("release", gap=0)
+        bench.set(hold=0)
 
 
 @scripted("subtractor")
@@ -67,16 +82,18 @@ def lead_is_signed_and_taken_round_the_lap(rng):
         due = lead if 0 <= lead <= most else -1
 
 
-@scripted("tachometer", clocks=1500)
-def tachometer_counts_the_last_four_steps(rng):
-    steps = deque([0] * 5, maxlen=5)
-    for clock in count():
-        if clock % 250 == 0:
-            chance = rng.choice([0.05, 0.5, 1])
-        pulse, step = rng.random() < chance, clock % (SCALE.beat_pulses + 3) == 7
-        yield {"pulse": pulse, "step": step}, {"speed": sum(list(steps)[:4])}
-        steps.extend([0] * step)
-        steps[-1] = min(steps[-1] + pulse, SCALE.beat_pulses)
+@checks("tachometer")
+async def tachometer_counts_the_last_four_steps(dut):
+    """No pulse is lost, even one in the clock of a step, and too many never wrap to a low speed."""
+    bench, rng, most = await Bench(dut).start(pulse=0, step=0), random.Random(1), SCALE.beat_pulses
+    counts = [1] * 4 + [most] * 4 + [most + 3] + [0] * 4 + rng.choices(range(most + 1), k=40)
+    for done, pulses in enumerate(counts):
+        with_the_step = pulses > 0 and rng.random() < 0.5
+        bench.set(pulse=with_the_step)
+        await bench.strobe("step", gap=0)
+        bench.set(pulse=0)
+        await bench.strobe("pulse", pulses - with_the_step)
+        assert bench["speed"] == sum(min(each, most) for each in counts[:done][-4:])
 
 
 @scripted("patent.tachometer", clocks=2000, episodes=6)
@@ -113,36 +130,78 @@ def order_is_motor_under_coast_at_and_brake_over_or_without_lead(rng):
         yield inputs, {"motor": may_go and error < 0, "brake": not may_go or error > 0}
 
 
-@scripted("stops", clocks=2500)
-def doors_open_at_rest_for_the_minimum_stop_and_until_the_ghost_has_left(rng):
-    station, state, behind, beats = 0, "running", 0, 0
-    while True:
-        inputs = coins(rng, beat=0.7, mark=0.15, still=0.2, follow=0.004, ghost_dwelling=0.5)
-        inputs["ghost_departs"] = behind <= len(STOPS) and rng.random() < 0.015
-        inputs["ambiguous"] = rng.random() < 0.2
-        inputs["ghost_station"] = rng.randrange(len(STOPS))
-        inputs["next_mark"] = STOPS[station] ^ (
-            state != "running" or rng.random() < 0.6
-        ) << rng.randrange(8)
-        served, open_ = state in ("waiting", "passed"), state in ("timing", "waiting")
-        due = {"stop": STOPS[station], "ghost_gone": behind > 0}
-        yield inputs, due | {"served": served, "doors_open": open_}
+async def between_stations(dut):
+    inputs = "beat mark next_mark still ambiguous ghost_departs ghost_station ghost_dwelling follow"
+    return await Bench(dut).start(**dict.fromkeys(inputs.split(), 0))
 
-        leaves = served and behind > 0
-        behind += inputs["ghost_departs"] - leaves
-        if inputs["follow"]:
-            station, behind = inputs["ghost_station"], 0
-            state = "passed" if inputs["ghost_dwelling"] else "running"
-        elif leaves:
-            station, state = (station + 1) % len(STOPS), "running"
-        elif state == "running" and inputs["mark"] and inputs["next_mark"] == STOPS[station]:
-            state = "stopping"
-        elif state == "stopping" and (inputs["mark"] or inputs["still"]):
-            state, beats = "passed" if inputs["mark"] or inputs["ambiguous"] else "timing", 0
-        elif state == "timing":
-            if beats * BEAT_S > PLAN.line.stations[station].dwell_s / 2:
-                state = "waiting"
-            beats += inputs["beat"]
+
+async def pass_mark(bench, mark):
+    bench.set(next_mark=mark, still=0)
+    await bench.strobe("mark", gap=3)
+
+
+async def doors_open_s(bench, time_s):
+    """Stands for a time, and returns how much of it the doors were open."""
+    bench.set(still=1)
+    await bench.clocks(2)
+    beats = 0
+    for _ in range(round(time_s / BEAT_S)):
+        beats += bench["doors_open"]
+        await bench.strobe("beat", gap=3)
+    return beats * BEAT_S
+
+
+@checks("stops")
+async def doors_open_at_rest_for_the_minimum_stop_and_until_the_ghost_has_left(dut):
+    bench = await between_stations(dut)
+    for late in (False, True):
+        # A late vehicle's ghost may be a whole lap of stations ahead.
+        await bench.strobe("ghost_departs", late * len(STOPS))
+        for stop, station in zip(STOPS, PLAN.line.stations, strict=True):
+            assert (bench["stop"], bench["ghost_gone"], bench["served"]) == (stop, late, 0)
+            for bit in range(len(dut.next_mark)):
+                await pass_mark(bench, stop ^ 1 << bit)
+                assert await doors_open_s(bench, BEAT_S) == 0
+            bench.set(next_mark=stop)
+            assert await doors_open_s(bench, BEAT_S) == 0
+            await pass_mark(bench, stop)
+            assert not bench["doors_open"]
+            open_s = await doors_open_s(bench, 8)
+            if late:
+                assert 0 < open_s - station.dwell_s / 2 <= 2 * BEAT_S
+            else:
+                assert (open_s, bench["served"]) == (8, 1)
+                await bench.strobe("ghost_departs", gap=2)
+            assert not bench["doors_open"]
+
+
+@checks("stops")
+async def doors_stay_shut_beyond_the_stop_mark_or_where_it_is_in_doubt(dut):
+    bench = await between_stations(dut)
+    for stop, overruns in zip(STOPS, (True, False), strict=False):
+        bench.set(ambiguous=not overruns)
+        for mark in range(stop, stop + 1 + overruns):
+            await pass_mark(bench, mark)
+        assert (await doors_open_s(bench, 1), bench["served"]) == (0, 1)
+        await bench.strobe("ghost_departs", gap=2)
+    # The doubt matters only at rest.
+    await pass_mark(bench, STOPS[2])
+    bench.set(ambiguous=0)
+    assert await doors_open_s(bench, 1) == 1
+
+
+@checks("stops")
+async def a_placed_vehicle_takes_its_station_from_its_ghost(dut):
+    bench = await between_stations(dut)
+    for station, stop in reversed(list(enumerate(STOPS))):
+        for dwelling in (1, 0):
+            await pass_mark(bench, bench["stop"])
+            await doors_open_s(bench, BEAT_S)
+            await bench.strobe("ghost_departs")
+            bench.set(ghost_station=station, ghost_dwelling=dwelling)
+            await bench.strobe("follow")
+            assert await doors_open_s(bench, 1) == 0
+            assert (bench["stop"], bench["served"], bench["ghost_gone"]) == (stop, dwelling, 0)
 
 
 @scripted("patent.credit")

@@ -1,11 +1,10 @@
 """Figure 4: the vehicle's end of the wire, the post, and the two at the patent's own numbers."""
 
-from collections import deque
 from itertools import chain, pairwise
 
 import cocotb
 import pytest
-from scripted import CHECKS, TIMING, block, checks, scripted
+from scripted import CHECKS, TIMING, block, checks
 from vcdvcd import VCDVCD
 
 from ghostrail.rtl.carousel.post import Post
@@ -18,77 +17,134 @@ FRAME, SLOT = TIMING.frame_cycles, TIMING.slot_cycles
 CYCLE = [1, 0, 0]
 
 
-def hostile_carrier(rng):
-    """Bursts of every length that matters, with dropouts and false edges."""
-    while True:
-        lengths = [FRAME, FRAME + 2] * 4 + [2 * FRAME, 3 * FRAME + 2, FRAME + 1, FRAME + 3]
-        cycles = [CYCLE] * rng.choice([*lengths, 2 * FRAME + 1, rng.randrange(1, 2 * FRAME)])
-        if rng.random() < 0.15:
-            cycles[rng.choice([len(cycles) - 2, rng.randrange(len(cycles))])] = [1, 0]
-        if rng.random() < 0.15:
-            cycles[rng.randrange(len(cycles))] = [1, 0, 0, 0, 0]  # Late, but not a dropout.
-        yield from chain(*cycles, [0] * rng.choice([3, 20]))
+#: A cycle that ends too soon, so that the next edge is false, and one that is only late.
+SHORT, LONG = [1, 0], [1, 0, 0, 0, 0]
 
 
-def transceiver(rng, guarded):
-    pins, idle, edges = deque([0] * 3, maxlen=3), 99, 0
-    locked, noisy, in_doubt, parity, tick_pending = True, False, False, False, False
-    sending = tone = reply = silent = muted = False
-    slot = rng.randrange(TIMING.slots)
-    for carrier in hostile_carrier(rng):
-        silent ^= rng.random() < (0.02 if silent else 0.002)
-        adopt, adopted = guarded and rng.random() < 0.001, rng.random() < 0.5
-        edge = pins[1] and not pins[0]
-        quiet, early = idle >= 4 and not edge, guarded and edge and idle < 2
-        trusted = edge and locked and not muted and not early
-        accepted = guarded and trusted and edges % (2 * FRAME) == FRAME + 2
-        tick = (trusted and edges > 0 and edges % (2 * FRAME) == 0) or (accepted and tick_pending)
-        inputs = {
-            "carrier": carrier,
-            "slot": slot,
-            "silent": silent,
-            "adopt": adopt,
-            "adopted": adopted,
-        }
-        due = {
-            "reply": reply,
-            "tick": tick,
-            "quiet": quiet,
-            "locked": locked,
-            "tick_pending": tick_pending,
-        }
-        yield inputs, due | {"parity": parity and guarded}
-
-        reply = sending and tone and locked and not silent and not muted
-        muted = guarded and not quiet and (muted or (silent and sending))
-        if edge:
-            length = TIMING.reply_cycles[parity != tick_pending] if guarded else SLOT
-            tone, sending = not (tone and sending), 0 <= edges % FRAME - slot * SLOT < length
-        if early:
-            locked, noisy = False, True
-        elif quiet and edges and guarded:
-            told = {FRAME: False, FRAME + 2: True}.get(edges % (2 * FRAME))
-            if told is not None and not noisy:
-                tick_pending = in_doubt and told != parity
-            locked, noisy = not noisy and (told is not None or edges % FRAME == 0), False
-        if tick:
-            parity, tick_pending, in_doubt = not parity, False, False
-        in_doubt |= accepted
-        if adopt:
-            parity, tick_pending, in_doubt = adopted, False, True
-        sending &= not quiet
-        edges, idle = 0 if quiet else edges + edge, 0 if edge else idle + 1
-        pins.append(carrier)
+async def listening(dut):
+    return await Bench(dut).start(carrier=0, slot=1, silent=0, adopt=0, adopted=0)
 
 
-@scripted("transceiver", clocks=9000)
-def a_doubted_carrier_gives_no_tick_and_no_reply_until_the_post_has_told_the_count(rng):
-    return transceiver(rng, guarded=True)
+async def burst(bench, cycles, flaws=None, silent=()):
+    """Sends so many cycles, and then a pause. `flaws` replaces some, by their number.
+
+    Returns the cycles in which a tick came, and for each frame those in which the reply changed.
+    """
+    ticks, replies, reply = [], [[] for _ in range(0, cycles, FRAME)], 0
+    for cycle in range(cycles + 4):
+        bench.set(silent=cycle in silent)
+        for level in (flaws or {}).get(cycle, CYCLE) if cycle < cycles else [0] * 3:
+            bench.set(carrier=level)
+            await bench.clocks()
+            ticks += [cycle] * bench["tick"]
+            if bench["reply"] != reply:
+                # The reply follows the carrier by a little over a cycle.
+                reply, (frame, within) = bench["reply"], divmod(min(cycle, cycles) - 1, FRAME)
+                replies[frame].append(within)
+        assert cycle == 0 or cycle in (cycles, cycles + 1) or bench["quiet"] == (cycle > cycles)
+    assert not reply
+    return ticks, replies
 
 
-@scripted("patent.transceiver", clocks=4000)
-def ticks_come_from_unbroken_carrier_and_the_reply_fills_the_slot(rng):
-    return transceiver(rng, guarded=False)
+def in_slot(slot, edges):
+    return list(range(slot * SLOT, slot * SLOT + edges))
+
+
+EVEN_REPLY, ODD_REPLY = (in_slot(1, edges) for edges in TIMING.reply_cycles)
+
+
+@checks("patent.transceiver")
+async def ticks_come_from_unbroken_carrier_and_the_reply_fills_the_slot(dut):
+    bench = await listening(dut)
+    for cycles, ticks in ((FRAME, 0), (2 * FRAME, 0), (2 * FRAME + 1, 1), (5 * FRAME, 2)):
+        assert (await burst(bench, cycles))[0] == [2 * FRAME, 4 * FRAME][:ticks]
+    for slot in range(TIMING.slots):
+        bench.set(slot=slot)
+        _, (reply, _) = await burst(bench, FRAME + 1)
+        assert reply[:SLOT] == in_slot(slot, SLOT)
+        assert len(reply) <= SLOT + 1
+    assert await burst(bench, 3 * FRAME, silent=range(3 * FRAME)) == ([2 * FRAME], [[]] * 3)
+
+
+@checks("transceiver")
+async def the_length_of_the_reply_gives_the_parity_of_the_ticks(dut):
+    bench = await listening(dut)
+    replies = [EVEN_REPLY] * 2 + [ODD_REPLY] * 2 + [EVEN_REPLY]
+    assert await burst(bench, 5 * FRAME, {7: LONG}) == ([2 * FRAME, 4 * FRAME], replies)
+    for slot in range(TIMING.slots):
+        for parity, edges in enumerate(TIMING.reply_cycles):
+            bench.set(slot=slot, adopted=parity)
+            await bench.strobe("adopt")
+            assert await burst(bench, 2 * FRAME) == ([], [in_slot(slot, edges)] * 2)
+            assert bench["parity"] == parity
+
+
+@checks("transceiver")
+async def a_doubted_carrier_gives_no_tick_and_no_reply_until_the_post_has_told_the_count(dut):
+    bench = await listening(dut)
+    assert await burst(bench, 3 * FRAME, {3: SHORT}) == ([], [[]] * 3)
+    dropouts = (2, SLOT, FRAME - 1, FRAME + 1, FRAME + 3, FRAME + SLOT, FRAME + SLOT + 2)
+    for doubt in ((FRAME, {FRAME - 2: SHORT}), *((cycles,) for cycles in dropouts)):
+        await burst(bench, *doubt)
+        assert not bench["locked"]
+        # It sits out one clean burst, however long.
+        assert await burst(bench, 3 * FRAME) == ([], [[]] * 3)
+        assert await burst(bench, FRAME) == ([], [EVEN_REPLY])
+        assert bench["locked"]
+
+
+@checks("transceiver")
+async def a_reply_that_was_held_back_is_not_taken_up_again_in_that_burst(dut):
+    """Part of the long reply could pass for the short one."""
+    bench = await listening(dut)
+    ticks, (first, *later) = await burst(bench, 3 * FRAME, silent=[SLOT + 3])
+    assert (ticks, later) == ([], [[], []])
+    assert len(first) <= 4
+    assert await burst(bench, FRAME, silent=[3]) == ([], [EVEN_REPLY])
+
+
+@checks("transceiver")
+async def a_tick_lost_in_a_dropout_is_made_up_once_and_only_if_the_post_gave_it(dut):
+    bench, replies = await listening(dut), (EVEN_REPLY, ODD_REPLY)
+    # A post that has just started tries both parities. No tick can have been lost yet.
+    for cycles in (FRAME + 2, FRAME):
+        await burst(bench, cycles)
+        assert not bench["tick_pending"]
+    # A vehicle that was placed may have missed one.
+    await bench.strobe("adopt")
+    for cycles, pending in ((FRAME + 2, 1), (FRAME, 0)):
+        await burst(bench, cycles)
+        assert bench["tick_pending"] == pending
+    for parity, lost in ((0, False), (0, True), (1, False), (1, True)):
+        await burst(bench, 2 * FRAME - 5)
+        posts = parity ^ lost
+        for _ in range(2):
+            await burst(bench, FRAME + 2 * posts)
+            assert (bench["parity"], bench["tick_pending"]) == (parity, lost)
+        assert await burst(bench, 2 * FRAME) == ([FRAME + 2] * lost, [replies[posts]] * 2)
+        assert (bench["parity"], bench["tick_pending"]) == (posts, 0)
+
+
+@checks("transceiver")
+async def a_reset_in_mid_reply_forgets_the_count_and_every_doubt(dut):
+    bench = await listening(dut)
+    for last in (CYCLE, SHORT + CYCLE):
+        bench.set(adopted=1)
+        await bench.strobe("adopt")
+        await burst(bench, FRAME)
+        for level in CYCLE * (SLOT + 2) + last:
+            bench.set(carrier=level)
+            await bench.clocks()
+        await bench.strobe("silent", last != CYCLE, gap=0)
+        await bench.strobe("rst", gap=0)
+        assert [bench[name] for name in ("reply", "parity", "tick_pending", "quiet")] == [
+            0,
+            0,
+            0,
+            1,
+        ]
+        assert await burst(bench, FRAME + 2) == ([], [EVEN_REPLY, []])
+        assert (bench["locked"], bench["tick_pending"]) == (1, 0)
 
 
 async def call_the_roll(bench, replies):
@@ -149,8 +205,7 @@ async def a_restarted_post_finds_the_fleets_parity(dut):
 
 @pytest.mark.parametrize("name", CHECKS[__name__])
 def test_block(bench, name):
-    design = Post(TIMING, guarded=name == "post") if name.endswith("post") else block(name)
-    bench(design, *CHECKS[__name__][name])
+    bench(block(name), *CHECKS[__name__][name])
 
 
 #: 100 kHz, and 25 slots of 1,000 cycles.
