@@ -15,8 +15,10 @@ test: .venv/installed
 test-slow: .venv/installed
 	$(BIN)/pytest -n auto --dist worksteal -m slow
 
+SEED ?= 1
+MUTANTS ?= 200
 mutate: .venv/installed
-	$(MEASURE)/mutate.py
+	$(MEASURE)/mutate.py --seed $(SEED) --mutants $(MUTANTS)
 
 # Needs Icarus Verilog.
 bench: .venv/installed
