@@ -23,7 +23,7 @@ MAX_EVENTS = 200
 
 
 @dataclass
-class Stop:
+class StopRecord:
     """One call at a station. ``dwell_s`` is known once the doors have opened and closed."""
 
     vehicle: int
@@ -39,10 +39,10 @@ class Monitor:
     def __init__(self, line: Line) -> None:
         self.line = line
         #: Each opening of doors.
-        self.stops: list[Stop] = []
+        self.stops: list[StopRecord] = []
         #: Each stop that was missed. Its error is that of the nearest place where the vehicle
         #: stood, before the station or after it, or else of the place that it has reached.
-        self.missed: list[Stop] = []
+        self.missed: list[StopRecord] = []
         #: Breaches of a rule, each with `time_s`, `kind`, `vehicle` and `text`.
         self.events: list[dict[str, Any]] = []
         self.counts = dict.fromkeys(["collision", "overspeed", "doors", "skipped"], 0)
@@ -50,10 +50,10 @@ class Monitor:
         self.max_overspeed_mps = self.max_jerk_mps3 = 0.0
         self._stations_m = np.array([station.position_m for station in line.stations])
         self._tail: Samples | None = None
-        self._last_stop: dict[int, Stop] = {}
+        self._last_stop: dict[int, StopRecord] = {}
         #: The missed stops whose vehicle has yet to stand, each with the place of the station
         #: and the last place before it where the vehicle stood.
-        self._overrunning: list[tuple[Stop, float, float]] = []
+        self._overrunning: list[tuple[StopRecord, float, float]] = []
         self._breaching: dict[str, Flags] = {}
 
         zones, body_m = track.posted(line) + track.works(line), line.vehicle.length_m
@@ -153,7 +153,7 @@ class Monitor:
             if doors[row, column] > doors[row - 1, column]:
                 (count,), (error_m,) = self.nearest(nose_m[row, [column]])
                 station = int(count % len(self._stations_m))
-                stop = Stop(int(column) + 1, station, time_s, float(error_m))
+                stop = StopRecord(int(column) + 1, station, time_s, float(error_m))
                 self.stops.append(stop)
                 self._last_stop[column], self._served[column] = stop, count + 1
             elif doors[row, column] < doors[row - 1, column] and column in self._last_stop:
@@ -171,7 +171,7 @@ class Monitor:
         station = self.line.stations[number]
         station_m = laps * self.line.length_m + station.position_m
         self._served[column] = count + 1
-        self.missed.append(Stop(int(column) + 1, number, time_s, MISSED_M))
+        self.missed.append(StopRecord(int(column) + 1, number, time_s, MISSED_M))
         self._overrunning.append((self.missed[-1], station_m, stood_m))
         verb = "leaves" if abs(stood_m - station_m) <= PLATFORM_M else "passes"
         self._note("skipped", time_s, column, f"{verb} {station.name} without opening its doors")

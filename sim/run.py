@@ -22,7 +22,7 @@ from .engines.native.engine import Fleets, Tuning, native_engine
 from .engines.native.waves import Recording
 from .faults import MAX_DURATION_S, Fault
 from .injection import FaultSchedule
-from .monitor import Monitor, Stop
+from .monitor import Monitor, StopRecord
 from .report import Report
 from .samples import SAMPLE_S, Samples
 from .trace import TraceWriter
@@ -45,9 +45,9 @@ class Result:
     """``summary`` is what `summary.json` holds, and ``last`` the final reading."""
 
     summary: dict[str, Any]
-    stops: list[Stop]
+    stops: list[StopRecord]
     last: Samples
-    missed: list[Stop]
+    missed: list[StopRecord]
 
 
 @dataclass(frozen=True, kw_only=True)

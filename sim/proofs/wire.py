@@ -50,13 +50,18 @@ class Wire:
         self.known = self.post["check.known"]
         clock = (now.slot * timing.slot_cycles + now.cycle) * timing.carrier_clocks + now.phase
         opening = (timing.frame_cycles - OPENING_CYCLES) * timing.carrier_clocks
+        # The harness's own two counters stay in range.
         h.helper("counts", self.age <= START_CLOCKS, self.ticks < plan.timetable.lap_ticks)
+        # Until the vehicles have started, the post is in its opening silence, which began at power-
+        # up.
         h.helper(
             "opening",
             ~self.on & ~self.known & ~self.post["tick"] & (clock == opening + self.age),
             when=~self.started,
         )
+        # Once the post has accepted a frame, its parity is that of the ticks that it has given.
         h.helper("parity", self.post["check.parity"] == self.odd, when=self.settled & self.known)
+        # Before then it has given no tick, and is not in a second frame.
         h.helper(
             "no_tick_yet", self.ticks == 0, ~self.odd, ~self.second, when=self.settled & ~self.known
         )
@@ -112,6 +117,8 @@ class Member:
         self.in_step = level | (one_behind & ~wire.post["tick"])
 
         self._start_helpers()
+        # The ghost is on its timetable. It is one tick behind the post if their parities differ,
+        # and level if not.
         h.helper(
             f"{name}_ghost",
             on_timetable(h, timetable, self.unit),
@@ -145,6 +152,8 @@ class Member:
     def _start_helpers(self) -> None:
         wire, unit = self.wire, self.unit
         state = unit["placer.fsm_state"]
+        # The vehicle starts up in time with the harness, and its placer then leaves its first state
+        # for good.
         wire.h.helper(
             f"{self.name}_start",
             unit["starter.age"] == wire.age - wire.started,
@@ -163,28 +172,37 @@ class Member:
         )
         noisy, tick_pending = unit["transceiver.step.noisy"], unit["transceiver.tick_pending"]
         between = (now.slot == 0) & (now.cycle == 0)
+        # It hears if it counted the last cycle, in a burst with no false edge. It speaks if it also
+        # trusts that burst.
         self._hears = h.named(f"{name}_hears", (idle == 0) & ~noisy)
         self._speaks = h.named(f"{name}_speaks", self._hears & unit["transceiver.step.trusts"])
 
         def helper(topic: str, *holds: Value, when: Value | int = 1) -> None:
             h.helper(f"{name}_{topic}", *holds, when=wire.settled & when)
 
+        # Between bursts the vehicle's counts are clear, its gate is shut and it remembers no noise.
         helper(
             "rest",
             (idle == 4) & (slot == 0) & (cycle == 0),
             ~noisy & ~unit["transceiver.sequencer.open"],
             when=frames == 0,
         )
+        # Every pause of the post brings it to that rest, which lasts until the next burst.
         helper("pause", frames == 0, when=wire.paused | (between & on & ~wire.sent))
+        # After a false edge it is not locked to the carrier.
         helper("noise", ~unit["transceiver.locked"], when=noisy)
+        # The last edge that it heard was this cycle's, a false one, or over a cycle ago.
         helper("beat", idle <= 4, idle != 2, implies(idle == 1, noisy))
+        # Only a dropout makes it miss an edge that the post sent.
         helper("deaf", self._cut, when=wire.sent & (idle >= 2))
+        # While it hears, it is at the post's own cycle, slot and frame.
         helper(
             "count",
             wire.sent & (slot == now.slot) & (cycle == now.cycle),
             frames == Mux(Mux(between, on == second, on & ~second), 1, 2),
             when=self._hears,
         )
+        # Before the post has accepted a frame, the vehicle has no tick to lose or to make up.
         helper(
             "fresh",
             ~self.behind & ~tick_pending & ~unit["transceiver.step.in_doubt"],
@@ -196,12 +214,17 @@ class Member:
         self.answering = on & (now.slot == self.slot) & (wire.post["tone.edges"] >= 3)
         self.speaks_again = self._speaks & on & second & (now.slot == self.slot) & (now.cycle >= 2)
         made_up = (now.slot != 0) | (now.cycle > POSTAMBLE_CYCLES)
+        # Once its reply is accepted, it has a tick to make up exactly if it is behind.
         helper(
             "agreed", tick_pending == self.behind, when=self._speaks & (self.passed | (on & second))
         )
+        # It makes that tick up in the first cycles of the second frame.
         helper("made_up", ~tick_pending, when=self._speaks & on & second & made_up)
+        # Just after the post's tick it is behind, until the next edge gives it the same tick.
         helper("ticking", self.behind & ~tick_pending, when=self._speaks & between & on & ~second)
+        # A vehicle that answers in a second frame is level with the post.
         helper("level", ~self.behind, when=second & (self.passed | self.answering))
+        # A post that is still guessing the parity gets past this slot only on the guess of even.
         helper("unknown", ~wire.post["check.parity"], when=self.passed & ~wire.known)
 
     def _reply_helpers(self) -> None:
@@ -212,12 +235,16 @@ class Member:
         length = Mux(unit["ghost_parity"] ^ unit["transceiver.tick_pending"], odd, even)
         own, open_ = now.slot == self.slot, unit["transceiver.sequencer.open"]
         arrived = Mux(now.cycle < 2, 0, now.cycle - 2)
+        # While the vehicle hears, its gate is open for just its reply's length, and its tone
+        # changes with each cycle.
         h.helper(
             f"{self.name}_gate",
             open_ == (own & (now.cycle != 0) & (now.cycle <= length)),
             implies(open_, unit["transceiver.divider.tone"] == now.cycle[0]),
             when=wire.settled & self._hears,
         )
+        # The post has counted no more edges than could have arrived, nor more than the even reply's
+        # before the first tick. It has none of a lost reply, and all of one that is sent.
         h.helper(
             f"{self.name}_edges",
             edges <= arrived,

@@ -11,7 +11,7 @@ from ...line import track
 from ...line.model import Line
 from ...rtl.lib.orders import Cause
 from ...rtl.systems.design import Design
-from ..monitor import Stop
+from ..monitor import StopRecord
 from ..samples import Samples
 from .events import events_of
 from .frames import Frames
@@ -49,7 +49,7 @@ class Report:
         self._frames.add(samples)
         self._speeds.add(samples)
 
-    def html(self, summary: dict[str, Any], stops: Sequence[Stop]) -> str:
+    def html(self, summary: dict[str, Any], stops: Sequence[StopRecord]) -> str:
         """Returns the page, given the run's ``summary`` and its stops, made or missed."""
         design = self._design
         events, left_out = events_of(summary)

@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 
-from ..monitor import Stop
+from ..monitor import StopRecord
 
 MAX_STOPS = 3000
 
 
-def shown_stops(stops: Sequence[Stop]) -> list[Stop]:
+def shown_stops(stops: Sequence[StopRecord]) -> list[StopRecord]:
     """Returns ``MAX_STOPS`` at most, spread over the run, and each station's two extremes."""
     by_error = sorted(range(len(stops)), key=lambda at: stops[at].error_m)
     longest = {stops[at].station: at for at in by_error}

@@ -9,7 +9,7 @@ import pytest
 from lines import METRO25, RING6
 from made_up_runs import SPEED_MPS, page_of, report_for, steady
 
-from ghostrail.sim.monitor import Stop
+from ghostrail.sim.monitor import StopRecord
 from ghostrail.sim.report.events import MAX_OF_A_KIND, MAX_TEXT, events_of
 from ghostrail.sim.report.frames import Frames
 from ghostrail.sim.report.speeds import SpeedRange
@@ -62,7 +62,7 @@ def test_speed_range_has_a_peak_of_one_sample_in_its_place():
 
 def test_many_stops_are_thinned_but_each_station_keeps_its_extremes():
     errors_m = np.random.default_rng(1).normal(0, 0.1, 50_000)
-    shown = shown_stops([Stop(1, at % 5, at, error_m) for at, error_m in enumerate(errors_m)])
+    shown = shown_stops([StopRecord(1, at % 5, at, error_m) for at, error_m in enumerate(errors_m)])
     assert MAX_STOPS / 2 < len(shown) <= MAX_STOPS + 10
     for station in range(5):
         kept = [stop.error_m for stop in shown if stop.station == station]
