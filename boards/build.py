@@ -3,17 +3,15 @@
 import json
 import shutil
 from collections.abc import Callable
-from dataclasses import replace
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 from ..line.errors import GhostrailError, InputError
 from ..line.files.output import staged
-from ..line.plan import Plan, make_plan
+from ..line.plan import Plan
 from ..rtl.carousel.timing import HARDWARE_CLOCK_HZ, Timing
 from ..rtl.export import MANIFEST_FORMAT, line_facts
-from ..rtl.lib.verilog import to_verilog
 from ..sim.tools import yosys
 from . import toolchain
 from .toolchain import UP5K, Area
@@ -25,8 +23,6 @@ from .tops.vehicle import VehicleTop
 MODULE = "ghostrail"
 #: nextpnr cannot be relied on to place a fuller device.
 ROOM = Area(logic_cells=UP5K.logic_cells * 95 // 100, block_rams=UP5K.block_rams)
-#: A larger fleet is tried a vehicle at a time, since synthesising it whole would take minutes.
-_LIKELY_VEHICLES = 3
 
 Progress = Callable[[str], object]
 
@@ -43,45 +39,14 @@ def _needs(area: Area) -> str:
 
 
 def netlist_of(top: Top) -> Path:
-    return toolchain.synthesise(to_verilog(top, MODULE), MODULE)
+    return toolchain.synthesise(top.verilog(MODULE), MODULE)
 
 
-def _line_netlist(plan: Plan, progress: Progress) -> Path:
-    """Synthesises the line top, or refuses with the number of vehicles that would fit."""
-
-    def attempt(vehicles: int) -> Path:
-        progress(f"Synthesising the line with {vehicles} of its {plan.vehicles} vehicles")
-        if vehicles == plan.vehicles:
-            return netlist_of(LineTop(plan))
-        service = replace(plan.line.service, vehicles=vehicles, headway_s=None)
-        return netlist_of(LineTop(make_plan(replace(plan.line, service=service))))
-
-    sizes = range(1, plan.vehicles + 1)
-    if plan.vehicles <= _LIKELY_VEHICLES:
-        netlist = attempt(plan.vehicles)
-        if _fits(toolchain.area(netlist)):
-            return netlist
-    for size in sizes:
-        netlist = attempt(size)
-        if not _fits(area := toolchain.area(netlist)):
-            remedy = (
-                f"{size - 1} would fit: set service.vehicles = {size - 1}"
-                if size > 1
-                else "0 would fit: shorten the line, or build --top vehicle"
-            )
-            raise InputError(
-                f"{plan.line.source}: the line does not fit on one board. With {size} of its "
-                f"{plan.vehicles} vehicles it needs {_needs(area)}. {remedy}"
-            )
-    return netlist
-
-
-def _unit_netlist(plan: Plan, top: Top, progress: Progress) -> Path:
-    progress("Synthesising")
+def _fitting_netlist(plan: Plan, top: Top) -> Path:
     netlist = netlist_of(top)
     if not _fits(area := toolchain.area(netlist)):
         raise InputError(
-            f"{plan.line.source}: one unit of this line does not fit. It needs {_needs(area)}. "
+            f"{plan.line.source}: the line does not fit. It needs {_needs(area)}. "
             "Shorten the line, or take `ghostrail verilog` to a larger FPGA"
         )
     return netlist
@@ -95,13 +60,14 @@ def build(
     ``top`` is `line`, `vehicle` or `post`. If timing fails at ``clock_hz``, nothing is written.
     """
     with staged(folder) as scratch:
+        board: Top
         if top == "line":
-            netlist = _line_netlist(plan, progress)
-            timing, pins = Timing.slowest(plan), LineTop.PINS
+            timing, board = Timing.slowest(plan), LineTop(plan)
         else:
             timing = Timing.for_clock(plan, HARDWARE_CLOCK_HZ)
-            unit = {"vehicle": VehicleTop, "post": PostTop}[top](plan, timing)
-            pins, netlist = unit.PINS, _unit_netlist(plan, unit, progress)
+            board = {"vehicle": VehicleTop, "post": PostTop}[top](plan, timing)
+        progress("Synthesising")
+        pins, netlist = board.PINS, _fitting_netlist(plan, board)
 
         progress("Placing and routing")
         layout, clocks_mhz = toolchain.place_and_route(netlist, pins.pcf(), clock_hz)

@@ -16,37 +16,45 @@ BAUD = 115_200
 SYNC = b"\xa5\x5a"
 _HEAD, _TAIL = len(SYNC) + 1, 2
 _POLYNOMIAL = 0x1021
+#: The longest payload whose length fits its byte.
+MAX_OCTETS = 255
+
+
+def frame_s(octets: int) -> float:
+    """Returns how long a frame with that payload takes on the wire."""
+    return 10 * (_HEAD + octets + _TAIL) / BAUD
 
 
 class FrameSender(wiring.Component):
-    """Sends a frame on ``start``. ``payload`` goes low byte first, and must hold while ``busy``."""
+    """Sends frames of ``octets`` bytes. ``taken`` marks each ``octet`` that it takes.
 
-    start: Signal
-    payload: Signal
-    busy: Signal
+    The wire idles, between frames or inside one, for as long as ``valid`` is low.
+    """
+
+    octet: Signal
+    valid: Signal
+    taken: Signal
     tx: Signal
 
     def __init__(self, *, octets: int, bit_clocks: int) -> None:
         self._octets, self._bit_clocks = octets, bit_clocks
-        super().__init__(
-            {"start": In(1), "payload": In(8 * octets), "busy": Out(1), "tx": preset(1, 1)}
-        )
+        super().__init__({"octet": In(8), "valid": In(1), "taken": Out(1), "tx": preset(1, 1)})
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        body = Cat(*(Const(octet, 8) for octet in (*SYNC, self._octets)), self.payload)
+        head = Cat(*(Const(octet, 8) for octet in (*SYNC, self._octets)))
         length = _HEAD + self._octets + _TAIL
         at, bit = Signal(range(length)), Signal(range(10))
         octet, crc = Signal(8), Signal(16)
-        with m.If(self.start):
-            m.d.sync += [self.busy.eq(1), at.eq(0)]
-        with m.If(every(m, self._bit_clocks) & self.busy):
+        in_head, in_tail = at < _HEAD, at >= length - _TAIL
+        with m.If(every(m, self._bit_clocks) & ((bit != 0) | self.valid | in_tail)):
             m.d.sync += bit.eq(successor(bit, 10))
             with m.If(bit == 0):
-                following = Mux(at < length - _TAIL, body.word_select(at, 8), crc[8:])
-                m.d.sync += [self.tx.eq(0), octet.eq(following)]
+                following = Mux(in_head, head.word_select(at[:2], 8), self.octet)
+                m.d.sync += [self.tx.eq(0), octet.eq(Mux(in_tail, crc[8:], following))]
+                m.d.comb += self.taken.eq(~in_head & ~in_tail)
             with m.Elif(bit == 9):
-                m.d.sync += [self.tx.eq(1), at.eq(at + 1), self.busy.eq(at != length - 1)]
+                m.d.sync += [self.tx.eq(1), at.eq(successor(at, length))]
             with m.Else():
                 # The wire takes the low bit first, and the CRC the high one. Sending the CRC's
                 # own bits through it leaves 0, ready for the next frame.

@@ -10,11 +10,12 @@ from amaranth.lib import data
 
 from ...rtl.lib.orders import Cause
 from ...rtl.systems.carousel import CarouselDesign
+from .frames import MAX_OCTETS
 
 #: Frames in each second of the line's own time.
 SAMPLE_HZ = 10
 
-_VEHICLE = data.StructLayout(
+VEHICLE = data.StructLayout(
     {
         # From the plant: the last mark under the nose, special ones included, and the cells since.
         "piece": 16,
@@ -29,6 +30,10 @@ _VEHICLE = data.StructLayout(
     }
 )
 _FLAGS = ("alarm", "door_blocked", "wire_cut", "fast")
+#: What comes before the vehicles.
+HEADING = data.StructLayout({"line": 16, "sample": 24} | dict.fromkeys(_FLAGS, 1) | {"_spare": 4})
+#: The largest fleet that a frame holds.
+MAX_VEHICLES = (8 * MAX_OCTETS - HEADING.size) // VEHICLE.size
 
 
 @dataclass(frozen=True)
@@ -67,11 +72,8 @@ class Telemetry:
 
     @cached_property
     def layout(self) -> data.StructLayout:
-        return data.StructLayout(
-            {"line": 16, "sample": 24}
-            | dict.fromkeys(_FLAGS, 1)
-            | {"_spare": 4, "vehicles": data.ArrayLayout(_VEHICLE, self.vehicles)}
-        )
+        vehicles = data.ArrayLayout(VEHICLE, self.vehicles)
+        return data.StructLayout({**HEADING.members, "vehicles": vehicles})
 
     @property
     def octets(self) -> int:
@@ -80,7 +82,7 @@ class Telemetry:
     @property
     def speed_shift(self) -> int:
         """How many of the speed's low bits are left out."""
-        return max(0, self.design.units.speed.width - Shape.cast(_VEHICLE["speed"].shape).width)
+        return max(0, self.design.units.speed.width - Shape.cast(VEHICLE["speed"].shape).width)
 
     @cached_property
     def fingerprint(self) -> int:

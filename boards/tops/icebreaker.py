@@ -10,6 +10,7 @@ from amaranth.lib.wiring import In, Out
 from amaranth_boards.icebreaker import ICEBreakerPlatform  # type: ignore[import-untyped]
 
 from ...rtl.lib.strobes import delayed, lasted, synchronised
+from ...rtl.lib.verilog import to_verilog
 
 #: A button, a jumper or a door contact has stopped bouncing after this long.
 CONTACT_S = 5e-3
@@ -86,6 +87,10 @@ class Top(wiring.Component):
             | {name: In(len(pins)) for name, pins in self.PINS.inputs.items()}
             | {name: Out(len(pins)) for name, pins in self.PINS.outputs.items()}
         )
+
+    def verilog(self, name: str) -> str:
+        """Returns the top as the module ``name``, and every module that it needs."""
+        return to_verilog(self, name)
 
     def module(self) -> Module:
         """Returns a new module whose `sync` domain runs from the board's oscillator."""

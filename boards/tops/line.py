@@ -1,121 +1,114 @@
 """`--top line`: the post, the vehicles and their physics, alone on one board."""
 
-from amaranth import Cat, ClockDomain, ClockSignal, DomainRenamer, Module, Mux, ResetSignal, Signal
+from amaranth import Cat, EnableInserter, Module, Mux, Signal
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
+from ...line.errors import InputError
 from ...line.plan import Plan
 from ...rtl.carousel.post import Post
 from ...rtl.carousel.timing import HARDWARE_CLOCK_HZ
-from ...rtl.lib.strobes import every, synchronised
+from ...rtl.lib.strobes import every, since
+from ...rtl.lib.tables import counting
 from ...rtl.plant.plant import Plant
-from ...rtl.plant.units import Pace
+from ...rtl.plant.units import PACE, Pace
 from ...rtl.systems.carousel import CarouselCar, CarouselDesign
-from ..telemetry.frames import BAUD, FrameSender
-from ..telemetry.layout import SAMPLE_HZ, Telemetry
+from ..fleet import SharedFleet
+from ..logic import Logic
+from ..telemetry.frames import frame_s
+from ..telemetry.layout import MAX_VEHICLES, SAMPLE_HZ, VEHICLE, Telemetry
+from ..telemetry.reporter import Reporter
 from .icebreaker import BUTTON, CONTACT_S, LEDS, Pins, Top, fitted, toggled
 
-#: How many times faster the line runs while the button is held.
+#: How many times faster the line runs while the button is held, if the fleet is small enough.
 SPEED_UP = 8
 
 
-class WholeLine(wiring.Component):
-    """The components of a simulation, at the same clock rate, with two of its faults.
+class ReportingCar(wiring.Component):
+    """The car of a simulation, with one fault and only the probes that a frame holds.
 
-    ``door_blocked`` acts on vehicle 1. ``blink`` changes at each tick. The top fills in the
-    ``line``, ``sample`` and ``fast`` of the ``report``.
+    The report's ``lamp`` is left to the post.
     """
 
+    slot: Signal
+    pace: data.View
+    carrier: Signal
     door_blocked: Signal
-    wire_cut: Signal
-    blink: Signal
+    reply: Signal
     report: data.View
 
     def __init__(self, telemetry: Telemetry) -> None:
         self._telemetry = telemetry
         super().__init__(
             {
+                "slot": In(counting(telemetry.vehicles)),
+                "pace": In(PACE),
+                "carrier": In(1),
                 "door_blocked": In(1),
-                "wire_cut": In(1),
-                "blink": Out(1),
-                "report": Out(telemetry.layout),
+                "reply": Out(1),
+                "report": Out(VEHICLE),
             }
         )
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        design = self._telemetry.design
-        plan, units = design.plan, design.units
-        m.submodules.post = post = Post(design.timing, guarded=plan.driving.guarded)
-        m.submodules.pace = pace = Pace(units)
-        door_blocked, wire_cut = synchronised(m, self.door_blocked), synchronised(m, self.wire_cut)
-        replies = Signal(plan.vehicles)
-        for slot in range(plan.vehicles):
-            m.submodules[f"car_{slot + 1}"] = car = CarouselCar(design)
-            plant, probes, report = car.plant, car.probes, self.report.vehicles[slot]
-            assert isinstance(plant, Plant)
-            m.d.comb += [
-                car.slot.eq(slot),
-                car.pace.eq(pace.strobes),
-                car.carrier.eq(post.carrier & ~wire_cut),
-                car.faults.door.eq(door_blocked if slot == 0 else 0),
-                replies[slot].eq(car.reply),
-                report.piece.eq(plant.track.piece),
-                report.offset.eq(plant.track.offset),
-                report.speed.eq(probes.speed >> self._telemetry.speed_shift),
-                report.doors_open.eq(probes.doors_open),
-                report.ghost_mark.eq(probes.ghost_mark),
-                report.cause.eq(probes.cause),
-                report.lamp.eq(post.lamps[slot]),
-            ]
+        m.submodules.car = car = CarouselCar(self._telemetry.design)
+        plant, probes, report = car.plant, car.probes, self.report
+        assert isinstance(plant, Plant)
         m.d.comb += [
-            post.reply.eq(replies.any() & ~wire_cut),
-            self.blink.eq(toggled(m, post.tick)),
-            self.report.alarm.eq(post.alarm),
-            self.report.door_blocked.eq(door_blocked),
-            self.report.wire_cut.eq(wire_cut),
+            car.slot.eq(self.slot),
+            car.pace.eq(self.pace),
+            car.carrier.eq(self.carrier),
+            car.faults.door.eq(self.door_blocked),
+            self.reply.eq(car.reply),
+            report.piece.eq(plant.track.piece),
+            report.offset.eq(plant.track.offset),
+            report.speed.eq(probes.speed >> self._telemetry.speed_shift),
+            report.doors_open.eq(probes.doors_open),
+            report.ghost_mark.eq(probes.ghost_mark),
+            report.cause.eq(probes.cause),
         ]
         return m
 
 
 class LineClock(wiring.Component):
-    """Divides the board's clock down to the line's, or to ``SPEED_UP`` times that if ``fast``.
+    """Says when a clock of the line is ``due``: ``SPEED_UP`` times as often if ``fast``.
 
-    ``sampled`` comes ``SAMPLE_HZ`` times in each second of the line, once it has settled. The line
-    then stands still for as long as ``hold`` is high, and makes up the lost clocks afterwards. So
-    a report is of one instant, and needs no registers of its own.
+    Clocks that are not ``done`` in time are made up afterwards, up to a sample's worth.
+    ``sampled`` comes with ``done``, ``SAMPLE_HZ`` times in each second of the line.
     """
 
     fast: Signal
-    hold: Signal
-    clock: Signal
+    done: Signal
+    due: Signal
     sampled: Signal
 
     def __init__(self, *, board_hz: int, line_hz: int) -> None:
         self._fast_clocks = round(board_hz / line_hz / SPEED_UP)
         self._sample_steps = line_hz // SAMPLE_HZ
-        super().__init__({"fast": In(1), "hold": In(1), "clock": Out(1), "sampled": Out(1)})
+        super().__init__({"fast": In(1), "done": In(1), "due": Out(1), "sampled": Out(1)})
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
         quick = every(m, self._fast_clocks)
-        due = Mux(self.fast, quick, every(m, SPEED_UP, quick))
-        backlog, phase = Signal(range(self._sample_steps + 1)), Signal(2)
-        starts = (phase == 0) & (backlog != 0) & ~self.hold
-        m.d.sync += [
-            backlog.eq(backlog + due - starts),
-            phase.eq(phase + (starts | (phase != 0))),
-            self.clock.eq(starts | (phase == 1)),
+        backlog = Signal(range(self._sample_steps + 1))
+        more = Mux(self.fast, quick, every(m, SPEED_UP, quick)) & (backlog != self._sample_steps)
+        with m.If(more != self.done):
+            m.d.sync += backlog.eq(backlog + Mux(self.done, -1, 1))
+        m.d.comb += [
+            self.due.eq(backlog != 0),
+            self.sampled.eq(every(m, self._sample_steps, self.done)),
         ]
-        m.d.comb += self.sampled.eq(every(m, self._sample_steps, phase == 3))
         return m
 
 
 class LineTop(Top):
-    """The break-off's ``buttons`` block a door, cut the wire and speed time up.
+    """The components of a simulation, clock for clock, with one copy of a car for the whole fleet.
 
-    Without that part their pull-ups hold all three high, which is taken for none. The main
-    board's button both blocks the door and speeds time up, so that the alarm comes in seconds.
+    The break-off's ``buttons`` block vehicle 1's door, cut the wire and speed time up. Without
+    that part all three read high, which is taken for none. The main board's button both blocks the
+    door and speeds time up, so that the alarm comes in seconds. A fault begins and ends at a
+    frame, so the frames say exactly what the line has suffered.
     """
 
     PINS = Pins(
@@ -129,39 +122,67 @@ class LineTop(Top):
     def __init__(self, plan: Plan, clock_hz: int = HARDWARE_CLOCK_HZ) -> None:
         self.telemetry = Telemetry(CarouselDesign(plan))
         super().__init__(clock_hz)
+        self._refuse_beyond(MAX_VEHICLES, "a frame of telemetry holds")
+        self._car = ReportingCar(self.telemetry)
+        self._logic = Logic(self._car, own=("slot", "door_blocked"))
+        self._fleet = SharedFleet(self._logic, plan.vehicles)
+        #: The board's clocks that each vehicle takes in a second of the line.
+        self.vehicle_clocks_hz = self._fleet.turn_clocks * self.telemetry.design.clock_hz
+        # The fleet waits while a frame is sent.
+        free_clocks = clock_hz * (1 - SAMPLE_HZ * frame_s(self.telemetry.octets))
+        most = int(free_clocks / self.vehicle_clocks_hz)
+        self._refuse_beyond(most, "one board keeps real time for")
+
+    def _refuse_beyond(self, most: int, limit: str) -> None:
+        if self.telemetry.vehicles > most:
+            raise InputError(
+                f"{self.telemetry.design.line.source}: the line does not fit on one board. It has "
+                f"{self.telemetry.vehicles} vehicles, and {limit} {most}. "
+                f"Set service.vehicles = {most}, or build --top vehicle"
+            )
+
+    def verilog(self, name: str) -> str:
+        return super().verilog(name) + self._logic.verilog
 
     def elaborate(self, platform: object) -> Module:
         m = self.module()
-        telemetry = self.telemetry
-        line = WholeLine(telemetry)
-        clock = LineClock(board_hz=self.clock_hz, line_hz=telemetry.design.clock_hz)
-        sender = FrameSender(octets=telemetry.octets, bit_clocks=round(self.clock_hz / BAUD))
-        m.submodules.line = DomainRenamer("line")(line)
-        m.submodules.clock, m.submodules.sender = clock, sender
+        telemetry, design, car = self.telemetry, self.telemetry.design, self._car
+        m.submodules.fleet = fleet = self._fleet
+        m.submodules.clock = clock = LineClock(board_hz=self.clock_hz, line_hz=design.clock_hz)
+        m.submodules.reporter = reporter = Reporter(telemetry, self.clock_hz)
+        post, pace = Post(design.timing, guarded=design.plan.driving.guarded), Pace(design.units)
+        m.submodules.post = EnableInserter(fleet.last)(post)
+        m.submodules.pace = EnableInserter(fleet.last)(pace)
 
-        # The line's first two clocks reset it. They come long after the block RAMs have woken.
-        m.domains.line = ClockDomain(local=True)
-        age = Signal(2, reset_less=True)
-        m.d.line += age.eq(Cat(1, age[0]))
-        m.d.comb += [ClockSignal("line").eq(clock.clock), ResetSignal("line").eq(~age[1])]
-
-        report = telemetry.layout(sender.payload)
-        sample = Signal.like(report.sample)
-        m.d.sync += sample.eq(sample + clock.sampled)
         fitted_buttons = Mux(self.buttons.all(), 0, self.buttons)
-        pressed = self.filtered(m, Cat(fitted_buttons, ~self.button_n), CONTACT_S)
-        door, wire, fast, both = pressed
-        m.d.sync += [line.door_blocked.eq(door | both), clock.fast.eq(fast | both)]
+        door, wire, fast, both = self.filtered(m, Cat(fitted_buttons, ~self.button_n), CONTACT_S)
+        door_blocked, wire_cut, sample = Signal(), Signal(), Signal.like(reporter.heading.sample)
+        with m.If(clock.sampled):
+            m.d.sync += [door_blocked.eq(door | both), wire_cut.eq(wire), sample.eq(sample + 1)]
+
+        replied = since(m, car.reply & fleet.step & ~fleet.last, fleet.last)
         m.d.comb += [
-            line.wire_cut.eq(wire),
-            report.eq(line.report),
-            report.line.eq(telemetry.fingerprint),
-            report.sample.eq(sample),
-            report.fast.eq(clock.fast),
-            sender.start.eq(clock.sampled),
-            clock.hold.eq(sender.busy),
-            self.tx.eq(sender.tx),
+            clock.fast.eq(fast | both),
+            clock.done.eq(fleet.last),
+            fleet.go.eq(clock.due & ~reporter.hold),
+            car.slot.eq(fleet.slot),
+            car.pace.eq(pace.strobes),
+            car.carrier.eq(post.carrier & ~wire_cut),
+            car.door_blocked.eq(door_blocked & (fleet.slot == 0)),
+            post.reply.eq((replied | car.reply) & ~wire_cut),
+            reporter.start.eq(clock.sampled),
+            reporter.ready.eq(fleet.ready),
+            reporter.step.eq(fleet.step),
+            reporter.last.eq(fleet.last),
+            reporter.heading.line.eq(telemetry.fingerprint),
+            reporter.heading.sample.eq(sample),
+            reporter.heading.alarm.eq(post.alarm),
+            reporter.heading.door_blocked.eq(door_blocked),
+            reporter.heading.wire_cut.eq(wire_cut),
+            reporter.heading.fast.eq(clock.fast),
+            reporter.vehicle.eq(car.report),
+            reporter.vehicle.lamp.eq(post.lamps.bit_select(fleet.slot, 1)),
+            self.tx.eq(reporter.tx),
         ]
-        lamps = Cat(*(line.report.vehicles[slot].lamp for slot in range(telemetry.vehicles)))
-        self.show(m, red=line.report.alarm, green=line.blink, ring=lamps)
+        self.show(m, red=post.alarm, green=toggled(m, post.tick & fleet.last), ring=post.lamps)
         return m

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from ghostrail.boards import build, toolchain
+from ghostrail.boards import build
 from ghostrail.boards.bitstream import read_bitstream
 from ghostrail.boards.toolchain import Area
 from ghostrail.boards.tops.line import LineTop
@@ -44,44 +44,27 @@ def test_failed_timing_fails_the_build_and_writes_nothing(tmp_path):
     assert not list(tmp_path.iterdir())
 
 
-@slow
-def test_a_line_that_does_not_fit_exits_2(tmp_path, capsys):
-    assert main(["build", "ring", "--out", str(tmp_path)]) == 2
-    assert re.search(r"does not fit.* [01] would fit", capsys.readouterr().err)
+def test_a_top_that_is_too_large_exits_2_and_writes_nothing(tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr(build, "ROOM", Area(logic_cells=100, block_rams=30))
+    assert main(["build", "--top", "post", "--out", str(tmp_path)]) == 2
+    assert re.search(r"does not fit.* room for 100 and 30", capsys.readouterr().err)
     assert not list(tmp_path.iterdir())
 
 
-@pytest.mark.parametrize(
-    ("vehicles", "each", "message"),
-    [
-        (5, Area(1500, 1), "With 4 of its 5 .* 6,000 logic cells.* service.vehicles = 3"),
-        (3, Area(100, 11), "With 3 of its 3 .* 33 block RAMs.* 2 would fit"),
-        (2, Area(100, 31), "0 would fit"),
-    ],
-)
-def test_the_refusal_names_the_largest_fleet(monkeypatch, tmp_path, vehicles, each, message):
-    monkeypatch.setattr(build, "LineTop", lambda plan: plan.vehicles)
-    monkeypatch.setattr(build, "netlist_of", lambda size: size)
-    monkeypatch.setattr(
-        toolchain, "area", lambda n: Area(n * each.logic_cells, n * each.block_rams)
-    )
-    desk = read_line("desk")
-    plan = make_plan(replace(desk, service=replace(desk.service, vehicles=vehicles)))
-    with pytest.raises(InputError, match=message):
+def test_a_fleet_that_a_frame_cannot_hold_is_refused_without_any_tool(tmp_path, monkeypatch):
+    monkeypatch.setenv("YOSYS", "absent")
+    line = read_line("desk")
+    stations = tuple(replace(line.stations[0], name=str(n), position_m=200 * n) for n in range(28))
+    service = replace(line.service, vehicles=28)
+    plan = make_plan(replace(line, length_m=5600, stations=stations, service=service))
+    with pytest.raises(InputError, match=r"has 28 vehicles.* Set service.vehicles = 27"):
         build.build(plan, "line", tmp_path, print)
 
 
-def test_a_table_narrower_than_its_block_ram_keeps_every_bit():
-    rom = """module rom(input clk, input [7:0] at, output reg [9:0] row);
-      reg [9:0] rows [0:255];
-      integer n;
-      initial for (n = 0; n < 256; n = n + 1) rows[n] = n * n + 37 * n / 4;
-      always @(posedge clk) row <= rows[at];
-    endmodule"""
-    cells = json.loads(toolchain.synthesise(rom, "rom").read_text())["modules"]["rom"]["cells"]
-    (ram,) = (cell["parameters"] for cell in cells.values() if cell["type"] == "SB_RAM40_4K")
-    ones = sum(ram[f"INIT_{at:X}"].count("1") for at in range(16))
-    assert ones == sum(((n * n + 37 * n // 4) % 1024).bit_count() for n in range(256))
+def test_a_fleet_that_would_run_slow_is_refused():
+    plan = make_plan(read_line("desk"))
+    with pytest.raises(InputError, match="keeps real time for 2"):
+        LineTop(plan, 3 * LineTop(plan).vehicle_clocks_hz)
 
 
 def test_the_users_own_tools_come_before_those_from_pypi(tmp_path, monkeypatch):

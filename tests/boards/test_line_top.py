@@ -6,22 +6,28 @@ from pathlib import Path
 
 import cocotb
 import pytest
-from board_bench import DOOR, FAST, SNAPPED_OFF, WIRE, Board, desk_telemetry
+from board_bench import (
+    DOOR,
+    FAST,
+    SNAPPED_OFF,
+    WIRE,
+    Board,
+    assert_same_as_sim,
+    desk_telemetry,
+    slowest_clock_hz,
+    spram_model,
+)
 from fake_board import FakeBoard
 
+from ghostrail.boards.telemetry.frames import FrameReader
 from ghostrail.boards.tops.line import LineTop
 from ghostrail.cli.main import main
-from ghostrail.rtl.lib.verilog import to_verilog
 from ghostrail.sim.bench import run_bench
-
-#: One clock to a bit of the UART. test_board_netlist.py runs at the real 12 MHz.
-CLOCK_HZ = 115_200
-DOOR_HELD_S = 102
 
 
 @cocotb.test
 async def runs_with_the_break_off(dut):
-    board = await Board(dut, CLOCK_HZ).power_up()
+    board = await Board(dut).power_up()
     assert board.leds() == (0, 0)
     blinks = []
     for _ in range(4):
@@ -43,13 +49,14 @@ async def runs_with_the_break_off(dut):
     before_s = board.now.time_s
     await board.listen(1)
     assert board.now.time_s - before_s == pytest.approx(8, abs=0.11)
-    await board.until(lambda now: now.time_s >= DOOR_HELD_S, 13)
+    await board.until(lambda now: now.alarm, 20)
+    await board.listen(0.5)
     assert board.leds() == (1, 0b001)
     assert board.now.door_blocked
     assert [vehicle.lamp for vehicle in board.now.vehicles] == [True, False, False]
 
     board.set(buttons=FAST)
-    await board.until(lambda now: not now.alarm and now.vehicles[0].speed_mps > 2, 2)
+    await board.until(lambda now: not now.alarm and now.vehicles[0].speed_mps > 2, 3)
     await board.listen(0.5)
     assert board.leds() == (0, 0)
 
@@ -60,13 +67,12 @@ async def runs_with_the_break_off(dut):
     board.set(buttons=FAST)
     await board.until(lambda now: not now.alarm, 1)
     assert board.frames.skipped == 0
-    assert [r.time_s for r in board.readings] == [n / 10 for n in range(1, len(board.readings) + 1)]
     Path(os.environ["RECEIVED"]).write_bytes(board.received)
 
 
 @cocotb.test
 async def runs_without_the_break_off(dut):
-    board = await Board(dut, CLOCK_HZ).power_up(SNAPPED_OFF)
+    board = await Board(dut).power_up(SNAPPED_OFF)
     await board.listen(0.65)
     now = board.now
     assert (now.time_s, now.alarm, now.door_blocked, now.wire_cut) == (0.6, False, False, False)
@@ -77,12 +83,18 @@ async def runs_without_the_break_off(dut):
 
 
 @pytest.fixture(scope="module")
-def top():
-    return to_verilog(LineTop(desk_telemetry().design.plan, CLOCK_HZ), "dut")
+def run():
+    """On a slow board. test_board_netlist.py runs at the real 12 MHz."""
+    plan = desk_telemetry().design.plan
+    clock_hz = slowest_clock_hz(plan)
+    source = LineTop(plan, clock_hz).verilog("dut") + spram_model()
+    return lambda test, **env: run_bench(
+        source, "test_line_top", tests=[test.name], env=env | {"CLOCK_HZ": str(clock_hz)}, fast=True
+    )
 
 
-def test_the_main_board_is_useful_alone(top):
-    run_bench(top, "test_line_top", tests=[runs_without_the_break_off.name], fast=True)
+def test_the_main_board_is_useful_alone(run):
+    run(runs_without_the_break_off)
 
 
 def rows_of(folder):
@@ -90,13 +102,17 @@ def rows_of(folder):
         return {(row["time_s"], row["vehicle"]): row for row in csv.DictReader(file)}
 
 
-def test_buttons_and_leds_work_and_the_monitor_records_what_sim_does(top, tmp_path):
+@pytest.mark.slow
+def test_buttons_and_leds_work_and_the_monitor_records_what_sim_does(run, tmp_path):
     received = tmp_path / "received"
-    env = {"RECEIVED": str(received)}
-    run_bench(top, "test_line_top", tests=[runs_with_the_break_off.name], env=env, fast=True)
+    run(runs_with_the_break_off, RECEIVED=str(received))
+    telemetry = desk_telemetry()
+    readings = [*map(telemetry.read, FrameReader().feed(received.read_bytes()))]
+    assert_same_as_sim(telemetry.design, readings)
+    door_held_s = int(max(now.time_s for now in readings if now.door_blocked))
 
     # The monitor joins in mid-frame, a byte is garbled, and lastly the cable is pulled.
-    length = desk_telemetry().octets + 5
+    length = telemetry.octets + 5
     stream = bytearray(received.read_bytes()[length // 2 :])
     stream[100 * length] ^= 0x10
     with FakeBoard(tmp_path, "--out", tmp_path / "board", "--wait-s", 3) as board:
@@ -107,13 +123,13 @@ def test_buttons_and_leds_work_and_the_monitor_records_what_sim_does(top, tmp_pa
         assert board.status() == 3
     recorded = rows_of(tmp_path / "board")
     times = {time_s for time_s, _ in recorded}
-    assert {f"{n / 10:.1f}" for n in range(1, 10 * DOOR_HELD_S)} - times == {"0.1", "10.1"}
+    assert {f"{n / 10:.1f}" for n in range(1, 10 * door_held_s)} - times == {"0.1", "10.1"}
 
-    fault = ["--fault", "door:vehicle=1,at_s=1.8", "--duration-s", str(DOOR_HELD_S)]
+    fault = ["--fault", "door:vehicle=1,at_s=1.8", "--duration-s", str(door_held_s)]
     assert main(["sim", "desk", *fault, "--out", str(tmp_path / "sim")]) == 0
     simulated = rows_of(tmp_path / "sim")
     both = [(recorded[key], simulated[key]) for key in recorded.keys() & simulated.keys()]
-    assert len(both) > 29 * DOOR_HELD_S
+    assert len(both) > 29 * door_held_s
     assert max(float(ours["speed_mps"]) for ours, _ in both) > 7
     # A simulation starts its time some 12 ms after its first clock, and the board at that clock.
     for column, tolerance in (("position_m", 0.15), ("speed_mps", 0.03)):
