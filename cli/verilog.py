@@ -1,6 +1,7 @@
 """`ghostrail verilog`."""
 
 import argparse
+import tomllib
 from pathlib import Path
 
 from ..line.errors import InputError
@@ -17,11 +18,31 @@ def _hertz(text: str) -> int:
     raise argparse.ArgumentTypeError(f"{text!r} is not a whole number of hertz")
 
 
+def _setting(text: str) -> tuple[str, object]:
+    """Reads NAME=VALUE, where the value is written as in a line file."""
+    name, _, value = text.partition("=")
+    try:
+        (parsed,) = tomllib.loads(f"value = {value}").values()
+    except (ValueError, RecursionError):
+        raise argparse.ArgumentTypeError(
+            f"{text!r} is not NAME=VALUE, with a value such as 0.5, true or [130,160]"
+        ) from None
+    return name.strip(), parsed
+
+
 def add_to(commands: Commands) -> None:
     parser = add_command(commands, "verilog", run)
     add_line(parser, nargs="?")
     add_profile(parser)
     parser.add_argument("--core", metavar="NAME", help="another patent's core, and not a line")
+    parser.add_argument(
+        "--set",
+        metavar="NAME=VALUE",
+        type=_setting,
+        action="append",
+        default=[],
+        help="a parameter of the core, such as vehicle.pulse_m=0.06; may be repeated",
+    )
     parser.add_argument("--out", metavar="DIR", type=Path, required=True)
     parser.add_argument(
         "--clock-hz", metavar="HZ", type=_hertz, default=12_000_000, help="default: 12 MHz"
@@ -40,7 +61,13 @@ def run(arguments: argparse.Namespace) -> int:
             warn(f"{arguments.line} is ignored: a core is the same on every line")
         if "profile" in arguments.given:
             warn("--profile is ignored: it is for a line, and a core has none")
-        manifest = export_core(arguments.core, arguments.out, arguments.clock_hz)
+        settings = dict(arguments.set)
+        for name, value in arguments.set:
+            if value != settings[name]:
+                warn(f"--set {name}={value} is ignored, as {name}={settings[name]} follows it")
+        manifest = export_core(arguments.core, arguments.out, arguments.clock_hz, settings)
+    elif arguments.set:
+        raise InputError("--set is for a --core. A line's vehicle is set by its line file")
     elif line:
         manifest = export_line(
             make_plan(line, arguments.profile), arguments.out, arguments.clock_hz

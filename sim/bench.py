@@ -75,7 +75,8 @@ def _build(source: str, top: str, simulator: str, waves: bool, fast: bool) -> Pa
     if simulator == "icarus" and not shutil.which("iverilog"):
         raise ToolError("Icarus Verilog is not on the PATH (Debian: apt install iverilog)")
     recipes = [Path(file).read_text() for file in (__file__, verilator.__file__)]
-    inputs = (source, top, waves, fast, recipes, verilator.VERSION, str(config.libs_dir))
+    tools = verilator.toolchain() if simulator == "verilator" else None
+    inputs = (source, top, waves, fast, recipes, tools, str(config.libs_dir))
     return cached(simulator, inputs, with_icarus if simulator == "icarus" else with_verilator)
 
 

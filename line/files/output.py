@@ -27,12 +27,15 @@ def staged(folder: Path) -> Iterator[Path]:
     make_folder(folder)
     with tempfile.TemporaryDirectory(dir=folder, prefix=".partial-") as name:
         yield Path(name)
-        files = sorted(Path(name).iterdir())
-        for file in files:
-            if (folder / file.name).is_dir():
-                raise InputError(f"{folder / file.name}: a folder is in the way of this file")
-        for file in files:
-            file.replace(folder / file.name)
+        files = sorted(file for file in Path(name).rglob("*") if file.is_file())
+        targets = [folder / file.relative_to(name) for file in files]
+        for target in targets:
+            if target.is_dir():
+                raise InputError(f"{target}: a folder is in the way of this file")
+        for parent in {target.parent for target in targets}:
+            make_folder(parent)
+        for file, target in zip(files, targets, strict=True):
+            file.replace(target)
 
 
 def cell(text: str) -> str:

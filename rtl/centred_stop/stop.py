@@ -19,6 +19,7 @@ from .profile import ProfileGenerator
 
 #: The patent's axle generator gives a pulse every six inches.
 PULSE_M = 0.152
+VEHICLE = VehicleRates(pulse_m=PULSE_M)
 
 
 class MarkerDetectors(wiring.Component):
@@ -80,12 +81,12 @@ class CentredStop(wiring.Component):
         self,
         *,
         clock_hz: int,
-        vehicle: VehicleRates | None = None,
+        vehicle: VehicleRates | None = VEHICLE,
         layout: Layout | None = None,
         deceleration_mps2: float = 0.69,  # 70 mph in 34 cars
         gauge_wheel: bool = True,
     ) -> None:
-        self._vehicle = vehicle = vehicle or VehicleRates(pulse_m=PULSE_M)
+        self._vehicle = vehicle = vehicle or VEHICLE
         self._layout = layout = layout or Layout()
         require("pulse_m", vehicle.pulse_m, 0.001, layout.half_car_m / 4)
         self._gauge_wheel = gauge_wheel

@@ -1,12 +1,19 @@
 """Turning a component into Verilog, or into Yosys's own format."""
 
+import re
+
 from amaranth.back import rtlil, verilog  # type: ignore[attr-defined]
 from amaranth.lib import wiring
+
+#: Yosys wakes every `always @*` at time 0 with a register's initial value. In SystemVerilog that
+#: is no event, and such a block would leave its outputs unknown. An `initial` statement is one.
+_WAKER = re.compile(r"reg (\\\$auto\$verilog_backend\S+) += 0;")
 
 
 def to_verilog(component: wiring.Component, name: str) -> str:
     """Returns ``component`` as the Verilog-2005 module ``name``, the same bytes on every call."""
-    return verilog.convert(component, name=name, emit_src=False, strip_internal_attrs=True)
+    text = verilog.convert(component, name=name, emit_src=False, strip_internal_attrs=True)
+    return _WAKER.sub(r"reg \1 ;\n  initial \1  = 0;", text)
 
 
 def to_rtlil(component: wiring.Component, name: str) -> str:

@@ -1,8 +1,4 @@
-# amaranth: UnusedElaboratable=no
-# A core that refuses its clock is never used, and its error needs no warning after it.
 """Inter-Elec's differential pick-up, ES 349310, and the timing pilot that it feeds."""
-
-from collections.abc import Callable
 
 from amaranth.lib import wiring
 
@@ -12,8 +8,8 @@ from .pilot import MeanderPilot, TimingPilot
 
 __all__ = ["CORES", "DifferentialPickup", "MeanderPilot", "TimingPilot", "segment_length_m"]
 
-CORES: dict[str, Callable[[int], wiring.Component]] = {
-    "pickup": lambda clock_hz: DifferentialPickup(clock_hz=clock_hz),
-    "timing_pilot": lambda clock_hz: TimingPilot(clock_hz=clock_hz),
-    "meander_pilot": lambda clock_hz: MeanderPilot(clock_hz=clock_hz),
+CORES: dict[str, type[wiring.Component]] = {
+    "pickup": DifferentialPickup,
+    "timing_pilot": TimingPilot,
+    "meander_pilot": MeanderPilot,
 }

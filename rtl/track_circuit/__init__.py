@@ -1,8 +1,4 @@
-# amaranth: UnusedElaboratable=no
-# A core that refuses its clock is never used, and its error needs no warning after it.
 """Westinghouse's coded track circuit, ES 444764."""
-
-from collections.abc import Callable
 
 from amaranth.lib import wiring
 
@@ -13,7 +9,7 @@ from .sender import SpeedEncoder
 
 __all__ = ["CORES", "SpeedCode", "SpeedDecoder", "SpeedEncoder", "TrackCircuit"]
 
-CORES: dict[str, Callable[[int], wiring.Component]] = {
-    "track_circuit": lambda clock_hz: TrackCircuit(clock_hz=clock_hz),
-    "speed_decoder": lambda clock_hz: SpeedDecoder(clock_hz=clock_hz),
+CORES: dict[str, type[wiring.Component]] = {
+    "track_circuit": TrackCircuit,
+    "speed_decoder": SpeedDecoder,
 }

@@ -5,6 +5,7 @@ import shlex
 import shutil
 import subprocess
 from collections.abc import Sequence
+from functools import cache
 from pathlib import Path
 
 from ...line.errors import ToolError
@@ -46,3 +47,13 @@ def compiler() -> list[str]:
         f"a C++ compiler is needed, and {problem}. "
         "Install one (Debian: apt install g++; macOS: xcode-select --install), or set CXX."
     )
+
+
+def compiler_version() -> str:
+    """Returns what the C++ compiler says of itself."""
+    return _version(*compiler())
+
+
+@cache
+def _version(*command: str) -> str:
+    return run_tool([*command, "--version"], Path.cwd())

@@ -20,8 +20,6 @@ RAMS = ("SB_RAM40_4K", "DP16KD", "RAMB18E1", "RAMB36E1")
 
 def _bits(text):
     """A parameter's bits, from the lowest."""
-    if text.startswith("0x"):
-        text = f"{int(text, 16):0{4 * len(text) - 8}b}"
     return np.array([bit == "1" for bit in reversed(text)], dtype=int)
 
 
@@ -71,7 +69,7 @@ def _output(cell, pin, port, bit):
         inputs = sorted(name for name in pins if name != port)
         table = _bits(cell["parameters"].get("INIT") or cell["parameters"]["LUT_INIT"])
         return table[sum(pin(name) << at for at, name in enumerate(inputs))]
-    if "MUX" in kind:
+    if kind in ("PFUMX", "L6MUX21", "MUXF7", "MUXF8"):
         names = {"PFUMX": ("C0", "ALUT", "BLUT"), "L6MUX21": ("SD", "D1", "D0")}
         return np.where(*map(pin, names.get(kind, ("S", "I1", "I0"))))
     if kind == "TRELLIS_FF":

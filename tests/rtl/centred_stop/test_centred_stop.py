@@ -242,4 +242,4 @@ def test_the_layout_places_the_patents_markers():
 
 @pytest.mark.parametrize("core", CORES)
 def test_a_clock_under_1_khz_is_refused(core):
-    assert "at least 1000 Hz" in refusal(CORES[core], 999)
+    assert "at least 1000 Hz" in refusal(CORES[core], clock_hz=999)

@@ -319,5 +319,5 @@ def test_bad_parameters_are_refused(options, message):
 
 @pytest.mark.parametrize(("core", "hz"), [("ge_regulator", 4167), ("ge_tone_receiver", 2000)])
 def test_a_slow_clock_is_refused_with_one_that_works(core, hz):
-    assert f"at least {hz} Hz" in refusal(CORES[core], hz - 1)
-    assert not refusal(CORES[core], hz)
+    assert f"at least {hz} Hz" in refusal(CORES[core], clock_hz=hz - 1)
+    assert not refusal(CORES[core], clock_hz=hz)

@@ -67,4 +67,4 @@ def test_a_long_segment_drives_and_a_short_one_brakes(bench):
 )
 def test_a_clock_too_slow_to_time_a_segment_is_refused(name, lowest_hz):
     with pytest.raises(InputError, match=f"use {lowest_hz} Hz or more"):
-        CORES[name](lowest_hz - 1)
+        CORES[name](clock_hz=lowest_hz - 1)

@@ -306,4 +306,4 @@ def test_codes_stand_for_the_patents_speeds():
 @pytest.mark.parametrize("name", CORES)
 def test_a_clock_too_slow_for_the_carriers_is_refused(name):
     with pytest.raises(InputError, match="use 8000 Hz or more"):
-        CORES[name](7999)
+        CORES[name](clock_hz=7999)

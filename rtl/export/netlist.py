@@ -1,0 +1,40 @@
+"""The generated logic that lies under a readable top."""
+
+import inspect
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from amaranth import Fragment
+from amaranth.lib import wiring
+
+from ..lib.verilog import to_verilog
+
+#: Yosys relies on Verilog's rules to extend and cut operands, gives a `case` its default before
+#: it, and gives each signal a wire, used or not. None of that is a fault in a netlist.
+_WAIVED = (
+    *("WIDTH", "CASEINCOMPLETE", "CASEOVERLAP", "UNSIGNED", "CMPCONST", "UNOPTFLAT"),
+    *("UNUSED", "DECLFILENAME", "TIMESCALEMOD"),
+)
+
+
+def _purposes(fragment: Any, name: str) -> Iterator[tuple[str, str]]:
+    """Yields each module's name, and the first sentence of its component's docstring."""
+    for origin in (fragment.origins or ())[:1]:
+        if isinstance(origin, wiring.Component) and type(origin).__doc__:
+            summary = inspect.cleandoc(type(origin).__doc__ or "").partition("\n")[0]
+            yield name, f"{type(origin).__name__}: {summary.replace('`', '')}"
+    for part, part_name, _ in fragment.subfragments:
+        yield from _purposes(part, f"{name}.{part_name}")
+
+
+def netlist(component: wiring.Component, name: str) -> str:
+    """Returns ``component`` as the module ``name`` and its parts, each under a line on its job."""
+    purposes = dict(_purposes(Fragment.get(component, None), name))  # type: ignore[no-untyped-call]
+
+    def introduced(header: re.Match[str]) -> str:
+        return f"// {purposes[header[1]]}\n{header[0]}" if header[1] in purposes else header[0]
+
+    text = re.sub(r"(?m)^module \\?([^\s(]+)", introduced, to_verilog(component, name))
+    waivers = "".join(f"/* verilator lint_off {warning} */\n" for warning in _WAIVED)
+    return f"/* verilator lint_save */\n{waivers}{text}/* verilator lint_restore */\n"
