@@ -12,6 +12,8 @@ from .feed import Feed
 from .table import DAY_S, Row
 from .trips import Call, Trip
 
+_SERVICES_IN_A_REMARK = 10
+
 
 @dataclass(frozen=True)
 class _Departures:
@@ -28,14 +30,20 @@ class _Departures:
 
 def find_headway(
     feed: Feed, trips: list[Trip], line: list[Call], *, is_ring: bool
-) -> tuple[float | None, str]:
-    """Returns the headway in the direction of ``line``, and a sentence on how it was found."""
+) -> tuple[float | None, list[str]]:
+    """Returns the headway in the direction of ``line``, and remarks on how it was found."""
     boards = _boards(feed, trips, line, is_ring)
     counts: list[Counter[str]] = [Counter() for _ in boards]
     for (_, departures), by_service in zip(boards, counts, strict=True):
         for each in departures:
             by_service[each.service] += len(each)
-    days = service_days(feed, {service for by_service in counts for service in by_service})
+    services = {service for by_service in counts for service in by_service}
+    days = service_days(feed, services)
+    remarks = []
+    if idle := sorted(services.difference(*days)):
+        listed = ", ".join(f"{service!r:.40}" for service in idle[:_SERVICES_IN_A_REMARK])
+        more = ", …" * (len(idle) > _SERVICES_IN_A_REMARK)
+        remarks.append(f"Services that the calendars give no day do not count: {listed}{more}.")
     # Of equals, the earliest day and the first station along the line win.
     count, day, (call, departures) = max(
         (
@@ -53,11 +61,13 @@ def find_headway(
     }
     headway_s, how = min(((it, how) for how, it in found.items() if it), default=(None, ""))
     if headway_s is None:
-        return None, "No two trips leave a station the same way on one day, so there is no headway."
-    return min(headway_s, DAY_S), (
+        remarks.append("No two trips leave a station the same way on one day.")
+        return None, remarks
+    remarks.append(
         f"The timetable's headway is {headway_s:g} s: {how} {count:,} departures "
         f"from {call.platform.name} {days[day]}."
     )
+    return min(headway_s, DAY_S), remarks
 
 
 def _boards(

@@ -70,15 +70,16 @@ def _patterns(trips: list[Trip]) -> list[Section]:
     """Groups the trips by their calls, each cut to one lap."""
     patterns = defaultdict(list)
     for trip in trips:
-        calls = trip.calls[: _one_lap([call.station for call in trip.calls])]
+        calls = trip.calls[: _one_lap(trip.calls)]
         patterns[tuple((call.station, call.serves) for call in calls)].append(Trip(trip.row, calls))
     return [Section(alike) for alike in patterns.values()]
 
 
-def _one_lap(path: list[str]) -> int:
+def _one_lap(calls: list[Call]) -> int:
     """Returns how many calls are left of a trip once those that go round again are dropped."""
+    path = [call.station for call in calls]
     for at in range(2, len(path)):
-        if path[at] == path[0] and path[at:] == path[: len(path) - at]:
+        if path[at] == path[0] and calls[at].serves and path[at:] == path[: len(path) - at]:
             return at + 1
     return len(path)
 
@@ -112,7 +113,7 @@ def _continuations(sections: list[Section], patterns: list[Section]) -> Iterator
             new, fits = path[at + 1 : -1], _same_way_round(sections[-1], onward)
         else:
             new, fits = path[at + 1 :], _leads_away(start, sections[-1].calls[-2], onward.calls)
-        if fits and new and known.isdisjoint(new):
+        if fits and new and onward.calls[0].serves and known.isdisjoint(new):
             yield onward
 
 

@@ -52,7 +52,7 @@ def read_route(path: Path, wanted: str) -> Survey:
             *dict.fromkeys(course.remarks),
             "GTFS has no limits or gradients, so the track is assumed to be level and open.",
             *on_dwells,
-            on_headway,
+            *on_headway,
         ),
     )
     return survey if course.is_ring else out_and_back(survey)

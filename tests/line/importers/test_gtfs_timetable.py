@@ -75,6 +75,7 @@ SPLIT = [
         (calendar(a="1000000", b="1000000") | exceptions(["b", 20250106, 2]), 300, "2025-01-13"),
         (calendar(a="1111100") | exceptions(["b", 20250122, 1], ["a", 20250122, 2]), 600, ""),
         (exceptions(["a", 20250301, 1], ["b", "2025-03-01", 1], ["c", 20250302, 1]), 300, "03-01"),
+        (calendar(a="1111100", B="1111100"), 600, "give no day do not count: 'b', 'c'."),
         ({}, 450, "service 'c', since no calendar tells the days"),
     ],
 )

@@ -185,6 +185,17 @@ def test_point_with_no_pickup_or_drop_off_is_passed(read):
     assert_at(read(feed), [0, 1600, 2600, 3200])
 
 
+@pytest.mark.parametrize(("trips", "stations"), [(["ABCD", "CDE"], 6), (["DBDB"], 4)])
+def test_point_that_is_passed_neither_joins_sections_nor_ends_a_lap(read, trips, stations):
+    feed = tables(*trips, places=ROW)
+    passed = feed["stop_times.txt"][-2]
+    for column in ("pickup_type", "drop_off_type"):
+        add_column(feed["stop_times.txt"], column, lambda row: int(row[:6] == passed))
+    survey = read(feed)
+    assert "E" not in names(survey)
+    assert len(survey.stops) == stations
+
+
 def test_stops_a_few_metres_apart_are_one_station(read):
     survey = read(tables("ABXCDA", places=CORNERS | {"X": (1000, 12)}))
     assert_at(survey, STRAIGHT_M)
