@@ -46,25 +46,42 @@ def fill_probe(words: Words, name: str, values: ArrayLike) -> None:
 
 def decode(design: Design, time_s: Floats, words: Words) -> Samples:
     """Turns a fleet's probes into SI units. Without ghosts, each vehicle is its own."""
-    units, cars = design.units, words[:, :-1]
-    cells = probe(cars, "travel") + probe(cars, "fraction") / CELL_PARTS
+    units, fields = design.units, _every_probe(words)
+    cars = dict(zip(_NAMES, fields[..., :-1], strict=True))
+    cells = cars["travel"] + cars["fraction"] / CELL_PARTS
     ghost_m = position_m = design.starts_m + cells * units.cell_m
     if (marks_m := design.ghost_marks_m) is not None:
         # A ghost is drawn on the lap of its vehicle, which it leads or has only just let by.
         length_m = design.line.length_m
         behind_m = position_m - min(200, length_m / design.vehicles / 20)
-        ghost_m = behind_m + (marks_m[probe(cars, "ghost_mark")] - behind_m) % length_m
+        ghost_m = behind_m + (marks_m[cars["ghost_mark"]] - behind_m) % length_m
     return Samples(
         time_s=time_s,
-        alarm=probe(words[:, -1], "alarm") != 0,
+        alarm=fields[_NAMES.index("alarm"), :, -1] != 0,
         position_m=position_m,
-        speed_mps=probe(cars, "speed") * units.speed_mps,
-        doors_open=probe(cars, "doors_open") != 0,
-        doors_ordered=probe(cars, "doors_ordered") != 0,
-        jamming=probe(cars, "jamming") != 0,
-        lamp=probe(cars, "alarm") != 0,
-        cause=probe(cars, "cause"),
-        effort=probe(cars, "effort"),
+        speed_mps=cars["speed"] * units.speed_mps,
+        doors_open=cars["doors_open"] != 0,
+        doors_ordered=cars["doors_ordered"] != 0,
+        jamming=cars["jamming"] != 0,
+        lamp=cars["alarm"] != 0,
+        cause=cars["cause"],
+        effort=cars["effort"],
         ghost_m=ghost_m,
-        ghost_time=probe(cars, "ghost_time"),
+        ghost_time=cars["ghost_time"],
     )
+
+
+_NAMES = [name for name, _ in PROBES]
+#: For each probe: its word, and the shifts that take it to the top of 32 bits and down again.
+_WORDS, _UP, _DOWN = np.array(
+    [(at.offset // 32, 32 - at.offset % 32 - at.width, 32 - at.width) for _, at in PROBES],
+    dtype=np.int32,
+).T[..., None, None]
+_KEPT = np.array(
+    [[[-1 if Shape.cast(at.shape).signed else (1 << at.width) - 1]] for _, at in PROBES]
+)
+
+
+def _every_probe(words: Words) -> Ints:
+    """Returns all fields, along a new first axis. A campaign decodes too often to take each."""
+    return (words.view(np.int32).transpose(2, 0, 1)[_WORDS.ravel()] << _UP >> _DOWN) & _KEPT
