@@ -23,6 +23,8 @@ from .tops.vehicle import VehicleTop
 MODULE = "ghostrail"
 #: nextpnr cannot be relied on to place a fuller device.
 ROOM = Area(logic_cells=UP5K.logic_cells * 95 // 100, block_rams=UP5K.block_rams)
+#: The narrowest product that is given a DSP, at each try.
+_PRODUCT_BITS = (11, 16, 20, 26)
 
 Progress = Callable[[str], object]
 
@@ -39,7 +41,13 @@ def _needs(area: Area) -> str:
 
 
 def netlist_of(top: Top) -> Path:
-    return toolchain.synthesise(top.verilog(MODULE), MODULE)
+    """Multiplications go into DSPs: all but the smallest, or else as many as there is room for."""
+    verilog = top.verilog(MODULE)
+    for bits in _PRODUCT_BITS:
+        netlist = toolchain.synthesise(verilog, MODULE, dsp_bits=bits)
+        if toolchain.area(netlist).dsps <= UP5K.dsps:
+            return netlist
+    return toolchain.synthesise(verilog, MODULE)
 
 
 def _fitting_netlist(plan: Plan, top: Top) -> Path:
@@ -70,8 +78,10 @@ def build(
         pins, netlist = board.PINS, _fitting_netlist(plan, board)
 
         progress("Placing and routing")
-        layout, clocks_mhz = toolchain.place_and_route(netlist, pins.pcf(), clock_hz)
-        fmax_mhz, clock_mhz = min(clocks_mhz.values()), clock_hz / 1e6
+        layout, fmax_mhz = toolchain.place_and_route(
+            netlist, pins.pcf(), clock_hz, board.DSP_CLOCKS
+        )
+        clock_mhz = clock_hz / 1e6
         if fmax_mhz < clock_mhz:
             raise GhostrailError(
                 f"timing failed: --top {top} reaches {fmax_mhz:.1f} MHz, and the clock is "
@@ -86,6 +96,7 @@ def build(
             "top": top,
             "logic_cells": area.logic_cells,
             "block_rams": area.block_rams,
+            "dsps": area.dsps,
             "board_clock_hz": clock_hz,
             "fmax_mhz": round(fmax_mhz, 2),
             "slack_percent": round(100 * (1 - clock_mhz / fmax_mhz), 1),

@@ -14,9 +14,8 @@ _SPRAMS, _SPRAM_WIDTH = 4, 16
 _LANES = _SPRAMS * _SPRAM_WIDTH
 #: The eight cells of a tile share one enable and one reset, so a narrower register does without.
 _OWN_CONTROLS_BITS = 4
-#: A clock for the tables, and two for the logic after them. nextpnr times a path only up to a DSP
-#: and again from it, so each part and the DSP itself get a clock.
-_SETTLE_CLOCKS = 3
+#: Every path through the logic has at least this many clocks, once the tables have answered.
+SETTLE_CLOCKS = 2
 
 
 def _chosen(condition: Value, yes: Value, no: Value) -> Value:
@@ -71,7 +70,7 @@ class SharedFleet(wiring.Component):
         self._swapped = [each for each in logic.registers if count > 1 and not each.common]
         self._words = -(-sum(len(each.now) for each in self._swapped) // _LANES)
         # The address of one read of a RAM may come from another.
-        self._settle_clocks = _SETTLE_CLOCKS + sum(len(ram.reads) for ram in logic.rams)
+        self._settle_clocks = SETTLE_CLOCKS * (1 + sum(len(ram.reads) for ram in logic.rams))
         super().__init__(
             {
                 "go": In(1),

@@ -72,6 +72,8 @@ class Top(wiring.Component):
     """
 
     PINS: ClassVar[Pins]
+    #: How many clocks the top allows for any path through a DSP.
+    DSP_CLOCKS: ClassVar[int] = 1
 
     clk12: Signal
     button_n: Signal

@@ -13,7 +13,7 @@ from ...rtl.lib.tables import counting
 from ...rtl.plant.plant import Plant
 from ...rtl.plant.units import PACE, Pace
 from ...rtl.systems.carousel import CarouselCar, CarouselDesign
-from ..fleet import SharedFleet
+from ..fleet import SETTLE_CLOCKS, SharedFleet
 from ..logic import Logic
 from ..telemetry.frames import frame_s
 from ..telemetry.layout import MAX_VEHICLES, SAMPLE_HZ, VEHICLE, Telemetry
@@ -115,6 +115,8 @@ class LineTop(Top):
         inputs={"buttons": fitted("button", 1, 2, 3), **BUTTON},
         outputs={"tx": fitted("uart", 0, part="tx"), **LEDS},
     )
+
+    DSP_CLOCKS = SETTLE_CLOCKS
 
     buttons: Signal
     tx: Signal

@@ -7,8 +7,9 @@ from pathlib import Path
 
 import pytest
 
-from ghostrail.boards import build
+from ghostrail.boards import build, toolchain
 from ghostrail.boards.bitstream import read_bitstream
+from ghostrail.boards.dsp_timing import DSP_PS
 from ghostrail.boards.toolchain import Area
 from ghostrail.boards.tops.line import LineTop
 from ghostrail.boards.tops.post import PostTop
@@ -33,7 +34,8 @@ def test_each_top_has_a_quarter_of_the_clock_period_to_spare(built, top):
     assert manifest["fmax_mhz"] >= 12 / 0.75
     log = (folder / "nextpnr.log").read_text()
     assert re.search(rf"ICESTORM_LC: +{manifest['logic_cells']}/", log)
-    assert f"{manifest['fmax_mhz']:.2f} MHz" in log
+    nextpnr_mhz = re.findall(r"Max frequency for clock +'clk12.*: ([\d.]+) MHz", log)[-1]
+    assert manifest["fmax_mhz"] <= float(nextpnr_mhz)
     read_bitstream(folder / "ghostrail.bin")
 
 
@@ -65,6 +67,22 @@ def test_a_fleet_that_would_run_slow_is_refused():
     plan = make_plan(read_line("desk"))
     with pytest.raises(InputError, match="keeps real time for 2"):
         LineTop(plan, 3 * LineTop(plan).vehicle_clocks_hz)
+
+
+@slow
+def test_a_path_through_dsps_is_timed_whole():
+    verilog = """module cube(input clk, input in, output out);
+      reg [15:0] x, y;
+      always @(posedge clk) begin x <= {x, in}; y <= x * x * x; end
+      assign out = ^y;
+    endmodule"""
+    netlist = toolchain.synthesise(verilog, "cube", dsp_bits=11)
+    assert toolchain.area(netlist).dsps == 2
+    pcf = "set_io clk 35\nset_io in 10\nset_io out 11\n"
+    _, fmax_mhz = toolchain.place_and_route(netlist, pcf, 12_000_000)
+    # Beside the DSPs there are a register's 1.4 ns, a setup's 1.2 ns, and three wires.
+    assert 2.6 + 3 * 0.5 < 1e3 / fmax_mhz - 2 * DSP_PS / 1e3 < 2.6 + 3 * 8
+    assert toolchain.place_and_route(netlist, pcf, 12_000_000, 2)[1] == pytest.approx(2 * fmax_mhz)
 
 
 def test_the_users_own_tools_come_before_those_from_pypi(tmp_path, monkeypatch):
