@@ -19,12 +19,19 @@ PROGRAMMERS = {
 }
 #: The vendor and product of the board's USB chip, an FT2232H.
 FTDI = (0x0403, 0x6010)
-_UDEV_RULE = 'ATTRS{idVendor}=="0403", ATTRS{idProduct}=="6010", MODE="0660", TAG+="uaccess"'
+_UDEV_RULE = (
+    'ATTRS{idVendor}=="0403", ATTRS{idProduct}=="6010", '
+    'MODE="0660", GROUP="plugdev", TAG+="uaccess"'
+)
+# Either programmer can exit with 0 after these. openFPGALoader's `FAIL` is `Fail` from 1.0 on.
+# iceprog prints the level of CDONE several times, and only the last is after the new start.
+_FAILED = re.compile(r"\bFAIL\b|\bFail\b|Verification failed|Failed to read flash")
+_NOT_STARTED = re.compile(r"(?i:(CDONE|Reset)\s+fail\b)|cdone: low(?!(?s:.*)cdone:)")
 
 
 def board_ports() -> list[str]:
     """Returns the serial ports of every FT2232H that is plugged in. A board's UART is its last."""
-    return sorted(port.device for port in comports() if (port.vid, port.pid) == FTDI)
+    return [port.device for port in sorted(comports()) if (port.vid, port.pid) == FTDI]
 
 
 def find_programmer(name: str | None = None) -> tuple[str, str]:
@@ -56,10 +63,17 @@ def _diagnosis(name: str, output: str) -> str:
     if re.search(r"usb_open\(\) failed|permission", output, re.I) or (not_found and board_ports()):
         return (
             "no permission to open the board's USB device. On Linux, put this line into "
-            f"/etc/udev/rules.d/53-icebreaker.rules, and plug the board in again:\n{_UDEV_RULE}"
+            f"/etc/udev/rules.d/53-icebreaker.rules, and plug the board in again:\n{_UDEV_RULE}\n"
+            "Over SSH you must also be in the group plugdev"
         )
     if not_found:
         return "no board found. Plug the iCEBreaker in, with a cable that carries data"
+    # An iceprog that gives up has last seen CDONE while it held the FPGA in reset.
+    if _NOT_STARTED.search(output) and (name != "iceprog" or "VERIFY OK" in output):
+        return (
+            f"the FPGA did not start after {name} wrote its flash. Plug the board in again, "
+            f"and flash it once more:\n{output[-2000:]}"
+        )
     return f"{name} failed. Close whatever else uses the board, and try again:\n{output[-2000:]}"
 
 
@@ -82,7 +96,6 @@ def flash(path: Path, programmer: str | None = None) -> str:
             )
         except OSError as error:
             raise ToolError(f"cannot run {program}: {error.strerror}. Reinstall it") from None
-    # openFPGALoader can exit with 0 after a failed verification, or if the FPGA does not start.
-    if done.returncode or re.search(r"\bFAIL\b|Verification failed", done.stdout):
+    if done.returncode or _FAILED.search(done.stdout) or _NOT_STARTED.search(done.stdout):
         raise ToolError(_diagnosis(name, done.stdout))
     return name

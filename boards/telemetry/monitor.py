@@ -64,7 +64,7 @@ class TelemetryReceiver:
             self._close()
 
     def _open(self) -> None:
-        self._serial = Serial(self._port, BAUD, timeout=_POLL_S)
+        self._serial = Serial(self._port, BAUD, timeout=_POLL_S, exclusive=True)
         self._notify(f"Listening on {self._port}")
 
     def _close(self) -> None:
@@ -86,11 +86,15 @@ class TelemetryReceiver:
             return b""
 
     def _refusal(self, error: OSError) -> str:
-        if error.errno == errno.EACCES:
+        # On Windows pyserial sets no errno, but quotes the error. A port in use is denied there.
+        number = error.errno
+        for quoted, meant in (("PermissionError", errno.EBUSY), ("FileNotFound", errno.ENOENT)):
+            number = meant if number is None and quoted in str(error) else number
+        if number == errno.EACCES:
             return f"{self._port}: no permission. Join the group that owns it (Debian: dialout)"
-        if error.errno == errno.EBUSY:
+        if number in (errno.EBUSY, errno.EWOULDBLOCK):
             return f"{self._port}: another program is using it. Close that one"
-        cause = "no such port" if error.errno == errno.ENOENT else "it is not a serial port"
+        cause = "no such port" if number == errno.ENOENT else "it is not a serial port"
         ports = board_ports()
         remedy = f"Try {ports[-1]}" if ports else "Plug the board in; it is usually /dev/ttyUSB1"
         return f"{self._port}: {cause}. {remedy}"

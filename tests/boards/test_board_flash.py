@@ -6,6 +6,7 @@ import subprocess
 from binascii import crc_hqx
 
 import pytest
+from serial.tools.list_ports_common import ListPortInfo
 
 from ghostrail.boards import flash
 from ghostrail.cli.main import main
@@ -21,6 +22,12 @@ NOT_OPENED = "unable to open ftdi device: -4 (usb_open() failed)"
 ICEPROG_NO_DEVICE = (
     "init..\nCan't find iCE FTDI USB device (vendor_id 0x0403, device_id 0x6010 or 0x6014).\nABORT."
 )
+ICEPROG_WROTE = "init..\ncdone: high\nreset..\ncdone: low\nprogramming..\nreading..\n"
+GOOD_RUNS = {
+    "openFPGALoader": "Parse file DONE\nVerifying write (May take time)\nWait for CDONE Done",
+    "iceprog": ICEPROG_WROTE + "VERIFY OK\ncdone: high\nBye.",
+}
+NOT_STARTED = "the FPGA did not start"
 COPY = shutil.which("cp")
 
 
@@ -54,8 +61,8 @@ def install(bitstream, tmp_path, monkeypatch):
     ],
 )
 def test_the_programmer_gets_the_bitstream(install, bitstream, tmp_path, options, called):
-    install("openFPGALoader")
-    install("iceprog")
+    for name, says in GOOD_RUNS.items():
+        install(name, says)
     oddly_named = shutil.copy(bitstream, tmp_path / "-b; no ending")
     assert main(["flash", str(oddly_named), *options]) == 0
     assert (tmp_path / "called").read_text() == called
@@ -73,11 +80,14 @@ def test_no_programmer_says_what_to_install(install, bitstream, capsys):
         ("openFPGALoader", NO_LIBRARY, 127, False, "without libusb-1.0.so.0. Install libusb"),
         ("openFPGALoader", NO_DEVICE, 1, False, "no board found. Plug"),
         ("iceprog", ICEPROG_NO_DEVICE, 2, False, "no board found. Plug"),
-        ("openFPGALoader", NOT_OPENED, 1, False, "/etc/udev/rules.d"),
+        ("openFPGALoader", NOT_OPENED, 1, False, 'GROUP="plugdev"'),
         ("iceprog", ICEPROG_NO_DEVICE, 2, True, "/etc/udev/rules.d"),
         ("openFPGALoader", "Verification failed at 256", 0, True, "Verification failed at 256"),
-        ("openFPGALoader", "Wait for CDONE FAIL", 0, True, "CDONE FAIL"),
-        ("iceprog", "Found difference", 3, True, "iceprog failed"),
+        ("openFPGALoader", "Wait for CDONE FAIL", 0, True, NOT_STARTED),
+        ("openFPGALoader", "Wait for CDONE Fail", 0, True, NOT_STARTED),
+        ("openFPGALoader", "Failed to read flash\nWait for CDONE Done", 0, True, "to read flash"),
+        ("iceprog", ICEPROG_WROTE + "VERIFY OK\ncdone: low\nBye.", 0, True, NOT_STARTED),
+        ("iceprog", ICEPROG_WROTE + "Found difference", 3, True, "iceprog failed"),
     ],
     ids=lambda value: str(value)[:20],
 )
@@ -88,6 +98,14 @@ def test_each_failure_has_its_remedy(
     monkeypatch.setattr(flash, "board_ports", lambda: ["/dev/ttyUSB1"] * plugged_in)
     assert main(["flash", str(bitstream)]) == 3
     assert message in capsys.readouterr().err
+
+
+def test_the_boards_last_port_is_found_by_number(monkeypatch):
+    ports = [ListPortInfo(f"/dev/ttyUSB{number}", True) for number in (10, 11, 9)]
+    for port in ports[::2]:
+        port.vid, port.pid = flash.FTDI
+    monkeypatch.setattr(flash, "comports", lambda: ports)
+    assert flash.board_ports() == ["/dev/ttyUSB9", "/dev/ttyUSB10"]
 
 
 def for_another_die(good):

@@ -12,6 +12,7 @@ import pytest
 from board_bench import desk_telemetry
 from fake_board import FakeBoard
 from rich.console import Console
+from serial import SerialException
 
 from ghostrail.boards.telemetry import monitor
 from ghostrail.boards.telemetry.frames import FrameReader
@@ -157,6 +158,28 @@ def test_a_silent_port_is_given_up(tmp_path):
     with FakeBoard(tmp_path, "--wait-s", 0.2) as board:
         assert board.status() == 3
     assert "no telemetry for 0.2 s" in board.output
+
+
+def test_a_second_monitor_is_refused_rather_than_given_half_the_bytes(tmp_path, capsys):
+    with FakeBoard(tmp_path, "--wait-s", 100) as board:
+        assert main(["monitor", str(board.port), "--wait-s", "0.1"]) == 3
+    assert "another program is using it" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("quoted", "message"),
+    [
+        ("PermissionError(13, 'Access is denied.', None, 5)", "another program"),
+        ("FileNotFoundError(2, 'The system cannot find the file specified.', None, 2)", "no such"),
+    ],
+)
+def test_windows_errors_are_told_apart(capsys, monkeypatch, quoted, message):
+    def refused(*arguments, **options):
+        raise SerialException(f"could not open port 'COM4': {quoted}")
+
+    monkeypatch.setattr(monitor, "Serial", refused)
+    assert main(["monitor", "COM4"]) == 3
+    assert message in capsys.readouterr().err
 
 
 def test_each_bad_port_has_its_own_message(tmp_path, capsys, monkeypatch):
