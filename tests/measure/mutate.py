@@ -60,14 +60,16 @@ def benches():
     return found
 
 
-def prepare(names, folder):
+def prepare(names, benched, folder):
     """Writes each block's netlist as `NAME.gold.il`, and returns all their sites."""
     commands = []
     for name in names:
         (folder / f"{name}.il").write_text(to_rtlil(block(name), "dut"))
-        apart = [f"dut.{other}" for other in names if other] if name == JOINING_LOGIC else []
         commands += [f"design -reset; read_rtlil ./{name}.il; hierarchy -top dut; proc"]
-        commands += [f"setattr -mod -set keep_hierarchy 1 {module}" for module in apart]
+        if name == JOINING_LOGIC:
+            # Amaranth adds `$N` to a block's name if a signal has it too.
+            apart = " ".join(f"dut.{other} dut.{other}$*" for other in benched if other)
+            commands += [f"setattr -mod -set keep_hierarchy 1 {apart}"]
         commands += ["flatten; opt -full; wreduce; opt -full; opt_clean; rename -enumerate"]
         commands += [f"write_rtlil ./{name}.gold.il; write_json ./{name}.json"]
     yosys(commands, folder)
@@ -177,7 +179,7 @@ def main():
         parser.error(f"--block: {', '.join(unknown)} is unknown. They are {', '.join(tests)}")
     with tempfile.TemporaryDirectory() as scratch, ThreadPoolExecutor(os.cpu_count()) as pool:
         folder = Path(scratch)
-        sites = prepare(arguments.block or list(tests), folder)
+        sites = prepare(arguments.block or list(tests), tests, folder)
         if not 1 <= arguments.mutants <= len(sites):
             parser.error(f"--mutants: it must be from 1 to {len(sites)}")
         mutants = [(site, draw(rng, site)) for site in rng.sample(sites, arguments.mutants)]
