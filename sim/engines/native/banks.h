@@ -11,7 +11,6 @@ constexpr int TOP_LANES = FLEETS == 1 ? 1 : FLEETS <= 8 ? 8 : 16;
 
 // One vector of a module. Its registers take turns as `now` and `next`.
 template <class Module> struct Part {
-    using Logic = Module;
     typename Module::Registers registers[2];
     typename Module::Wires wires;
     typename Module::Kept kept;
@@ -124,11 +123,12 @@ template <class Module, int INSTANCES> struct Bank {
                 top.words[outer[first / 16]] = lanes & ((1u << least(16, INSTANCES - first)) - 1);
             }
         } else {
-            typename Vector<uint32_t, TOP_LANES>::Type firsts;
+            typename Vector<uint32_t, Wires::LANE_COUNT>::Type firsts;
 #pragma GCC unroll 16
             for (int lane = 0; lane < TOP_LANES; ++lane) firsts[lane] = first_lane(lane);
             const auto lanes = from(0) >> firsts & ((1u << INSTANCES) - 1);
-            top.words[*outer] = __builtin_convertvector(lanes, typename Top::Word);
+            using Narrow = typename Vector<uint16_t, Wires::LANE_COUNT>::Type;
+            top.words[*outer] = __builtin_convertvector(lanes, Narrow);
         }
     }
 };

@@ -1,9 +1,11 @@
 """Compiling a fleet with the C++ compiler, into the cache."""
 
+import json
 from collections.abc import Sequence
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
 from ....line.errors import ToolError
 from ....rtl.lib.verilog import to_rtlil
@@ -31,19 +33,35 @@ def _target(*cxx: str) -> tuple[list[str], str]:
     return [], ""
 
 
+def _hardware(design: Design) -> tuple[object, ...]:
+    return design.identity, source_digest("line", "rtl", "sim/tools"), version("amaranth")
+
+
 def _inputs(design: Design, variant: str) -> tuple[object, ...]:
-    code = source_digest("line", "rtl", "sim/engines/native")
-    return design.identity, variant, code, version("amaranth"), _target(*compiler())[1]
+    return _hardware(design), variant, source_digest("sim/engines/native"), _target(*compiler())[1]
+
+
+def _netlist(design: Design) -> tuple[list[str], dict[str, Any]]:
+    """Returns the names of the design's own modules, and every module as Yosys has it."""
+
+    def elaborate(work: Path) -> None:
+        parts = design.modules()
+        modules = read_modules(*(to_rtlil(part, name) for name, part in parts.items()))
+        (work / "netlist.json").write_text(json.dumps([list(parts), modules]))
+
+    folder = cached("netlist", _hardware(design), elaborate)
+    names, modules = json.loads((folder / "netlist.json").read_text())
+    return names, modules
 
 
 def _compile(design: Design, variant: str, snapshots: Sequence[Snapshots] = ()) -> Path:
     def compile_fleet(work: Path) -> None:
-        parts, cxx = design.modules(), compiler()
-        texts = (to_rtlil(part, name) for name, part in parts.items())
-        *banks, top = parts
-        program = Program(read_modules(*texts), top, banks, waves=variant == "waves")
+        (*banks, top), modules = _netlist(design)
+        program, cxx = Program(modules, top, banks, waves=variant == "waves"), compiler()
         (work / "program.h").write_text(program.text(snapshots))
-        options = [*_OPTIONS, "-O2", "-I.", f"-I{_HERE}", *_target(*cxx)[0]]
+        # Short runs spend longer in the compiler than in its output.
+        level = "-O2" if snapshots else "-O1"
+        options = [*_OPTIONS, level, "-I.", f"-I{_HERE}", *_target(*cxx)[0]]
         run_tool([*cxx, *options, _HERE / "runtime.cpp", "-o", "fleet.so"], work)
 
     return cached("fleet", _inputs(design, variant), compile_fleet) / "fleet.so"

@@ -136,7 +136,6 @@ template <int N> struct Lanes : Operations<N> {
     using typename Base::Flag;
     using typename Base::Word;
     using Base::at, Base::bits, Base::equal, Base::from_bits, Base::invert, Base::put, Base::select;
-    static constexpr int COUNT = N;
 
     static WITHIN Word spread(uint16_t value) { return Word{} + value; }
     static WITHIN bool any(Flag flag) { return bits(flag); }
@@ -154,7 +153,7 @@ template <int N> struct Lanes : Operations<N> {
     }
 
     template <int WORDS, int FLAGS> struct Slots {
-        static constexpr int WORD_COUNT = WORDS, SLOT_COUNT = WORDS + FLAGS;
+        static constexpr int LANE_COUNT = N, SLOT_COUNT = WORDS + FLAGS;
         Word words[WORDS + 1];
         Flag flags[FLAGS + 1];
 

@@ -68,6 +68,10 @@ def flatten(modules: dict[str, Any], top: str, keep: Collection[str] = ()) -> Ne
             initial = zip(bits, reversed(net["attributes"].get("init", "")), strict=False)
             netlist.set_at_start.update(bit for bit, value in initial if value == "1")
         for name, cell in module["cells"].items():
+            if "port_directions" not in cell:
+                raise UnsupportedLogicError(
+                    f"{top}.{path}{name}", f"a cell of the kind {cell['type']}"
+                )
             wires: dict[str, dict[str, list[Bit]]] = {"input": {}, "output": {}}
             for port, bits in cell["connections"].items():
                 wires[cell["port_directions"][port]][port] = nets(path, bits)

@@ -144,19 +144,21 @@ class Unit:
             lines.append(f"if (RARELY(woken >> {MAX_GROUPS + at} & 1)) keep{at}(now, wires, kept);")
         uses = self._exports(outputs) + self._stores(schedule.awake)
         uses += [
-            (f"const bool due{at} = any(@) | (woken >> {at} & 1);", block.guard)
+            (f"due |= uint32_t(any(@)) << {at};", block.guard)
             for at, block in enumerate(schedule.blocks)
         ]
-        lines += self._statements(uses, kept=True)
+        lines += ["uint32_t due = woken;", *self._statements(uses, kept=True)]
 
-        wakes, commits = _wakes(schedule), []
+        wakes, blocks, commits = _wakes(schedule), [], []
         for at, block in enumerate(schedule.blocks):
             self._define(f"block{at}", self._block(at, block, schedule), more=following)
-            lines.append(f"if (RARELY(due{at})) block{at}(now, wires, kept, next);")
+            blocks.append(f"if (due >> {at} & 1) block{at}(now, wires, kept, next);")
             if sleepers := [each for each in block.registers if each not in schedule.awake]:
                 self._define(f"commit{at}", self._commit(sleepers, wakes), more=following)
-                commits.append(f"if (RARELY(due{at})) commit{at}(now, wires, kept, next);")
-        self._define("step", lines + commits + self._writes(), more=following, how="WITHIN")
+                commits.append(f"if (due >> {at} & 1) commit{at}(now, wires, kept, next);")
+        self._define("attend", blocks + commits, more=f"{following}, uint32_t due")
+        lines.append("if (RARELY(due)) attend(now, wires, kept, next, due);")
+        self._define("step", lines + self._writes(), more=following)
 
     def _stores(self, values: Mapping[Node, Node]) -> list[tuple[str, Node]]:
         return [(f"{self.registers.text(r, 'next')} = @;", node) for r, node in values.items()]

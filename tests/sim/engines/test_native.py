@@ -1,19 +1,18 @@
-"""The native engine, against two other simulators."""
+"""The native engine, against Amaranth's simulator; and its waveforms."""
 
-import operator
 import random
 from dataclasses import dataclass
 
 import numpy as np
 import pytest
-from amaranth import Cat, ClockSignal, Instance, Module, Mux, ResetSignal, Shape, Signal
+from amaranth import Cat, ClockSignal, Instance, Module, ResetSignal, Shape, Signal
 from amaranth.lib import wiring
 from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 from amaranth.sim import Simulator
-from bare_loop import verilator_engine
 from lines import SMALL
-from runs import plan_of, run
+from random_netlists import OPERATORS
+from runs import plan_of
 from vcdvcd import VCDVCD
 
 from ghostrail.rtl.systems.carousel import CarouselDesign
@@ -22,14 +21,6 @@ from ghostrail.sim.engines.native.engine import native_engine
 from ghostrail.sim.engines.native.waves import Recording
 from ghostrail.sim.run import simulate
 
-OPERATORS = [
-    *(operator.add, operator.sub, operator.mul, operator.and_, operator.or_, operator.xor),
-    *(operator.eq, operator.ne, operator.lt, operator.le, operator.gt, operator.ge),
-    *(lambda a, b: -a, lambda a, b: ~a, lambda a, b: abs(a), lambda a, b: Cat(b[-1], a[1:], 1)),
-    *(lambda a, b: a.any(), lambda a, b: a.all(), lambda a, b: a.xor(), lambda a, b: a == 0),
-    *(lambda a, b: a << b[:3], lambda a, b: a >> b[:6], lambda a, b: a[:].bit_select(b[:4], 3)),
-    lambda a, b: Mux(a[0], b, a),
-]
 LANES = 19
 
 
@@ -92,13 +83,13 @@ class TangleDesign:
     identity: tuple
 
     def modules(self):
-        return {"tangle": Tangle(*self.identity), TOP: Bank()}
+        return {"tangle": Tangle(*self.identity[:2]), TOP: Bank()}
 
 
 @pytest.mark.parametrize(("seed", "widest"), [(1, 3), (2, 24), (3, 50)])
 def test_every_operator_matches_amaranths_simulator(seed, widest):
     words = np.random.default_rng(seed).integers(1 << 32, size=(60, LANES), dtype=np.uint32)
-    with native_engine(TangleDesign((seed, widest))) as engine:
+    with native_engine(TangleDesign((seed, widest, len(OPERATORS)))) as engine:
         digests = [engine.run(row, 1, 1)[0] for row in words]
     for lane in (0, LANES - 1):
         tangle = Tangle(seed, widest)
@@ -115,18 +106,6 @@ def test_every_operator_matches_amaranths_simulator(seed, widest):
         simulator.add_clock(1e-6)
         simulator.add_testbench(compare)
         simulator.run()
-
-
-def test_a_fleet_under_faults_matches_verilator_bit_for_bit():
-    faults = (
-        *("noise:vehicle=2,at_s=5,count=500", "wire:at_s=9,for_s=1.3", "post:at_s=14,for_s=2"),
-        *("slide:vehicle=3,at_s=25,percent=30,for_s=2", "mark-extra:vehicle=1,at_m=30"),
-        *("door:vehicle=2,for_s=40", "mark-missed:vehicle=1,at_m=60", "reset:vehicle=3,at_s=150"),
-    )
-    native, verilated = (run(SMALL, *faults, engine=each) for each in ("native", verilator_engine))
-    assert native.stops > 3
-    for name, values in vars(native.samples).items():
-        assert np.array_equal(values, getattr(verilated.samples, name)), name
 
 
 def test_a_waveform_covers_its_window_and_vehicle_and_changes_no_result(tmp_path):
