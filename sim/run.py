@@ -6,13 +6,14 @@ from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager, closing
 from dataclasses import dataclass, replace
+from importlib.util import find_spec
 from itertools import count
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..line.errors import InputError
+from ..line.errors import InputError, ToolError
 from ..line.files.output import staged
 from ..rtl.systems.design import Design
 from .alarms import AlarmLog
@@ -145,6 +146,8 @@ def _open(
     if name == "native":
         return native_engine(design, recording, _TUNING_ONE if clocks >= _LONG_CLOCKS else None)
     if name == "cocotb":
+        if not find_spec("cocotb"):
+            raise ToolError("--engine: cocotb is not installed: pip install cocotb, or use native")
         from .engines.cocotb import cocotb_engine  # cocotb takes a while to import.
 
         return cocotb_engine(design, recording)
