@@ -1,0 +1,45 @@
+"""`ghostrail sim` for Python."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from ..line.carousel.profile import Profile
+from ..line.errors import InputError
+from ..line.model import Line
+from ..line.reader import read_line
+from ..rtl.systems.registry import SYSTEMS, choose_design
+from .engines import ENGINES
+from .faults import parse_fault
+from .run import Result, simulate, simulate_into
+
+
+def run_line(
+    line: Line | str | Path,
+    *,
+    faults: str | Iterable[str] = (),
+    duration_s: float | None = None,
+    profile: str = Profile.GUARDED.value,
+    system: str = SYSTEMS[0],
+    engine: str = ENGINES[0],
+    out: str | Path | None = None,
+    **options: Any,
+) -> Result:
+    """Runs a line, its file or a shipped line, by default for a lap.
+
+    ``faults`` are written as for `--fault`. ``options`` are `three_way` and `brake_gain`.
+    With ``out``, the run's files are written into that folder. An unsafe run is a
+    result like any other; bad input raises ``InputError``, and a missing tool ``ToolError``.
+    """
+    profiles = [each.value for each in Profile]
+    if profile not in profiles:
+        raise InputError(f"profile {profile!r} is unknown: use {' or '.join(profiles)}")
+    checked = line if isinstance(line, Line) else read_line(line)
+    design = choose_design(checked, system, profile=profile, engine=engine, **options)
+    texts = [faults] if isinstance(faults, str) else faults
+    job: dict[str, Any] = {
+        "faults": [parse_fault(text, design) for text in texts],
+        "duration_s": duration_s,
+        "engine": engine,
+    }
+    return simulate(design, **job) if out is None else simulate_into(Path(out), design, **job)
