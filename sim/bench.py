@@ -1,11 +1,14 @@
 """Running cocotb tests against Amaranth components or Verilog files."""
 
 import os
+import re
 import shutil
+import sys
 import tempfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
+from xml.etree import ElementTree
 
 from amaranth.lib import wiring
 from cocotb.clock import Clock
@@ -15,12 +18,15 @@ from cocotb_tools.check_results import get_results
 from cocotb_tools.runner import Icarus, Verilator
 
 from ..line.errors import GhostrailError, InputError, ToolError
+from ..line.files.output import make_folder
 from ..rtl.lib.verilog import to_verilog
 from .tools import verilator
-from .tools.cache import cached
+from .tools.cache import cached, digest
 from .tools.programs import run_tool
 
 SIMULATORS = ("verilator", "icarus")
+#: Where ``WAVES=1`` leaves its waveforms, and how it announces each.
+WAVES_FOLDER, WAVES_NOTICE = Path("out", "waves"), "Waveform: "
 
 _ENVIRONMENT = {
     "PYTHONWARNINGS": "error::DeprecationWarning",
@@ -34,14 +40,40 @@ Dut = wiring.Component | str
 
 
 class BenchError(GhostrailError):
-    """A cocotb test failed, or none ran."""
+    """A cocotb test failed, or none ran. ``failed`` names the tests, if the run got that far."""
+
+    def __init__(self, message: str, failed: Iterable[str] = ()) -> None:
+        super().__init__(message)
+        self.failed = frozenset(failed)
 
 
 class _Icarus(Icarus):
-    """Leaves Icarus its VCD writer, which cocotb's runner switches off."""
+    """Leaves Icarus its VCD writer, which cocotb's runner switches off, or over to FST."""
 
     def _test_command(self) -> list[list[str]]:
-        return [[word for word in line if word != "-none"] for line in super()._test_command()]
+        lines = super()._test_command()
+        return [[word for word in line if word not in ("-none", "-fst")] for line in lines]
+
+
+def waves_wanted() -> bool:
+    """Returns whether ``WAVES``, cocotb's own switch, is on."""
+    return os.environ.get("WAVES", "").strip().lower() in ("1", "yes", "y", "on", "true", "enable")
+
+
+def _wave_path(module: str, tests: Sequence[str]) -> Path:
+    """Names a waveform after the pytest test that is running, or else after the cocotb tests."""
+    running = os.environ.get("PYTEST_CURRENT_TEST", "").partition("::")[2].removesuffix(" (call)")
+    words = re.findall(r"\w+", " ".join([module, running, *tests]))
+    make_folder(WAVES_FOLDER)
+    name = ".".join(dict.fromkeys(words))
+    return WAVES_FOLDER.resolve() / f"{name if len(name) < 200 else digest(name)}.vcd"
+
+
+def _failures(results: Path) -> set[str]:
+    """Returns the names of the tests that failed, less their parameters."""
+    cases = ElementTree.parse(results).iter("testcase") if results.exists() else ()
+    failed = (case for case in cases if {"failure", "error"} & {child.tag for child in case})
+    return {case.attrib["name"].partition("/")[0] for case in failed}
 
 
 def _build(source: str, top: str, simulator: str, waves: bool, fast: bool) -> Path:
@@ -93,12 +125,14 @@ def run_bench(
 ) -> int:
     """Runs the cocotb tests of the importable ``module`` on ``design``, and returns how many ran.
 
-    ``tests`` picks some by name. ``vcd`` records a waveform. ``fast`` suits long runs: it
-    optimises the model and hides all but the ports. Raises ``BenchError``, with the simulator's
-    log, if a test fails or none runs.
+    ``tests`` picks some by name. ``vcd`` records a waveform, as does ``WAVES=1``, whether the
+    tests pass or not. ``fast`` suits long runs: it optimises the model and hides all but the
+    ports. Raises ``BenchError``, with the simulator's log, if a test fails or none runs.
     """
     source = design if isinstance(design, str) else to_verilog(design, top)
-    build = _build(source, top, simulator, vcd is not None, fast)
+    shown = _wave_path(module, tests) if waves_wanted() else None
+    waveforms = [path for path in (vcd, shown) if path]
+    build = _build(source, top, simulator, bool(waveforms), fast)
     with tempfile.TemporaryDirectory() as name:
         work = Path(name)
         results, log = work / "results.xml", work / "log"
@@ -110,7 +144,8 @@ def run_bench(
                 test_filter=rf"\.({'|'.join(tests)})(/.*)?$" if tests else None,
                 seed=os.environ.get("COCOTB_RANDOM_SEED", 1),
                 extra_env=_ENVIRONMENT | dict(env or {}),
-                waves=vcd is not None and simulator == "verilator",
+                # Unlike `waves`, this cannot be overruled by WAVES=0.
+                test_args=["--trace"] if waveforms and simulator == "verilator" else [],
                 build_dir=build,
                 test_dir=work,
                 results_xml=str(results),
@@ -119,11 +154,15 @@ def run_bench(
             ran, failed = get_results(results)
         except (SystemExit, RuntimeError):
             ran, failed = 0, 1
+        if (work / "dump.vcd").exists():
+            for path in waveforms:
+                shutil.copy(work / "dump.vcd", path)
+            if shown:
+                print(f"{WAVES_NOTICE}{shown}", file=sys.stderr)
         if failed or ran < max(1, len(tests)):
             verdict = "failed" if failed else "did not run the tests asked for"
-            raise BenchError(f"{module} {verdict}:\n{log.read_text(errors='replace')[-8000:]}")
-        if vcd:
-            shutil.move(work / "dump.vcd", vcd)
+            told = log.read_text(errors="replace")[-8000:]
+            raise BenchError(f"{module} {verdict}:\n{told}", _failures(results))
     return ran
 
 

@@ -1,24 +1,11 @@
-import os
+import signal
 
 import pytest
 
-from ghostrail.sim.bench import run_bench
-
+pytest_plugins = ["cocotb_items", "pytester"]
 pytest.register_assert_rewrite("released", "runs")
 
 
-@pytest.fixture(params=os.environ.get("SIMULATORS", "verilator").split())
-def simulator(request):
-    return request.param
-
-
-@pytest.fixture
-def bench(request, simulator, monkeypatch):
-    """Runs cocotb tests of the calling file on a design: `bench(design, one_test, another)`."""
-    monkeypatch.syspath_prepend(request.path.parent)
-
-    def run(design, *tests, **options):
-        names = [test.name for test in tests]
-        return run_bench(design, request.path.stem, simulator=simulator, tests=names, **options)
-
-    return run
+def pytest_collection_finish():
+    """Importing vcdvcd makes any broken pipe kill the process. This restores Python's handling."""
+    signal.signal(signal.SIGPIPE, signal.SIG_IGN)

@@ -19,14 +19,38 @@ def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL)
 
 
+def cited_tests(text):
+    """The names in a table's column of tests, after `pytest -k`, or as long as a sentence."""
+    names = re.findall(r"`(test_\w+|[a-z0-9]+(?:_[a-z0-9]+){4,})`", text)
+    names += re.findall(r"pytest -k (\w+)", text)
+    for table in re.findall(r"(?m)(?:^\|.*\n)+", text):
+        headings, _, *rows = (re.split(r"(?<!\\)\|", row) for row in table.splitlines())
+        for at, heading in enumerate(headings):
+            if re.search(r"\btests?\b", heading):
+                names += [name for row in rows for name in re.findall(r"`([a-z]\w+)`", row[at])]
+    return set(names)
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_links_and_cited_tests_exist(page):
-    text = page.read_text()
-    for target in re.findall(r"\]\((?!https:)([^)#]+)", text):
+def test_links_lead_somewhere(page):
+    for target in re.findall(r"\]\((?!https:)([^)#]+)", page.read_text()):
         assert (page.parent / target).exists()
-    tests = "".join(file.read_text() for file in (ROOT / "tests").rglob("test_*.py"))
-    for name in re.findall(r"`([a-z0-9]+(?:_[a-z0-9]+){4,})`", text):
-        assert f"def {name}(" in tests
+
+
+def test_pytest_selects_every_cited_test_by_its_name():
+    """`-k` selects by any word of an item's name."""
+    cited = set().union(*(cited_tests(page.read_text()) for page in PAGES))
+    assert len(cited) > 50
+    command = [sys.executable, "-m", "pytest", "--collect-only", "-q"]
+    listed = subprocess.check_output(command, cwd=ROOT, text=True)
+    assert cited - set(re.findall(r"\w+", listed)) == set()
+
+
+def test_the_python_example_runs(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    exec(*blocks("python.md", "python"), {})
+    assert "alarm from" in capsys.readouterr().out
+    assert not list(tmp_path.iterdir())
 
 
 def test_the_public_names_exist():
