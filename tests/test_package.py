@@ -43,3 +43,5 @@ def test_sim_runs_a_shipped_line_when_installed_outside_the_checkout(source, tmp
     assert summary["safe"]
     assert summary["stops"] >= 6
     assert (tmp_path / "out" / "report.html").stat().st_size > 10_000
+    run(*command[:3], "verilog", "desk", "--out", "verilog", env=env)
+    assert (tmp_path / "verilog" / "bench" / "ghostrail_tb.v").is_file()

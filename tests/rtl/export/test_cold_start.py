@@ -129,7 +129,7 @@ def test_a_bench_from_the_manual_and_the_export_alone_cold_starts_a_line(tmp_pat
 
     assert post[1] == (1, 0b111)
     assert all(alarm for alarm, _ in post[: max(PLACED_S)])
-    assert set(post[max(PLACED_S) + 2 :]) == {(0, 0)}
+    assert set(post[max(PLACED_S) + 1 :]) == {(0, 0)}
     stations = [station["position_m"] for station in manifest["stations"]]
     for slot in manifest["slots"]:
         own, start_m = [car for car in cars if car[1] == slot["slot"]], slot["start_position_m"]
