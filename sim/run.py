@@ -15,10 +15,11 @@ import numpy as np
 
 from ..line.errors import InputError, ToolError
 from ..line.files.output import staged
+from ..line.track import Floats
 from ..rtl.systems.design import Design
 from .alarms import AlarmLog
 from .engines import ENGINES
-from .engines.interface import Engine, Words, decode
+from .engines.interface import Engine, LazySamples, Words, decode
 from .engines.native.engine import Fleets, Tuning, native_engine
 from .engines.native.waves import Recording
 from .faults import MAX_DURATION_S, Fault
@@ -30,7 +31,11 @@ from .trace import TraceWriter
 
 #: Time 0 comes this long after power-up, when every controller has loaded its start.
 START_CLOCKS = 12
+#: ``until`` is asked after about this many samples.
 _BATCH_SAMPLES = 200
+#: Observers are given about this many at once, counted over all vehicles: each call has its price.
+_OBSERVED_SAMPLES = 20_000
+_NO_TIME = np.zeros(1)
 #: A run of this many clocks repays a second build, which skips idle logic.
 _LONG_CLOCKS = 8_000_000
 _TUNING_ONE = Tuning("one run", clocks=1_000_000)
@@ -53,9 +58,9 @@ class Result:
 
 @dataclass(frozen=True, kw_only=True)
 class Job:
-    """One run, by default of a lap. Each observer is given every batch of samples.
+    """One run, by default of a lap. Each observer is given every sample, in batches.
 
-    So is ``until``, with the time at which the last fault ended, and it may end the run early.
+    So is ``until``, sooner and with the time at which the last fault ended. It may end the run.
     """
 
     duration_s: float | None = None
@@ -75,6 +80,7 @@ class _Run:
                 f"--duration-s: it must be from {SAMPLE_S} to {MAX_DURATION_S}, not {duration_s:g}"
             )
         self._design, self._job, self._deliver = design, job, deliver or self.observe
+        self._unobserved: list[Words] = []
         self._period = round(SAMPLE_S * design.clock_hz)
         self.clocks = round(duration_s / SAMPLE_S) * self._period
         self._monitor, self._alarms = Monitor(design.line), AlarmLog()
@@ -99,9 +105,9 @@ class _Run:
         )
         words = yield np.zeros(design.vehicles + 1, dtype=np.uint32), START_CLOCKS, 1
         self._started = time.perf_counter()
-        pending, clock = [words], 0
+        pending, clock, asked = [words], 0, -1
         while clock < self.clocks:
-            faults, holds = schedule.update(clock, decode(design, np.zeros(1), words[-1:]))
+            faults, holds = schedule.update(clock, LazySamples(design, _NO_TIME, words[-1:]))
             clocks, samples = int(min(holds, period - clock % period)), 1
             if clocks == period:
                 samples = int(min(holds / period, _BATCH_SAMPLES, (self.clocks - clock) // period))
@@ -109,13 +115,24 @@ class _Run:
             clock += clocks * samples
             if clock % period == 0:
                 pending.append(words)
-                if sum(map(len, pending)) >= _BATCH_SAMPLES or clock == self.clocks:
-                    batch, pending = np.concatenate(pending), []
-                    numbers = np.arange(1 - len(batch), 1) + clock // period
-                    self._latest = decode(design, numbers * SAMPLE_S, batch)
-                    self._deliver(self._latest)
-                    if until and until(self._latest, schedule.over_s):
+                if clock // period - asked >= _BATCH_SAMPLES or clock == self.clocks:
+                    batch, pending, asked = np.concatenate(pending), [], clock // period
+                    samples_now = LazySamples(design, self._times_s(len(batch), clock), batch)
+                    ended = bool(until and until(samples_now, schedule.over_s))
+                    self._gather(batch, clock, last=ended or clock == self.clocks)
+                    if ended:
                         return
+
+    def _times_s(self, count: int, clock: int) -> Floats:
+        return (np.arange(1 - count, 1) + clock // self._period) * SAMPLE_S
+
+    def _gather(self, batch: Words, clock: int, *, last: bool) -> None:
+        self._unobserved.append(batch)
+        count = sum(map(len, self._unobserved))
+        if last or count * self._design.vehicles >= _OBSERVED_SAMPLES:
+            words, self._unobserved = np.concatenate(self._unobserved), []
+            self._latest = decode(self._design, self._times_s(count, clock), words)
+            self._deliver(self._latest)
 
     def observe(self, samples: Samples) -> None:
         for observer in (self._monitor.add, self._alarms.add, *self._job.observers):

@@ -1,6 +1,7 @@
 """What an engine is: something that clocks a fleet and reads its probes."""
 
-from typing import Protocol
+from dataclasses import fields
+from typing import Any, Protocol
 
 import numpy as np
 from amaranth import Shape
@@ -9,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from ...line.track import Floats, Ints
 from ...rtl.plant.probes import PROBES
 from ...rtl.systems.design import Design
-from ..samples import Samples
+from ..samples import Flags, Samples
 
 Words = NDArray[np.uint32]
 
@@ -46,42 +47,59 @@ def fill_probe(words: Words, name: str, values: ArrayLike) -> None:
 
 def decode(design: Design, time_s: Floats, words: Words) -> Samples:
     """Turns a fleet's probes into SI units. Without ghosts, each vehicle is its own."""
-    units, fields = design.units, _every_probe(words)
-    cars = dict(zip(_NAMES, fields[..., :-1], strict=True))
-    cells = cars["travel"] + cars["fraction"] / CELL_PARTS
-    ghost_m = position_m = design.starts_m + cells * units.cell_m
-    if (marks_m := design.ghost_marks_m) is not None:
-        # A ghost is drawn on the lap of its vehicle, which it leads or has only just let by.
-        length_m = design.line.length_m
-        behind_m = position_m - min(200, length_m / design.vehicles / 20)
-        ghost_m = behind_m + (marks_m[cars["ghost_mark"]] - behind_m) % length_m
-    return Samples(
-        time_s=time_s,
-        alarm=fields[_NAMES.index("alarm"), :, -1] != 0,
-        position_m=position_m,
-        speed_mps=cars["speed"] * units.speed_mps,
-        doors_open=cars["doors_open"] != 0,
-        doors_ordered=cars["doors_ordered"] != 0,
-        jamming=cars["jamming"] != 0,
-        lamp=cars["alarm"] != 0,
-        cause=cars["cause"],
-        effort=cars["effort"],
-        ghost_m=ghost_m,
-        ghost_time=cars["ghost_time"],
-    )
+    lazy = LazySamples(design, time_s, words)
+    return Samples(*(getattr(lazy, name) for name in _SAMPLE_FIELDS))
 
 
-_NAMES = [name for name, _ in PROBES]
+_SAMPLE_FIELDS = [field.name for field in fields(Samples)]
 #: For each probe: its word, and the shifts that take it to the top of 32 bits and down again.
-_WORDS, _UP, _DOWN = np.array(
-    [(at.offset // 32, 32 - at.offset % 32 - at.width, 32 - at.width) for _, at in PROBES],
-    dtype=np.int32,
-).T[..., None, None]
-_KEPT = np.array(
-    [[[-1 if Shape.cast(at.shape).signed else (1 << at.width) - 1]] for _, at in PROBES]
-)
+_PLACES = {
+    name: (at.offset // 32, 32 - at.offset % 32 - at.width, 32 - at.width) for name, at in PROBES
+}
+_FLAGS = {name for name, at in PROBES if at.width == 1}
+_SIGNED = {name for name, at in PROBES if Shape.cast(at.shape).signed}
 
 
-def _every_probe(words: Words) -> Ints:
-    """Returns all fields, along a new first axis. A campaign decodes too often to take each."""
-    return (words.view(np.int32).transpose(2, 0, 1)[_WORDS.ravel()] << _UP >> _DOWN) & _KEPT
+class LazySamples(Samples):
+    """Decodes each field when it is first read. A campaign looks at one or two, very often."""
+
+    _design: Design
+    _words: Words
+
+    def __init__(self, design: Design, time_s: Floats, words: Words) -> None:
+        vars(self).update(time_s=time_s, _design=design, _words=words)
+
+    def _flag(self, name: str, entries: int | slice = slice(-1)) -> Flags:
+        word, up, _ = _PLACES[name]
+        return self._words[:, entries, word] & 1 << 31 - up != 0
+
+    def _number(self, name: str) -> Ints:
+        word, up, down = _PLACES[name]
+        top = self._words[:, :-1, word] << up
+        return ((top.view(np.int32) if name in _SIGNED else top) >> down).astype(np.int64)
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in _SAMPLE_FIELDS:
+            raise AttributeError(name)
+        return vars(self).setdefault(name, self._decode(name))
+
+    def _decode(self, name: str) -> NDArray[Any]:
+        design = self._design
+        match name:
+            case "position_m":
+                cells = self._number("travel") + self._number("fraction") / CELL_PARTS
+                return design.starts_m + cells * design.units.cell_m
+            case "speed_mps":
+                return self._number("speed") * design.units.speed_mps
+            case "ghost_m":
+                if (marks_m := design.ghost_marks_m) is None:
+                    return self.position_m
+                # A ghost is drawn on the lap of its vehicle, which it leads or has just let by.
+                length_m = design.line.length_m
+                behind_m = self.position_m - min(200, length_m / design.vehicles / 20)
+                return behind_m + (marks_m[self._number("ghost_mark")] - behind_m) % length_m
+            case "alarm":
+                return self._flag("alarm", -1)
+            case "lamp":
+                return self._flag("alarm")
+        return self._flag(name) if name in _FLAGS else self._number(name)

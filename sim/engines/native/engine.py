@@ -79,33 +79,56 @@ class Fleets:
         self._entries = self.library.fleet_probe_bytes() // 4 // PROBE_WORDS
         self._orders = (_Order * self.count)()
         self._probes: dict[int, Words] = {}
+        self._faults: dict[int, bytes] = {}
+        #: The fleets that wait to restart, each with its first order.
+        self._starting: dict[int, _Order | None] = {}
+        self._clock = 0
         self._snapshots: list[Snapshots] = []
         self._taken, self._random = 0, random.Random(0)
         self._to_snapshot = self._interval()
 
     def restart(self, fleet: int) -> None:
-        """Gives a fleet its initial state."""
-        self.library.fleet_restart(self.handle, fleet)
+        """Gives a fleet its initial state, and begins its next order, on a whole second.
+
+        Most strobes of the fleets then fall in the same clocks, which leaves more clocks idle.
+        """
+        self._starting[fleet] = None
 
     def order(self, fleet: int, faults: Words, clocks: int, samples: int) -> None:
         """Asks of one fleet what ``Engine.run`` does."""
         if faults.nbytes != self._fault_bytes or samples < 1:
             raise ValueError(f"an order needs {self._fault_bytes} bytes of faults, and a sample")
-        self.library.fleet_set(self.handle, fleet, faults.tobytes())
+        if (given := faults.tobytes()) != self._faults.get(fleet):
+            self._faults[fleet] = given
+            self.library.fleet_set(self.handle, fleet, given)
         probes = np.empty((samples, self._entries, PROBE_WORDS), dtype=np.uint32)
         self._probes[fleet] = probes
-        self._orders[fleet] = _Order(samples, clocks, clocks, probes.ctypes.data)
+        order = _Order(samples, clocks, clocks, probes.ctypes.data)
+        (self._starting if fleet in self._starting else self._orders)[fleet] = order
 
     def advance(self) -> dict[int, Words]:
         """Clocks until an order is complete. Returns the probes of each fleet whose order is."""
         while self._probes:
             most = self._to_snapshot if self._tuning else _MOST_CLOCKS
-            self._to_snapshot -= self.library.fleet_run(self.handle, self._orders, most)
+            if self._starting:
+                most = min(most, self._start_if_due())
+            clocks = self.library.fleet_run(self.handle, self._orders, most)
+            self._clock, self._to_snapshot = self._clock + clocks, self._to_snapshot - clocks
             if self._tuning and not self._to_snapshot:
                 self._take_snapshot(self._tuning)
-            if done := [fleet for fleet in self._probes if not self._orders[fleet].samples]:
+            idle = (fleet for fleet in self._probes if not self._orders[fleet].samples)
+            if done := [fleet for fleet in idle if fleet not in self._starting]:
                 return {fleet: self._probes.pop(fleet) for fleet in done}
         return {}
+
+    def _start_if_due(self) -> int:
+        """Returns the clocks until the next whole second."""
+        past = self._clock % self._design.clock_hz
+        while self._starting and not past:
+            fleet, order = self._starting.popitem()
+            self.library.fleet_restart(self.handle, fleet)
+            self._orders[fleet] = order or _Order()
+        return self._design.clock_hz - past
 
     def _interval(self) -> int:
         """At random, so that no strobe keeps step with the snapshots."""

@@ -11,6 +11,7 @@ sleepers is *kept* from clock to clock, and is woken in the same way.
 Measured activity decides only what is cheap. The results are the same for any choice.
 """
 
+from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from functools import reduce
@@ -25,11 +26,13 @@ from .logic import Logic
 #: Blocks, and groups of kept nodes, each have a bit in one word of 64.
 MAX_GROUPS = 32
 #: Each of these is tried as the share of clocks below which a flag is an event.
-_RARITIES = (0.001, 0.005, 0.015, 0.04, 0.08, 0.15, 0.3)
+_RARITIES = (0.002, 0.01, 0.025, 0.05, 0.1)
+#: No flag that is high more often than this is tried.
+_COMMONEST = 0.6
 #: Logic whose sleepers change in more of the clocks than this is not worth keeping.
 _RESTLESS = 0.2
-#: How many of the commonest events are tried as ordinary flags.
-_SECOND_THOUGHTS = 12
+#: How many of the commonest events are then tried as ordinary flags, and how many flags as events.
+_SECOND_THOUGHTS = 8
 # Costs, in operations on words.
 _FLAG, _STORE, _TABLE, _TEST, _MISPREDICTION = 0.5, 2.0, 20.0, 2.0, 40.0
 
@@ -90,7 +93,8 @@ class _Group:
 
 
 class _Scheduler:
-    def __init__(self, subject: Subject, activity: Activity, rarity: float, barred: set[Node]):
+    def __init__(self, subject: Subject, activity: Activity, rarity: float, own: dict[Node, float]):
+        """``own`` gives some flags a rarity of their own."""
         self._subject, self._activity, self._graph = subject, activity, subject.logic.graph
         self._registers = subject.registers
         self._usual: dict[Node, Node] = {}
@@ -100,8 +104,8 @@ class _Scheduler:
         self._origins: dict[Node, Node] = {}
         for node in subject.nodes:
             self._specialise(node)
-            if node.is_flag and not self._usual[node].is_constant and node not in barred:
-                self._try_as_event(node, rarity)
+            if node.is_flag and not self._usual[node].is_constant:
+                self._try_as_event(node, own.get(node, rarity))
         self._sleepers: dict[Node, Moments] = {}
         self._stirred: dict[Node, Moments | None] = {}
         self._find_sleepers()
@@ -249,18 +253,37 @@ def plain_schedule(subject: Subject) -> Schedule:
     return Schedule(awake, kept=[[node for node in reached if node in steady and node.args]])
 
 
+def _promising(subject: Subject, activity: Activity, rarity: float) -> list[Node]:
+    """Returns the flags too common for ``rarity``, from the one that enables most logic down."""
+    users = Counter(arg for node in subject.nodes for arg in node.args)
+    # Each node's cost is shared out among its users.
+    weights: dict[Node, float] = {}
+    gains: defaultdict[Node, float] = defaultdict(float)
+    for node in subject.nodes:
+        weights[node] = (_cost([node]) + sum(weights[arg] for arg in node.args)) / max(
+            1, users[node]
+        )
+        if node.op == "select" and rarity <= (share := activity.share(activity.high[node.args[0]])):
+            gains[node.args[0]] += weights[node.args[1]] * (_COMMONEST - share)
+    return sorted((flag for flag in gains if gains[flag] > 0), key=lambda flag: -gains[flag])
+
+
 def tuned_schedule(subject: Subject, activity: Activity) -> Schedule:
     """Returns the cheapest schedule that it finds for a module with this ``activity``."""
 
-    def attempt(rarity: float, barred: set[Node]) -> Schedule:
-        return _Scheduler(subject, activity, rarity, barred).schedule()
+    def attempt(rarity: float, own: dict[Node, float]) -> Schedule:
+        return _Scheduler(subject, activity, rarity, own).schedule()
 
-    attempts = {rarity: attempt(rarity, set()) for rarity in _RARITIES}
+    attempts = {rarity: attempt(rarity, {}) for rarity in _RARITIES}
     rarity, best = min(attempts.items(), key=lambda pair: pair[1].cost)
-    barred: set[Node] = set()
-    for flag in sorted(best.events, key=lambda flag: -best.events[flag])[:_SECOND_THOUGHTS]:
-        # A flag's inverse would only take its place.
-        both = {flag, subject.logic.graph.invert(flag)}
-        if (other := attempt(rarity, barred | both)).cost < best.cost:
-            best, barred = other, barred | both
+    commonest = sorted(best.events, key=lambda flag: -best.events[flag])
+    # A flag's inverse would only take its place.
+    changes = [{flag: 0.0, subject.logic.graph.invert(flag): 0.0} for flag in commonest]
+    changes[_SECOND_THOUGHTS:] = (
+        {flag: _COMMONEST} for flag in _promising(subject, activity, rarity)[:_SECOND_THOUGHTS]
+    )
+    own: dict[Node, float] = {}
+    for change in changes:
+        if (other := attempt(rarity, own | change)).cost < best.cost:
+            best, own = other, own | change
     return best
