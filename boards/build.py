@@ -14,6 +14,7 @@ from ..rtl.carousel.timing import HARDWARE_CLOCK_HZ, Timing
 from ..rtl.export import MANIFEST_FORMAT, line_facts
 from ..sim.tools import yosys
 from . import toolchain
+from .bitstream import FLASH_BYTES, with_route
 from .toolchain import UP5K, Area
 from .tops.icebreaker import Top
 from .tops.line import LineTop
@@ -74,8 +75,14 @@ def build(
         else:
             timing = Timing.for_clock(plan, HARDWARE_CLOCK_HZ)
             board = {"vehicle": VehicleTop, "post": PostTop}[top](plan, timing)
+        image = board.route.image if board.route else None
+        if image and image.end > FLASH_BYTES:
+            raise InputError(
+                f"{plan.line.source}: the line does not fit. With its route the flash would hold "
+                f"{image.end:,} bytes, and it has room for {FLASH_BYTES:,}. Shorten the line"
+            )
         progress("Synthesising")
-        pins, netlist = board.PINS, _fitting_netlist(plan, board)
+        pins, netlist = board.pins, _fitting_netlist(plan, board)
 
         progress("Placing and routing")
         layout, fmax_mhz = toolchain.place_and_route(
@@ -97,16 +104,20 @@ def build(
             "logic_cells": area.logic_cells,
             "block_rams": area.block_rams,
             "dsps": area.dsps,
+            "route_bytes": image.end - image.address if image else 0,
             "board_clock_hz": clock_hz,
             "fmax_mhz": round(fmax_mhz, 2),
             "slack_percent": round(100 * (1 - clock_mhz / fmax_mhz), 1),
             "tools": {tool: yosys.version(tool) for tool in ("yosys", "nextpnr-ice40")},
             **line_facts(plan, timing),
-            "pins": {"inputs": pins.inputs, "outputs": pins.outputs},
+            "pins": {"inputs": {**pins.probed, **pins.inputs}, "outputs": pins.outputs},
         }
         asc = Path(shutil.copy(layout, scratch))
         yosys.run("icepack", asc.name, "ghostrail.bin", cwd=scratch)
         asc.unlink()
+        if image:
+            flashed = scratch / "ghostrail.bin"
+            flashed.write_bytes(with_route(flashed.read_bytes(), image.address, image.records()))
         shutil.copy(netlist.with_name("design.v"), scratch / "ghostrail.v")
         shutil.copy(layout.with_name("pins.pcf"), scratch / "ghostrail.pcf")
         shutil.copy(netlist.with_name("yosys.log"), scratch)

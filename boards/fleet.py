@@ -1,5 +1,7 @@
 """One copy of a vehicle's logic, which serves a whole fleet in turn."""
 
+from collections.abc import Collection
+
 from amaranth import Cat, ClockSignal, Const, Instance, Module, Mux, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.memory import Memory
@@ -7,7 +9,7 @@ from amaranth.lib.wiring import In, Out
 
 from ..rtl.lib.strobes import successor
 from ..rtl.lib.tables import counting, read
-from .logic import Logic, Ram, Register
+from .logic import Logic, Ram, Register, Table
 
 #: The UP5K has four single-port RAMs, which the fleet uses side by side.
 _SPRAMS, _SPRAM_WIDTH = 4, 16
@@ -49,6 +51,11 @@ def keep(
     return stored
 
 
+def answer(m: Module, table: Table, address: Value, name: str) -> None:
+    """Puts ``table`` into block RAM, from which it gives the row at ``address`` a clock later."""
+    m.d.comb += table.data.eq(read(m, address, clocked=True, **{name: table.rows}).as_value())
+
+
 class SharedFleet(wiring.Component):
     """Gives each of ``count`` vehicles one clock in turn, with one copy of ``logic``.
 
@@ -57,16 +64,21 @@ class SharedFleet(wiring.Component):
 
     After a step the registers shift out into the SPRAMs, 64 bits at a time, as the next vehicle's
     shift in. That costs a multiplexer for each flip-flop, and no addressing.
+
+    The tables that are served ``elsewhere`` have their addresses once the vehicle is ``loaded``.
+    It stays so while they are ``stale``.
     """
 
     go: Signal
+    stale: Signal
     slot: Signal
+    loaded: Signal
     ready: Signal
     step: Signal
     last: Signal
 
-    def __init__(self, logic: Logic, count: int) -> None:
-        self._logic, self._count = logic, count
+    def __init__(self, logic: Logic, count: int, elsewhere: Collection[Table] = ()) -> None:
+        self._logic, self._count, self._elsewhere = logic, count, elsewhere
         self._swapped = [each for each in logic.registers if count > 1 and not each.common]
         self._words = -(-sum(len(each.now) for each in self._swapped) // _LANES)
         # The address of one read of a RAM may come from another.
@@ -74,6 +86,8 @@ class SharedFleet(wiring.Component):
         super().__init__(
             {
                 "go": In(1),
+                "stale": In(1),
+                "loaded": Out(1),
                 "slot": Out(counting(count)),
                 "ready": Out(1),
                 "step": Out(1),
@@ -94,7 +108,8 @@ class SharedFleet(wiring.Component):
         swapping, cleared = Signal(), Signal(init=not self._words)
         starts = self.ready & self.go
         m.d.comb += self.ready.eq((phase == self.turn_clocks - 2) & cleared)
-        with m.If((phase != self.turn_clocks - 2) | starts):
+        m.d.comb += self.loaded.eq(phase == swap_clocks)
+        with m.If(Mux(phase == self.turn_clocks - 2, starts, ~(self.loaded & self.stale))):
             m.d.sync += phase.eq(successor(phase, self.turn_clocks))
         m.d.sync += [
             self.step.eq(starts),
@@ -110,8 +125,8 @@ class SharedFleet(wiring.Component):
         if self._swapped:
             self._swap(m, swapping, cleared)
         for at, table in enumerate(logic.tables):
-            row = read(m, table.address.now, clocked=True, **{f"part_{at}": table.rows})
-            m.d.comb += table.data.eq(row.as_value())
+            if table not in self._elsewhere:
+                answer(m, table, table.address.now, f"part_{at}")
         for at, ram in enumerate(logic.rams):
             m.submodules[f"ram_{at}"] = self._ram(m, ram)
         return m

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from amaranth import Instance, Signal, Value
+from amaranth import Instance, Mux, Signal, Value
 from amaranth.lib import wiring
 
 from ..rtl.lib.verilog import to_rtlil
@@ -27,7 +27,7 @@ _SIMPLIFY = f"""
 read_rtlil design.il
 hierarchy -top {_MODULE}
 proc -norom; flatten
-delete -input w:rst; setundef -undriven -zero
+{{untie}}setundef -undriven -zero
 opt -full -sat; opt_mem; wreduce; opt -full -sat
 memory_collect
 memory_nordff t:$mem_v2 r:WR_PORTS>0 %i
@@ -62,6 +62,12 @@ class Table:
     data: Signal
     rows: list[int]
 
+    def address_after(self, step: Value) -> Value:
+        """Returns what the address will be in the next clock, if the logic takes it on ``step``."""
+        address = self.address
+        moves = step if address.enable is None else step & address.enable
+        return Mux(moves, address.next, address.now)
+
 
 @dataclass(frozen=True, eq=False)
 class Ram:
@@ -76,14 +82,15 @@ class Ram:
     writes: list[tuple[Signal, Signal, Signal]]
 
 
-def _simplified(component: wiring.Component) -> dict[str, Any]:
+def _simplified(component: wiring.Component, *, with_reset: bool) -> dict[str, Any]:
     rtlil = to_rtlil(component, _MODULE)
+    script = _SIMPLIFY.format(untie="" if with_reset else "delete -input w:rst; ")
 
     def build(work: Path) -> None:
         (work / "design.il").write_text(rtlil)
-        run_script(_SIMPLIFY, work)
+        run_script(script, work)
 
-    folder = cached("logic", (rtlil, _SIMPLIFY, version("yosys")), build)
+    folder = cached("logic", (rtlil, script, version("yosys")), build)
     return json.loads((folder / "design.json").read_text())["modules"]
 
 
@@ -116,22 +123,28 @@ def _per_port(bits: list[Bit], width: int) -> Iterator[list[Bit]]:
 
 
 class Logic:
-    """``component`` without its reset, and with its state brought out.
+    """``component`` with its state brought out, and with no reset unless ``reset`` is given.
 
     ``own`` names the inputs that differ from copy to copy. The component's own signals stay the
     ports of ``instance()``, whose module is ``verilog``.
     """
 
-    def __init__(self, component: wiring.Component, *, own: Collection[str] = ()) -> None:
+    def __init__(
+        self, component: wiring.Component, *, own: Collection[str] = (), reset: Value | None = None
+    ) -> None:
         self.registers: list[Register] = []
         self.tables: list[Table] = []
         self.rams: list[Ram] = []
         self._ports: dict[str, tuple[str, list[Bit], Value]] = {}
-        self._netlist = netlist = flatten(_simplified(component), _MODULE)
+        self._netlist = netlist = flatten(
+            _simplified(component, with_reset=reset is not None), _MODULE
+        )
         self._names = {tuple(bits): name for name, bits in netlist.names.items()}
         for direction, ports in (("input", netlist.inputs), ("output", netlist.outputs)):
             for name in ports.keys() & component.signature.members.keys():
                 self._ports[name] = direction, ports[name], Value.cast(getattr(component, name))
+        if reset is not None:
+            self._ports["rst"] = "input", netlist.inputs["rst"], reset
         self._ports = dict(sorted(self._ports.items()))
         self._own = _reached(netlist.cells, [bit for name in own for bit in netlist.inputs[name]])
 

@@ -12,10 +12,11 @@ from .dsp_timing import slowest_dsp_path_ps
 
 # Flattening first lets constants, and comparisons with them, become plain logic before
 # synth_ice40 would give each its own carry chain. That saves a tenth of a vehicle.
+# `tribuf` comes before `opt -full`, which would take a pin that is let go for an undefined one.
 _SCRIPT = """
 read_verilog design.v
 hierarchy -top {top}
-proc; flatten; opt -full; wreduce; opt -full
+proc; flatten; tribuf -logic; opt -full; wreduce; opt -full
 techmap t:$lt t:$le t:$gt t:$ge
 {bare_dsps}synth_ice40 -top {top} -json netlist.json
 """

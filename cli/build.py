@@ -5,7 +5,7 @@ import sys
 from functools import partial
 from pathlib import Path
 
-from .common import Commands, add_command, add_line, say, say_json
+from .common import Commands, add_command, add_line, add_profile, say, say_json
 
 
 def add_to(commands: Commands) -> None:
@@ -17,6 +17,7 @@ def add_to(commands: Commands) -> None:
         default="line",
         help="a whole line with its physics, or one unit in real time (default: line)",
     )
+    add_profile(parser)
     parser.add_argument("--out", metavar="DIR", type=Path, required=True)
 
 
@@ -26,7 +27,7 @@ def run(arguments: argparse.Namespace) -> int:
     from ..line.plan import make_plan
     from ..line.reader import read_line
 
-    plan = make_plan(read_line(arguments.line))
+    plan = make_plan(read_line(arguments.line), arguments.profile)
     manifest = build(plan, arguments.top, arguments.out, partial(print, file=sys.stderr))
     if arguments.json:
         say_json(manifest)
@@ -36,5 +37,7 @@ def run(arguments: argparse.Namespace) -> int:
         "Area    {logic_cells:,} logic cells, {block_rams} block RAMs\n"
         "Timing  {fmax_mhz:.1f} MHz at most: {slack_percent:.0f}% slack".format(**manifest)
     )
+    if manifest["route_bytes"]:
+        say(f"Route   {manifest['route_bytes']:,} bytes in the flash, behind the bitstream")
     say(f"Wrote {arguments.out / 'ghostrail.bin'}")
     return 0

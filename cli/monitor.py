@@ -9,6 +9,8 @@ from contextlib import closing, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ..line.carousel.profile import Profile
+from ..line.errors import InputError
 from ..line.model import Line
 from .common import Commands, add_command, printable, say, say_json
 
@@ -70,9 +72,17 @@ def run(arguments: argparse.Namespace) -> int:
     from ..rtl.systems.carousel import CarouselDesign
 
     line = read_line(arguments.line)
+    layouts, refusals = [], {}
+    for profile in Profile:
+        try:
+            layouts.append(Telemetry(CarouselDesign(make_plan(line, profile))))
+        except InputError as refusal:
+            refusals[profile] = refusal
+    if not layouts:
+        raise refusals[Profile.GUARDED]
     monitor = TelemetryReceiver(
         arguments.port,
-        Telemetry(CarouselDesign(make_plan(line))),
+        layouts,
         wait_s=arguments.wait_s,
         notify=lambda text: print(printable(text), file=sys.stderr),
     )

@@ -14,6 +14,7 @@ SAME_ALARM_S = 5.0
 
 _CAUSES = {
     Cause.NONE: "its reply does not reach the post",
+    Cause.NO_ROUTE: "its route data is missing, damaged or of another line",
     Cause.LATE: "it is late",
     Cause.OUT_OF_STEP: "it heard a false or broken carrier",
     Cause.NO_CARRIER: "it hears no carrier",

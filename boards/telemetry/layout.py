@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 from amaranth import Shape, signed
 from amaranth.lib import data
 
@@ -29,9 +30,9 @@ VEHICLE = data.StructLayout(
         "_spare": 2,
     }
 )
-_FLAGS = ("alarm", "door_blocked", "wire_cut", "fast")
+_FLAGS = ("alarm", "door_blocked", "wire_cut", "fast", "stalled")
 #: What comes before the vehicles.
-HEADING = data.StructLayout({"line": 16, "sample": 24} | dict.fromkeys(_FLAGS, 1) | {"_spare": 4})
+HEADING = data.StructLayout({"line": 16, "sample": 24} | dict.fromkeys(_FLAGS, 1) | {"_spare": 3})
 #: The largest fleet that a frame holds.
 MAX_VEHICLES = (8 * MAX_OCTETS - HEADING.size) // VEHICLE.size
 
@@ -58,6 +59,9 @@ class Reading:
     door_blocked: bool
     wire_cut: bool
     fast: bool
+    stalled: bool
+    #: Some nose is beyond the tail ahead.
+    collision: bool
 
 
 @dataclass(frozen=True)
@@ -104,7 +108,10 @@ class Telemetry:
         except (IndexError, ValueError):
             return None
         flags = {name: bool(report[name]) for name in _FLAGS}
-        return Reading(report.sample / SAMPLE_HZ, vehicles, **flags)
+        line, noses_m = self.design.line, sorted(vehicle.position_m for vehicle in vehicles)
+        spacing_m = np.diff([*noses_m, noses_m[0] + line.length_m]).min()
+        collision = bool(spacing_m < line.vehicle.length_m)
+        return Reading(report.sample / SAMPLE_HZ, vehicles, collision=collision, **flags)
 
     def _vehicle(self, report: Any) -> VehicleReading:
         marks, length_m = self.design.plan.marks, self.design.line.length_m

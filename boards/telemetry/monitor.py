@@ -2,7 +2,7 @@
 
 import errno
 import time
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Sequence
 from contextlib import suppress
 
 from serial import Serial
@@ -18,15 +18,20 @@ _STRANGE_FRAMES = 3
 
 
 class TelemetryReceiver:
-    """Reads one port, and counts what it has seen.
+    """Reads one port, and counts what it has seen. The board may have any of ``layouts``.
 
     It outlasts silence, noise and a pulled cable for ``wait_s``, and tells ``notify`` of the cable.
     """
 
     def __init__(
-        self, port: str, telemetry: Telemetry, *, wait_s: float, notify: Callable[[str], object]
+        self,
+        port: str,
+        layouts: Sequence[Telemetry],
+        *,
+        wait_s: float,
+        notify: Callable[[str], object],
     ) -> None:
-        self._port, self._telemetry, self._wait_s, self._notify = port, telemetry, wait_s, notify
+        self._port, self._layouts, self._wait_s, self._notify = port, layouts, wait_s, notify
         self._frames = FrameReader()
         self._serial: Serial | None = None
         self.good_frames = 0
@@ -45,12 +50,13 @@ class TelemetryReceiver:
         try:
             while time.monotonic() - heard_s <= self._wait_s:
                 for payload in self._frames.feed(self._receive()):
-                    reading = self._telemetry.read(payload)
+                    readings = (layout.read(payload) for layout in self._layouts)
+                    reading = next(filter(None, readings), None)
                     strange = 0 if reading else strange + 1
                     if strange == _STRANGE_FRAMES:
                         raise InputError(
                             f"{self._port}: the board does not run "
-                            f"{self._telemetry.design.line.source}. Give the line that it was "
+                            f"{self._layouts[0].design.line.source}. Give the line that it was "
                             "built from with --line, or build and flash it again"
                         )
                     if reading:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from rich.cells import cell_len
+from rich.columns import Columns
 from rich.console import Console, ConsoleOptions, RenderResult
 from rich.table import Table
 from rich.text import Text
@@ -12,6 +13,8 @@ from ...rtl.lib.orders import Cause
 from .layout import Reading, VehicleReading
 
 _WIDTH, _HEIGHT, _LABEL = 72, 11, 14
+#: A larger fleet gets two tables, side by side if the terminal is wide enough.
+_TABLE_ROWS = 10
 _ASCII = str.maketrans("─│╭╮╰╯■○", "-|++++#o")
 
 
@@ -28,12 +31,14 @@ def _state(vehicle: VehicleReading) -> str:
 
 
 def _headline(reading: Reading) -> str:
-    buttons = {
+    flags = {
+        "COLLISION": reading.collision,
         "door blocked": reading.door_blocked,
+        "stalled": reading.stalled,
         "wire cut": reading.wire_cut,
         "fast": reading.fast,
     }
-    words = ["ALARM" if reading.alarm else "running", *(k for k, on in buttons.items() if on)]
+    words = ["ALARM" if reading.alarm else "running", *(k for k, on in flags.items() if on)]
     return f"{reading.time_s:.1f} s  {', '.join(words)}"
 
 
@@ -62,7 +67,9 @@ class LoopView:
             if options.ascii_only:
                 row = [(t.translate(_ASCII).encode("ascii", "replace").decode(), s) for t, s in row]
             yield Text.assemble(*row, no_wrap=True, overflow="crop")
-        yield self._table()
+        numbered = list(enumerate(self.reading.vehicles, 1))
+        half = -(-len(numbered) // 2) if len(numbered) > _TABLE_ROWS else len(numbered)
+        yield Columns([self._table(part) for part in (numbered[:half], numbered[half:]) if part])
 
     def _loop(self, width: int) -> list[list[tuple[str, str]]]:
         right, bottom = width - 1, _HEIGHT - 1
@@ -78,14 +85,21 @@ class LoopView:
 
         def put(position_m: float, glyph: str, style: str) -> tuple[int, int]:
             x, y, _ = path[round(position_m / self.line.length_m * len(path)) % len(path)]
-            cells[y][x] = glyph, style
+            left = min(x, width - len(glyph))
+            cells[y][left : left + len(glyph)] = [(letter, style) for letter in glyph]
             return x, y
 
         for station in self.line.stations:
             x, y = put(station.position_m, "■", "cyan")
             name = _label(station.name)[:_LABEL]
             x, y = max(2, min(x, right - 1 - len(name))), max(1, min(y, bottom - 1))
-            cells[y][x : x + len(name)] = [(letter, "cyan") for letter in name]
+            # A name that would run into another is left out.
+            if all(
+                letter == " "
+                for letter, style in cells[y][x - 1 : x + len(name) + 1]
+                if style != "dim"
+            ):
+                cells[y][x : x + len(name)] = [(letter, "cyan") for letter in name]
         for vehicle in self.reading.vehicles:
             put(vehicle.ghost_m, "○", "magenta")
         for number, vehicle in enumerate(self.reading.vehicles, 1):
@@ -93,12 +107,12 @@ class LoopView:
             put(vehicle.position_m, str(number), f"bold reverse {colour}")
         return cells
 
-    def _table(self) -> Table:
+    def _table(self, numbered: list[tuple[int, VehicleReading]]) -> Table:
         table = Table(box=None, pad_edge=False)
         for heading in ("vehicle", "at (m)", "km/h", "ghost (m)"):
             table.add_column(heading, justify="right")
         table.add_column("")
-        for number, vehicle in enumerate(self.reading.vehicles, 1):
+        for number, vehicle in numbered:
             figures = (vehicle.position_m, vehicle.speed_mps * 3.6, vehicle.ghost_m)
             table.add_row(str(number), *(f"{figure:.1f}" for figure in figures), _state(vehicle))
         return table

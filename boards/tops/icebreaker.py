@@ -1,21 +1,26 @@
 """What every top shares: the board's pins, its one clock, and filters for its inputs."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass, field
 from typing import ClassVar
 
 from amaranth import ClockDomain, ClockSignal, Module, Signal, Value
-from amaranth.lib import wiring
+from amaranth.hdl import IOPort
+from amaranth.lib import io, wiring
 from amaranth.lib.wiring import In, Out
 from amaranth_boards.icebreaker import ICEBreakerPlatform  # type: ignore[import-untyped]
 
 from ...rtl.lib.strobes import delayed, lasted, synchronised
 from ...rtl.lib.verilog import to_verilog
+from ..route.store import RouteStore
 
 #: A button, a jumper or a door contact has stopped bouncing after this long.
 CONTACT_S = 5e-3
 #: The filter on the wire: a twentieth of a cycle of the 100 kHz carrier.
 WIRE_S = 0.5e-6
+#: A probed pin is charged about this often, and read after this long. That is enough for 10 kΩ to
+#: discharge 30 pF, and too short for the chip's 10 µA of leakage to discharge its own 6 pF.
+_PROBE_PERIOD_S, _PROBE_S = 20e-6, 0.5e-6
 
 _BOARD = ICEBreakerPlatform()
 _BOARD.add_resources(_BOARD.break_off_pmod)
@@ -40,15 +45,26 @@ def fitted(name: str, *numbers: int, part: str = "") -> list[str]:
 
 @dataclass(frozen=True)
 class Pins:
-    """The package pins of a top's ports, low bit first."""
+    """The package pins of a top's ports, low bit first.
+
+    Every input has a pull-up, so that none floats. ``probed`` ones are read by ``Top.probed``.
+    """
 
     inputs: Mapping[str, list[str]]
     outputs: Mapping[str, list[str]]
+    probed: Mapping[str, list[str]] = field(default_factory=dict)
+
+    def __or__(self, more: "Pins") -> "Pins":
+        return Pins(*({**a, **b} for a, b in zip(astuple(self), astuple(more), strict=True)))
 
     def pcf(self) -> str:
-        """Returns nextpnr's constraints. Every input has a pull-up, so that none floats."""
+        """Returns nextpnr's constraints."""
         lines = [f"set_io clk12 {fitted('clk12', 0)[0]}\n"]
-        for ports, options in ((self.inputs, "-pullup yes "), (self.outputs, "")):
+        for ports, options in (
+            (self.inputs, "-pullup yes "),
+            (self.outputs, ""),
+            (self.probed, ""),
+        ):
             for name, pins in ports.items():
                 bits = [f"{name}[{at}]" for at in range(len(pins))] if pins[1:] else [name]
                 lines += [f"set_io {options}{b} {pin}\n" for b, pin in zip(bits, pins, strict=True)]
@@ -63,11 +79,20 @@ LEDS = {
     "centre_led": fitted("led_r", 1),
     "ring_leds": fitted("led_g", 1, 2, 3, 4),
 }
+#: The flash from which the FPGA is configured, whose pins are free afterwards.
+FLASH = Pins(
+    inputs={"flash_cipo": fitted("spi_flash_1x", 0, part="cipo")},
+    outputs={
+        f"flash_{port}": fitted("spi_flash_1x", 0, part=port.removesuffix("_n"))
+        for port in ("cs_n", "clk", "copi", "wp_n", "hold_n")
+    },
+)
 
 
 class Top(wiring.Component):
-    """A whole FPGA, whose ports are its ``PINS``. A name that ends in `_n` is active low.
+    """A whole FPGA, whose ports are its ``pins``. A name that ends in `_n` is active low.
 
+    Those are the class's ``PINS``, and the flash's if it has a ``route`` there.
     There is no reset: configuration gives each register its initial value.
     """
 
@@ -81,13 +106,20 @@ class Top(wiring.Component):
     green_n: Signal
     centre_led: Signal
     ring_leds: Signal
+    flash_cipo: Signal
+    flash_cs_n: Signal
+    flash_clk: Signal
+    flash_copi: Signal
+    flash_wp_n: Signal
+    flash_hold_n: Signal
 
-    def __init__(self, clock_hz: int) -> None:
-        self.clock_hz = clock_hz
+    def __init__(self, clock_hz: int, route: RouteStore | None = None) -> None:
+        self.clock_hz, self.route = clock_hz, route
+        self.pins = self.PINS | FLASH if route else self.PINS
         super().__init__(
             {"clk12": In(1)}
-            | {name: In(len(pins)) for name, pins in self.PINS.inputs.items()}
-            | {name: Out(len(pins)) for name, pins in self.PINS.outputs.items()}
+            | {name: In(len(pins)) for name, pins in self.pins.inputs.items()}
+            | {name: Out(len(pins)) for name, pins in self.pins.outputs.items()}
         )
 
     def verilog(self, name: str) -> str:
@@ -99,7 +131,37 @@ class Top(wiring.Component):
         m = Module()
         m.domains.sync = ClockDomain(reset_less=True, local=True)
         m.d.comb += ClockSignal().eq(self.clk12)
+        if self.route:
+            reader = self.route.reader
+            m.d.comb += [
+                self.flash_cs_n.eq(reader.cs_n),
+                self.flash_clk.eq(reader.sck),
+                self.flash_copi.eq(reader.copi),
+                self.flash_wp_n.eq(1),
+                self.flash_hold_n.eq(1),
+                reader.cipo.eq(self.flash_cipo),
+            ]
         return m
+
+    def probed(self, m: Module, name: str) -> Signal:
+        """Returns the levels of pins that may have a pull-down, and read high if nothing is fitted.
+
+        The chip's pull-up can give 128 µA, which 10 kΩ does not bring down to a low level. So each
+        pin is driven high for a clock, let go, and read while an open one still holds its charge.
+        """
+        port = IOPort(len(self.pins.probed[name]), name=name)
+        m.submodules[f"{name}_pads"] = pads = io.Buffer(
+            io.Direction.Bidir, io.SingleEndedPort(port)
+        )
+        # The pin is let go at count 2, and the synchroniser takes two clocks more.
+        read_at = 3 + max(1, round(_PROBE_S * self.clock_hz))
+        count = Signal(range(max(2 * read_at, round(_PROBE_PERIOD_S * self.clock_hz))))
+        level, seen = Signal(len(port)), synchronised(m, pads.i)
+        m.d.comb += pads.o.eq(-1)
+        m.d.sync += [count.eq(count + 1), pads.oe.eq(count == 0)]
+        with m.If(count == read_at):
+            m.d.sync += level.eq(seen)
+        return level
 
     def filtered(self, m: Module, pins: Value, steady_s: float) -> Signal:
         """Returns the last value that ``pins`` kept for ``steady_s``, and 0 until there is one.

@@ -1,5 +1,6 @@
 """`--top line`: the post, the vehicles and their physics, alone on one board."""
 
+import numpy as np
 from amaranth import Cat, EnableInserter, Module, Mux, Signal
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
@@ -8,6 +9,7 @@ from ...line.errors import InputError
 from ...line.plan import Plan
 from ...rtl.carousel.post import Post
 from ...rtl.carousel.timing import HARDWARE_CLOCK_HZ
+from ...rtl.lib.orders import Cause
 from ...rtl.lib.strobes import every, since
 from ...rtl.lib.tables import counting
 from ...rtl.plant.plant import Plant
@@ -15,6 +17,8 @@ from ...rtl.plant.units import PACE, Pace
 from ...rtl.systems.carousel import CarouselCar, CarouselDesign
 from ..fleet import SETTLE_CLOCKS, SharedFleet
 from ..logic import Logic
+from ..route.image import fits_block_ram, route_tables
+from ..route.store import FleetRoute
 from ..telemetry.frames import frame_s
 from ..telemetry.layout import MAX_VEHICLES, SAMPLE_HZ, VEHICLE, Telemetry
 from ..telemetry.reporter import Reporter
@@ -22,18 +26,22 @@ from .icebreaker import BUTTON, CONTACT_S, LEDS, Pins, Top, fitted, toggled
 
 #: How many times faster the line runs while the button is held, if the fleet is small enough.
 SPEED_UP = 8
+#: A frame gives a mark in 16 bits.
+_MAX_MARKS = 1 << VEHICLE["piece"].width
 
 
 class ReportingCar(wiring.Component):
-    """The car of a simulation, with one fault and only the probes that a frame holds.
+    """The car of a simulation, with two faults and only the probes that a frame holds.
 
-    The report's ``lamp`` is left to the post.
+    With ``no_route`` it is braked and silent. The report's ``lamp`` is left to the post.
     """
 
     slot: Signal
     pace: data.View
     carrier: Signal
     door_blocked: Signal
+    stalled: Signal
+    no_route: Signal
     reply: Signal
     report: data.View
 
@@ -45,6 +53,8 @@ class ReportingCar(wiring.Component):
                 "pace": In(PACE),
                 "carrier": In(1),
                 "door_blocked": In(1),
+                "stalled": In(1),
+                "no_route": In(1),
                 "reply": Out(1),
                 "report": Out(VEHICLE),
             }
@@ -60,13 +70,14 @@ class ReportingCar(wiring.Component):
             car.pace.eq(self.pace),
             car.carrier.eq(self.carrier),
             car.faults.door.eq(self.door_blocked),
-            self.reply.eq(car.reply),
+            car.faults.stall.eq(self.stalled | self.no_route),
+            self.reply.eq(car.reply & ~self.no_route),
             report.piece.eq(plant.track.piece),
             report.offset.eq(plant.track.offset),
             report.speed.eq(probes.speed >> self._telemetry.speed_shift),
             report.doors_open.eq(probes.doors_open),
             report.ghost_mark.eq(probes.ghost_mark),
-            report.cause.eq(probes.cause),
+            report.cause.eq(Mux(self.no_route, Cause.NO_ROUTE, probes.cause)),
         ]
         return m
 
@@ -109,29 +120,50 @@ class LineTop(Top):
     that part all three read high, which is taken for none. The main board's button both blocks the
     door and speeds time up, so that the alarm comes in seconds. A fault begins and ends at a
     frame, so the frames say exactly what the line has suffered.
+
+    Under `patent` the door's buttons stall vehicle 1 instead, as soon as it is leaving a station
+    with its tail still at the platform. That shows the patent's collision.
+
+    The route goes into the flash if block RAM is too small, or if ``in_flash`` says so.
     """
 
     PINS = Pins(
-        inputs={"buttons": fitted("button", 1, 2, 3), **BUTTON},
+        inputs=BUTTON,
         outputs={"tx": fitted("uart", 0, part="tx"), **LEDS},
+        probed={"buttons": fitted("button", 1, 2, 3)},
     )
 
     DSP_CLOCKS = SETTLE_CLOCKS
 
-    buttons: Signal
+    route: FleetRoute | None
     tx: Signal
 
-    def __init__(self, plan: Plan, clock_hz: int = HARDWARE_CLOCK_HZ) -> None:
-        self.telemetry = Telemetry(CarouselDesign(plan))
-        super().__init__(clock_hz)
+    def __init__(
+        self, plan: Plan, clock_hz: int = HARDWARE_CLOCK_HZ, *, in_flash: bool = False
+    ) -> None:
+        self.telemetry = telemetry = Telemetry(CarouselDesign(plan))
         self._refuse_beyond(MAX_VEHICLES, "a frame of telemetry holds")
-        self._car = ReportingCar(self.telemetry)
-        self._logic = Logic(self._car, own=("slot", "door_blocked"))
-        self._fleet = SharedFleet(self._logic, plan.vehicles)
+        marks = len(plan.marks), len(plan.marks.all_pulses)
+        if max(marks) > _MAX_MARKS:
+            raise InputError(
+                f"{plan.line.source}: the line does not fit on one board. It has {max(marks):,} "
+                f"marks, and a frame of telemetry tells {_MAX_MARKS:,} apart. Shorten the line"
+            )
+        self._car = ReportingCar(telemetry)
+        self._logic = logic = Logic(self._car, own=("slot", "door_blocked", "stalled"))
+        in_flash = in_flash or not fits_block_ram(logic, plan.vehicles)
+        tables = route_tables(logic, marks) if in_flash else []
+        route = FleetRoute(tables, clock_hz, vehicles=plan.vehicles) if tables else None
+        self._fleet = SharedFleet(logic, plan.vehicles, tables)
+        super().__init__(clock_hz, route)
+
         #: The board's clocks that each vehicle takes in a second of the line.
-        self.vehicle_clocks_hz = self._fleet.turn_clocks * self.telemetry.design.clock_hz
+        self.vehicle_clocks_hz = self._fleet.turn_clocks * telemetry.design.clock_hz
+        if route:  # Each table moves on by a row at each tick, on the whole.
+            rows_hz = len(tables) / plan.line.service.tick_s
+            self.vehicle_clocks_hz += round(rows_hz * route.reader.clocks)
         # The fleet waits while a frame is sent.
-        free_clocks = clock_hz * (1 - SAMPLE_HZ * frame_s(self.telemetry.octets))
+        free_clocks = clock_hz * (1 - SAMPLE_HZ * frame_s(telemetry.octets))
         most = int(free_clocks / self.vehicle_clocks_hz)
         self._refuse_beyond(most, "one board keeps real time for")
 
@@ -146,6 +178,14 @@ class LineTop(Top):
     def verilog(self, name: str) -> str:
         return super().verilog(name) + self._logic.verilog
 
+    def _leaving(self, m: Module) -> Signal:
+        """Returns whether vehicle 1 is between the first two marks after a station's."""
+        marks, fleet, leaving = self.telemetry.design.plan.marks, self._fleet, Signal()
+        pieces = np.searchsorted(marks.all_pulses, marks.pulses[marks.stops + 2]) - 1
+        with m.If(fleet.step & (fleet.slot == 0)):
+            m.d.sync += leaving.eq(self._car.report.piece.matches(*pieces.tolist()))
+        return leaving
+
     def elaborate(self, platform: object) -> Module:
         m = self.module()
         telemetry, design, car = self.telemetry, self.telemetry.design, self._car
@@ -156,11 +196,28 @@ class LineTop(Top):
         m.submodules.post = EnableInserter(fleet.last)(post)
         m.submodules.pace = EnableInserter(fleet.last)(pace)
 
-        fitted_buttons = Mux(self.buttons.all(), 0, self.buttons)
+        buttons = self.probed(m, "buttons")
+        fitted_buttons = Mux(buttons.all(), 0, buttons)
         door, wire, fast, both = self.filtered(m, Cat(fitted_buttons, ~self.button_n), CONTACT_S)
-        door_blocked, wire_cut, sample = Signal(), Signal(), Signal.like(reporter.heading.sample)
+        door_blocked, stalled, wire_cut = Signal(), Signal(), Signal()
+        sample = Signal.like(reporter.heading.sample)
         with m.If(clock.sampled):
-            m.d.sync += [door_blocked.eq(door | both), wire_cut.eq(wire), sample.eq(sample + 1)]
+            m.d.sync += [wire_cut.eq(wire), sample.eq(sample + 1)]
+        if design.plan.driving.guarded:
+            with m.If(clock.sampled):
+                m.d.sync += door_blocked.eq(door | both)
+        else:
+            leaving = self._leaving(m)
+            with m.If(clock.sampled):
+                m.d.sync += stalled.eq((door | both) & (stalled | leaving))
+        if route := self.route:
+            m.submodules.route = route
+            m.d.comb += [
+                route.slot.eq(fleet.slot),
+                route.wanted.eq(fleet.loaded),
+                fleet.stale.eq(route.stale),
+                car.no_route.eq(route.failed),
+            ]
 
         replied = since(m, car.reply & fleet.step & ~fleet.last, fleet.last)
         m.d.comb += [
@@ -171,6 +228,7 @@ class LineTop(Top):
             car.pace.eq(pace.strobes),
             car.carrier.eq(post.carrier & ~wire_cut),
             car.door_blocked.eq(door_blocked & (fleet.slot == 0)),
+            car.stalled.eq(stalled & (fleet.slot == 0)),
             post.reply.eq((replied | car.reply) & ~wire_cut),
             reporter.start.eq(clock.sampled),
             reporter.ready.eq(fleet.ready),
@@ -180,6 +238,7 @@ class LineTop(Top):
             reporter.heading.sample.eq(sample),
             reporter.heading.alarm.eq(post.alarm),
             reporter.heading.door_blocked.eq(door_blocked),
+            reporter.heading.stalled.eq(stalled),
             reporter.heading.wire_cut.eq(wire_cut),
             reporter.heading.fast.eq(clock.fast),
             reporter.vehicle.eq(car.report),

@@ -1,6 +1,6 @@
 """`--top vehicle`: one controller in real time, on the PMOD headers."""
 
-from amaranth import Module, ResetInserter, Signal
+from amaranth import Module, Mux, ResetInserter, Signal, Value
 
 from ...line.plan import Plan
 from ...rtl.carousel.start import Starter
@@ -9,10 +9,16 @@ from ...rtl.carousel.vehicle import Vehicle
 from ...rtl.lib.orders import Cause
 from ...rtl.lib.strobes import delayed, lasted, rose
 from ...rtl.lib.tables import read
+from ..logic import Logic
+from ..route.image import fits_block_ram, route_tables
+from ..route.store import VehicleRoute
+from ..route.waiting import WaitingController
 from .icebreaker import BUTTON, CONTACT_S, LEDS, PMOD_1A, PMOD_1B, WIRE_S, Pins, Top, pmod
 
 #: The filter on the mark and wheel sensors: a seventh of their shortest pulse, at 250 km/h.
 SENSOR_S = 20e-6
+#: After the controller has waited for a row of its route, it hears no carrier for so many cycles.
+_GAP_CYCLES = 4
 
 
 class VehicleTop(Top):
@@ -23,7 +29,10 @@ class VehicleTop(Top):
     Such a mark resets the controller. So do the button, a strap that moves, and straps that name
     no vehicle of the line. It comes out of every reset braked. The button then places it at its
     slot's start, but only if the wire has been dead for longer than in any alarm: on a running
-    line, the other ghosts have moved on.
+    line, the other ghosts have moved on. The `patent` controller cannot be placed, and starts by
+    itself, so it is kept in reset until then.
+
+    The route goes into the flash if block RAM is too small, or if ``in_flash`` says so.
     """
 
     PINS = Pins(
@@ -44,6 +53,7 @@ class VehicleTop(Top):
         },
     )
 
+    route: VehicleRoute | None
     carrier_n: Signal
     mark: Signal
     wheel_n: Signal
@@ -54,14 +64,24 @@ class VehicleTop(Top):
     brake_release_n: Signal
     doors_open_n: Signal
 
-    def __init__(self, plan: Plan, timing: Timing) -> None:
+    def __init__(self, plan: Plan, timing: Timing, *, in_flash: bool = False) -> None:
         self._plan, self._timing = plan, timing
-        super().__init__(timing.clock_hz)
+        self._vehicle, self._running, route = Vehicle(plan, timing), Signal(name="running"), None
+        self._logic = logic = Logic(self._vehicle, reset=~self._running)
+        marks = len(plan.marks)
+        if (in_flash or not fits_block_ram(logic, 1)) and (tables := route_tables(logic, [marks])):
+            route = VehicleRoute(tables, timing.clock_hz, rows=marks)
+        else:
+            self._vehicle = Vehicle(plan, timing)  # A component is elaborated only once.
+        super().__init__(timing.clock_hz, route)
+
+    def verilog(self, name: str) -> str:
+        return super().verilog(name) + (self._logic.verilog if self.route else "")
 
     def elaborate(self, platform: object) -> Module:
         m = self.module()
         plan, timing = self._plan, self._timing
-        carrier = self.filtered(m, ~self.carrier_n, WIRE_S)
+        carrier: Value = self.filtered(m, ~self.carrier_n, WIRE_S)
         mark = self.filtered(m, self.mark, SENSOR_S)
         wheel = self.filtered(m, ~self.wheel_n, SENSOR_S)
         pressed = self.filtered(m, ~self.button_n, CONTACT_S)
@@ -71,15 +91,23 @@ class VehicleTop(Top):
         endless_mark = lasted(m, mark, int(plan.marks.segments.min()), rose(m, wheel))
         wire_dead = lasted(m, ~carrier, timing.clocks(timing.tick_s))
 
-        running, may_place = Signal(), Signal()
-        m.d.sync += running.eq(~unknown & ~endless_mark & ~pressed)
+        vehicle, running, may_place = self._vehicle, self._running, Signal()
+        stale, no_route, allowed = Signal(), Signal(), Signal(init=not self.route)
+        if route := self.route:
+            m.submodules.vehicle = WaitingController(self._logic, route)
+            m.d.comb += [stale.eq(route.stale), no_route.eq(route.failed)]
+            m.d.sync += allowed.eq(route.checked & ~route.failed)
+            # Edges lost in a wait would go unnoticed, unlike a gap, which the controller survives.
+            carrier = carrier & lasted(m, ~stale, _GAP_CYCLES * timing.carrier_clocks)
+        else:
+            m.submodules.vehicle = ResetInserter(~running)(vehicle)
+        started = may_place | plan.driving.guarded
+        m.d.sync += running.eq(~unknown & ~endless_mark & ~pressed & started & allowed)
         with m.If(unknown | endless_mark):
             m.d.sync += may_place.eq(0)
         with m.Elif(pressed):
             m.d.sync += may_place.eq(wire_dead)
 
-        vehicle = Vehicle(plan, timing)
-        m.submodules.vehicle = ResetInserter(~running)(vehicle)
         slots = range(plan.vehicles)
         start = read(
             m,
@@ -91,7 +119,7 @@ class VehicleTop(Top):
         m.d.comb += [
             vehicle.slot.eq(number - 1),
             vehicle.await_placing.eq(1),
-            vehicle.place.eq(may_place & lasted(m, running, Starter.READY_CLOCKS)),
+            vehicle.place.eq(may_place & lasted(m, running, Starter.READY_CLOCKS, ~stale)),
             vehicle.place_mark.eq(start.mark),
             vehicle.place_time.eq(start.time),
             # A post that has just started tries both parities. The vehicles need only agree.
@@ -106,5 +134,10 @@ class VehicleTop(Top):
             self.doors_open_n.eq(~vehicle.doors_open),
         ]
         lost = ~running | (vehicle.cause >= Cause.MARKS_DISAGREE)
-        self.show(m, red=lost, green=vehicle.ghost_parity, ring=vehicle.cause)
+        self.show(
+            m,
+            red=lost,
+            green=vehicle.ghost_parity,
+            ring=Mux(no_route, Cause.NO_ROUTE, vehicle.cause),
+        )
         return m

@@ -34,3 +34,4 @@ class Cause(IntEnum):
     MARKS_DISAGREE = 7
     WHEEL_SILENT = 8
     UNPLACED = 9
+    NO_ROUTE = 15  # Only on a board that keeps the route in its flash.

@@ -10,24 +10,31 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
+from amaranth import Instance
 from cocotb.clock import Clock
 from cocotb.triggers import Timer
 from cocotbext.uart import UartSink
 
+from ghostrail.boards.bitstream import with_route
 from ghostrail.boards.build import MODULE, netlist_of
 from ghostrail.boards.telemetry.frames import BAUD, FrameReader, frame_s
 from ghostrail.boards.telemetry.layout import SAMPLE_HZ, Telemetry
-from ghostrail.boards.tops.line import SPEED_UP, LineTop
+from ghostrail.boards.tops.line import SPEED_UP
 from ghostrail.line.plan import make_plan
 from ghostrail.line.reader import read_line
 from ghostrail.rtl.plant.probes import FAULTS
 from ghostrail.rtl.systems.carousel import CarouselDesign
-from ghostrail.sim.bench import Bench
+from ghostrail.sim.bench import Bench, run_bench
 from ghostrail.sim.engines.interface import decode
 from ghostrail.sim.engines.native.engine import native_engine
 from ghostrail.sim.tools.yosys import run_script
 
-DOOR, WIRE, FAST, SNAPPED_OFF = 0b001, 0b010, 0b100, 0b111
+DOOR, WIRE, FAST = 0b001, 0b010, 0b100
+FLASH_MODEL = Path(__file__).with_name("flash.v").read_text()
+_LUT = """module SB_LUT4 #(parameter [15:0] LUT_INIT = 0) (output O, input I0, I1, I2, I3);
+  assign O = LUT_INIT[{I3, I2, I1, I0}];
+endmodule"""
+_TRISTATE = "module \\$_TBUF_ (input A, E, output Y); assign Y = E ? A : 1'bz; endmodule\n"
 _SPRAM = r"(?s)module SB_SPRAM256KA.*?endmodule"
 
 
@@ -51,25 +58,61 @@ def spram_model():
 
 
 def gates_of(top):
-    """A top's synthesised netlist as the Verilog module `dut`, with models of its cells."""
+    """A top's synthesised netlist as Verilog, with models of its cells."""
     with tempfile.TemporaryDirectory() as work:
         shutil.copy(netlist_of(top), work)
         script = (
-            f"read_json netlist.json; rename {MODULE} dut; splitnets; opt_clean -purge; "
-            "write_verilog -noattr gates.v"
+            "read_json netlist.json; splitnets; opt_clean -purge; write_verilog -noattr gates.v"
         )
         run_script(script, Path(work))
         gates = Path(work, "gates.v").read_text()
     assert all(cell in gates for cell in ("SB_LUT4", "SB_CARRY", "SB_RAM40_4K"))
-    models = re.sub(_SPRAM, "", ice40_models())
-    return f"{gates}\n`define NO_ICE40_DEFAULT_ASSIGNMENTS\n{models}{spram_model()}"
+    # Yosys's own model of a LUT is a tree of multiplexers, which takes minutes to compile.
+    models = re.sub(r"(?s)module SB_LUT4 .*?endmodule", _LUT, re.sub(_SPRAM, "", ice40_models()))
+    return f"{gates}{_TRISTATE}`define NO_ICE40_DEFAULT_ASSIGNMENTS\n{models}"
 
 
-def slowest_clock_hz(plan, speed_up=SPEED_UP):
+def flash_of(image):
+    """What `ghostrail.bin` puts into the flash, but for the bitstream."""
+    return with_route(b"", image.address, image.records())
+
+
+def flash_chip(cs_n, clk, copi, cipo, hold_n=1):
+    pins = {"i_cs_n": cs_n, "i_clk": clk, "i_copi": copi, "i_hold_n": hold_n, "o_cipo": cipo}
+    return Instance("flash", **pins)
+
+
+def fit_flash():
+    """Inside a bench, gives the flash's model the file that $FLASH names."""
+    if "FLASH" in os.environ:
+        Path("flash.bin").symlink_to(os.environ["FLASH"])
+
+
+def run_board(top, module, *, gates=False):
+    """Returns a function that runs a bench on the line top's board, and returns what it read."""
+    board = Path(__file__).with_name("icebreaker.v").read_text()
+    source = "`define FLASH\n" * bool(top.route) + board + FLASH_MODEL + spram_model()
+    source += gates_of(top) if gates else top.verilog(MODULE)
+    plan = top.telemetry.design.plan
+
+    def run(test, flash=None, *, received=None, **env):
+        with tempfile.TemporaryDirectory() as work:
+            received = received or Path(work, "received")
+            env |= {"CLOCK_HZ": str(top.clock_hz), "RECEIVED": str(received)}
+            env |= {"LINE": plan.line.source, "PROFILE": plan.driving.profile.value}
+            if top.route:
+                env["FLASH"] = str(Path(work, "flash.bin"))
+                Path(env["FLASH"]).write_bytes(flash or flash_of(top.route.image))
+            run_bench(source, module, tests=[test.name], env=env, fast=True)
+            return [*map(top.telemetry.read, FrameReader().feed(received.read_bytes()))]
+
+    return run
+
+
+def slowest_clock_hz(top):
     """The slowest board that serves the UART and keeps up, which takes the least to simulate."""
-    top = LineTop(plan)
-    free = 1 - speed_up * SAMPLE_HZ * frame_s(top.telemetry.octets)
-    needed_hz = 1.1 * speed_up * plan.vehicles * top.vehicle_clocks_hz / free
+    free = 1 - SPEED_UP * SAMPLE_HZ * frame_s(top.telemetry.octets)
+    needed_hz = 1.1 * SPEED_UP * top.telemetry.vehicles * top.vehicle_clocks_hz / free
     unit_hz = math.lcm(BAUD, SPEED_UP * top.telemetry.design.clock_hz)
     return unit_hz * math.ceil(needed_hz / unit_hz)
 
@@ -78,16 +121,16 @@ def assert_same_as_sim(design, readings):
     """Replays the faults that the frames report on the native engine, and compares every frame."""
     assert [now.time_s for now in readings] == [n / 10 for n in range(1, len(readings) + 1)]
     length_m, cell_m, words = design.line.length_m, design.units.cell_m, []
-    door = wire = False
+    door = stall = wire = False
     with native_engine(design) as engine:
         for now in readings:
-            faults = [{"door": door}, *[{}] * (design.vehicles - 1), {"wire": wire}]
+            faults = [{"door": door, "stall": stall}, *[{}] * (design.vehicles - 1), {"wire": wire}]
             octets = (
                 FAULTS.const(f).as_bits().to_bytes(FAULTS.size // 8, "little") for f in faults
             )
             faults = np.frombuffer(b"".join(octets), np.uint32).reshape(len(faults), -1)
             words += [engine.run(faults, design.clock_hz // SAMPLE_HZ, 1)]
-            door, wire = now.door_blocked, now.wire_cut
+            door, stall, wire = now.door_blocked, now.stalled, now.wire_cut
     sim = decode(design, np.array([now.time_s for now in readings]), np.concatenate(words))
 
     def ours(name):
@@ -110,14 +153,16 @@ class Board(Bench):
     def __init__(self, dut):
         super().__init__(dut, int(os.environ["CLOCK_HZ"]))
 
-    async def power_up(self, buttons=0):
-        self.set(buttons=buttons, button_n=1)
+    async def power_up(self, buttons=0, fitted=True):
+        fit_flash()
+        self.set(buttons=buttons, button_n=1, fitted=fitted)
         Clock(self.dut.clk12, self.period_ps, unit="ps", impl="gpi").start(start_high=False)
         await Timer(self.period_ps // 8, unit="ps")
         logging.getLogger(f"cocotb.{self.dut.tx._path}").setLevel(logging.WARNING)
         self._uart = UartSink(self.dut.tx, baud=115_200)
-        self.frames, self.telemetry = FrameReader(), desk_telemetry()
-        self.received, self.readings = bytearray(), []
+        plan = make_plan(read_line(os.environ["LINE"]), os.environ["PROFILE"])
+        self.frames, self.telemetry = FrameReader(), Telemetry(CarouselDesign(plan))
+        self.readings = []
         return self
 
     @property
@@ -128,7 +173,8 @@ class Board(Bench):
         """Lets real time pass."""
         await self.seconds(time_s)
         octets = self._uart.read_nowait()
-        self.received += octets
+        with Path(os.environ["RECEIVED"]).open("ab") as received:
+            received.write(octets)
         self.readings += map(self.telemetry.read, self.frames.feed(octets))
 
     async def until(self, condition, within_s):

@@ -2,7 +2,6 @@
 
 import json
 import re
-from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -11,6 +10,7 @@ from ghostrail.boards import build, toolchain
 from ghostrail.boards.bitstream import read_bitstream
 from ghostrail.boards.dsp_timing import DSP_PS
 from ghostrail.boards.toolchain import Area
+from ghostrail.boards.tops.icebreaker import FLASH
 from ghostrail.boards.tops.line import LineTop
 from ghostrail.boards.tops.post import PostTop
 from ghostrail.boards.tops.vehicle import VehicleTop
@@ -18,6 +18,7 @@ from ghostrail.cli.main import main
 from ghostrail.line.errors import GhostrailError, InputError, ToolError
 from ghostrail.line.plan import make_plan
 from ghostrail.line.reader import read_line
+from ghostrail.rtl.carousel.timing import HARDWARE_CLOCK_HZ, Timing
 from ghostrail.sim.tools import yosys
 
 slow = pytest.mark.slow
@@ -39,6 +40,36 @@ def test_each_top_has_a_quarter_of_the_clock_period_to_spare(built, top):
     read_bitstream(folder / "ghostrail.bin")
 
 
+def loop_file(folder, length_km, vehicles):
+    """A metro with a station every 1.25 km."""
+    stations = "".join(
+        f'[[stations]]\nname = "S{at}"\nposition_m = {at}\ndwell_s = 20\n'
+        for at in range(0, 1000 * length_km, 1250)
+    )
+    head = f'name = "Loop"\nlength_m = {1000 * length_km}\n[service]\nvehicles = {vehicles}\n'
+    vehicle = "length_m = 26\nmax_speed_kmh = 80\nacceleration_mps2 = 1.3\nbraking_mps2 = 1.3\n"
+    (folder / "loop.toml").write_text(f"{head}cruise_kmh = 60\n[vehicle]\n{vehicle}{stations}")
+    return str(folder / "loop.toml")
+
+
+@slow
+@pytest.mark.parametrize("top", ["line", "vehicle"])
+def test_a_real_line_builds_with_its_route_in_the_flash(built, tmp_path, top):
+    line = "gabillard" if top == "line" else loop_file(tmp_path, 100, 60)
+    folder, manifest = built(line, "--top", top)
+    assert manifest["vehicles"] == (25 if top == "line" else 60)
+    assert manifest["slack_percent"] >= 25
+    assert "flash_cs_n" in manifest["pins"]["outputs"]
+    plan = make_plan(read_line(line))
+    timing = Timing.for_clock(plan, HARDWARE_CLOCK_HZ)
+    image = (LineTop(plan) if top == "line" else VehicleTop(plan, timing)).route.image
+    assert read_bitstream(folder / "ghostrail.bin")[image.address :] == image.records()
+
+
+def test_the_profile_reaches_the_build(built):
+    assert built("--top", "post", "--profile", "patent")[1]["profile"] == "patent"
+
+
 def test_failed_timing_fails_the_build_and_writes_nothing(tmp_path):
     with pytest.raises(GhostrailError, match="timing failed") as failure:
         build.build(make_plan(read_line("desk")), "post", tmp_path, print, clock_hz=200_000_000)
@@ -55,10 +86,7 @@ def test_a_top_that_is_too_large_exits_2_and_writes_nothing(tmp_path, capsys, mo
 
 def test_a_fleet_that_a_frame_cannot_hold_is_refused_without_any_tool(tmp_path, monkeypatch):
     monkeypatch.setenv("YOSYS", "absent")
-    line = read_line("desk")
-    stations = tuple(replace(line.stations[0], name=str(n), position_m=200 * n) for n in range(28))
-    service = replace(line.service, vehicles=28)
-    plan = make_plan(replace(line, length_m=5600, stations=stations, service=service))
+    plan = make_plan(read_line(loop_file(tmp_path, 20, 28)))
     with pytest.raises(InputError, match=r"has 28 vehicles.* Set service.vehicles = 27"):
         build.build(plan, "line", tmp_path, print)
 
@@ -101,7 +129,8 @@ def test_the_users_own_tools_come_before_those_from_pypi(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("top", [LineTop, VehicleTop, PostTop])
 def test_no_pin_is_used_twice_and_every_input_is_pulled_up(top):
-    rows = [row.split() for row in top.PINS.pcf().splitlines()]
+    pins = top.PINS | FLASH
+    rows = [row.split() for row in pins.pcf().splitlines()]
     assert len({row[-1] for row in rows}) == len(rows)
     pulled = {row[-2].partition("[")[0] for row in rows if row[1:3] == ["-pullup", "yes"]}
-    assert pulled == set(top.PINS.inputs)
+    assert pulled == set(pins.inputs)

@@ -9,6 +9,7 @@ import pytest
 from serial.tools.list_ports_common import ListPortInfo
 
 from ghostrail.boards import flash
+from ghostrail.boards.bitstream import with_route
 from ghostrail.cli.main import main
 from ghostrail.line.errors import ToolError
 
@@ -108,6 +109,18 @@ def test_the_boards_last_port_is_found_by_number(monkeypatch):
     assert flash.board_ports() == ["/dev/ttyUSB9", "/dev/ttyUSB10"]
 
 
+def routed(good):
+    """Its records hold the bitstream's own last command."""
+    return with_route(good, 1 << 17, b"\x01\x06 a route" * 9)
+
+
+def test_a_route_is_flashed_with_its_bitstream(install, bitstream, tmp_path):
+    install("iceprog")
+    (tmp_path / "both.bin").write_bytes(both := routed(bitstream.read_bytes()))
+    assert main(["flash", str(tmp_path / "both.bin")]) == 0
+    assert (tmp_path / "flash").read_bytes() == both
+
+
 def for_another_die(good):
     body = good[:-5].replace(b"\x62\x02\xb3", b"\x62\x01\x4b", 1)
     crc = crc_hqx(body.partition(b"\x01\x05")[2], 0xFFFF)
@@ -123,6 +136,10 @@ def for_another_die(good):
         (lambda good: good[:50_000], "cut short or damaged"),
         (lambda good: good[:9000] + bytes([good[9000] ^ 1]) + good[9001:], "cut short or damaged"),
         (for_another_die, "not for the iCEBreaker's iCE40UP5K"),
+        (lambda good: routed(good)[:-1], "the route in it is cut short or damaged"),
+        (lambda good: routed(good)[: len(good) + 20], "the route in it is cut short or damaged"),
+        (lambda good: routed(good)[:-1] + b"?", "the route in it is cut short or damaged"),
+        (lambda good: routed(good[:50_000]), "the bitstream is cut short or damaged"),
     ],
 )
 def test_a_bad_file_never_reaches_the_programmer(

@@ -4,10 +4,12 @@ import csv
 import errno
 import json
 import random
+import re
 import signal
 from binascii import crc_hqx
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from board_bench import desk_telemetry
 from fake_board import FakeBoard
@@ -16,10 +18,14 @@ from serial import SerialException
 
 from ghostrail.boards.telemetry import monitor
 from ghostrail.boards.telemetry.frames import FrameReader
+from ghostrail.boards.telemetry.layout import Telemetry
 from ghostrail.boards.telemetry.recording import record
 from ghostrail.boards.telemetry.view import LoopView
 from ghostrail.cli.main import main
 from ghostrail.line.errors import ToolError
+from ghostrail.line.plan import make_plan
+from ghostrail.line.reader import read_line
+from ghostrail.rtl.systems.carousel import CarouselDesign
 
 TELEMETRY = desk_telemetry()
 LINE = TELEMETRY.design.line
@@ -110,6 +116,19 @@ def test_vehicles_are_drawn_at_their_places_on_the_loop(width):
     assert {len(row) for row in (top, *sides, bottom)} == {min(width, 72)}
 
 
+def test_a_fleet_of_25_is_drawn_whole_in_few_rows():
+    telemetry = Telemetry(CarouselDesign(make_plan(line := read_line("gabillard"))))
+    plan = telemetry.design.plan
+    pieces = np.searchsorted(plan.marks.all_pulses, [plan.start_pulses(slot) for slot in range(25)])
+    report = {"line": telemetry.fingerprint, "vehicles": [{"piece": int(n)} for n in pieces]}
+    sent = telemetry.layout.const(report).as_bits().to_bytes(telemetry.octets, "little")
+    rows = drawn(line, telemetry.read(sent), width=100)
+    assert {len(row) for row in rows[1:12]} == {72}
+    numbers = re.findall(r"\d+", re.sub(r"[A-Za-z]+ ?\d*", "", " ".join(rows[1:12])))
+    assert sorted(map(int, numbers)) == list(range(1, 26))
+    assert len(rows) <= 27
+
+
 def test_a_name_cannot_steer_the_terminal():
     stations = (replace(LINE.stations[0], name="\x1b[2J\n東[red]"), *LINE.stations[1:])
     line = replace(LINE, name="[/bold]\x1b]0;x\x07", stations=stations)
@@ -152,6 +171,14 @@ def test_the_telemetry_of_another_line_is_refused(tmp_path):
         board.send(frames(1, 2, 3, line=TELEMETRY.fingerprint ^ 1))
         assert board.status() == 2
     assert "--line" in json.loads(board.output.splitlines()[-1])["error"]
+
+
+def test_the_monitor_finds_the_boards_profile_by_itself(tmp_path):
+    patent = Telemetry(CarouselDesign(make_plan(LINE, "patent")))
+    with FakeBoard(tmp_path, "--duration-s", 0.1) as board:
+        board.send(frames(10, marks=(0, 1, 66), line=patent.fingerprint))
+        assert board.status() == 0
+    assert "1.0 s  running, COLLISION" in board.output
 
 
 def test_a_silent_port_is_given_up(tmp_path):

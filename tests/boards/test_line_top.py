@@ -1,28 +1,23 @@
 """The line top at its pins from power-up, and its bytes through a pseudo-terminal."""
 
 import csv
-import os
-from pathlib import Path
 
 import cocotb
 import pytest
 from board_bench import (
     DOOR,
     FAST,
-    SNAPPED_OFF,
     WIRE,
     Board,
     assert_same_as_sim,
     desk_telemetry,
+    run_board,
     slowest_clock_hz,
-    spram_model,
 )
 from fake_board import FakeBoard
 
-from ghostrail.boards.telemetry.frames import FrameReader
 from ghostrail.boards.tops.line import LineTop
 from ghostrail.cli.main import main
-from ghostrail.sim.bench import run_bench
 
 
 @cocotb.test
@@ -40,7 +35,7 @@ async def runs_with_the_break_off(dut):
         board.set(buttons=WIRE)
         await board.listen(0.003)
         board.set(buttons=0)
-        await board.listen(0.0001)
+        await board.listen(0.0002)
     await board.listen(0.5)
     assert not any(reading.alarm or reading.wire_cut for reading in board.readings), "bounces"
 
@@ -67,12 +62,11 @@ async def runs_with_the_break_off(dut):
     board.set(buttons=FAST)
     await board.until(lambda now: not now.alarm, 1)
     assert board.frames.skipped == 0
-    Path(os.environ["RECEIVED"]).write_bytes(board.received)
 
 
 @cocotb.test
 async def runs_without_the_break_off(dut):
-    board = await Board(dut).power_up(SNAPPED_OFF)
+    board = await Board(dut).power_up(fitted=False)
     await board.listen(0.65)
     now = board.now
     assert (now.time_s, now.alarm, now.door_blocked, now.wire_cut) == (0.6, False, False, False)
@@ -84,13 +78,8 @@ async def runs_without_the_break_off(dut):
 
 @pytest.fixture(scope="module")
 def run():
-    """On a slow board. test_board_netlist.py runs at the real 12 MHz."""
     plan = desk_telemetry().design.plan
-    clock_hz = slowest_clock_hz(plan)
-    source = LineTop(plan, clock_hz).verilog("dut") + spram_model()
-    return lambda test, **env: run_bench(
-        source, "test_line_top", tests=[test.name], env=env | {"CLOCK_HZ": str(clock_hz)}, fast=True
-    )
+    return run_board(LineTop(plan, slowest_clock_hz(LineTop(plan))), __name__)
 
 
 def test_the_main_board_is_useful_alone(run):
@@ -105,9 +94,7 @@ def rows_of(folder):
 @pytest.mark.slow
 def test_buttons_and_leds_work_and_the_monitor_records_what_sim_does(run, tmp_path):
     received = tmp_path / "received"
-    run(runs_with_the_break_off, RECEIVED=str(received))
-    telemetry = desk_telemetry()
-    readings = [*map(telemetry.read, FrameReader().feed(received.read_bytes()))]
+    readings, telemetry = run(runs_with_the_break_off, received=received), desk_telemetry()
     assert_same_as_sim(telemetry.design, readings)
     door_held_s = int(max(now.time_s for now in readings if now.door_blocked))
 

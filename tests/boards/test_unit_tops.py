@@ -7,6 +7,7 @@ import pytest
 from amaranth import Cat, ClockSignal, Instance, Module, Mux
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
+from board_bench import FLASH_MODEL, fit_flash, flash_chip, flash_of
 from lines import with_service
 
 from ghostrail.boards.tops.post import PostTop
@@ -14,7 +15,7 @@ from ghostrail.boards.tops.vehicle import VehicleTop
 from ghostrail.line.plan import make_plan
 from ghostrail.line.reader import read_line
 from ghostrail.rtl.carousel.timing import HARDWARE_CLOCK_HZ, Timing
-from ghostrail.rtl.lib.orders import COAST, FULL_EFFORT
+from ghostrail.rtl.lib.orders import COAST, FULL_EFFORT, Cause
 from ghostrail.rtl.lib.verilog import to_verilog
 from ghostrail.rtl.plant.plant import Plant
 from ghostrail.rtl.plant.units import Pace, Units
@@ -22,6 +23,7 @@ from ghostrail.rtl.systems.carousel import carousel_track
 from ghostrail.sim.bench import Bench, run_bench
 
 SLOW = Timing(clock_hz=7680, carrier_clocks=8, frame_cycles=240, slots=2)
+FLASH_S = 100
 SENSORS = ("carrier_n", "mark", "wheel_n", "doors_closed_n")
 ORDERS = ("reply_n", "motor_n", "brake_release_n", "doors_open_n", "red_n")
 POST, FIRST, SECOND = 0b100, 0b001, 0b010
@@ -35,23 +37,27 @@ def placed_on(m, name, top):
         for port, member in top.signature.members.items()
     ]
     m.submodules += Instance(name, *ports)
+    if top.route:
+        wires = ("cs_n", "clk", "copi", "cipo", "hold_n")
+        m.submodules += flash_chip(*(getattr(pins, f"flash_{wire}") for wire in wires))
     return pins
 
 
 class Layout(wiring.Component):
     """The ports are those of the post and of vehicle 2, whose inputs can be pulled or spiked."""
 
-    def __init__(self, plan, timing):
+    def __init__(self, plan, timing, **options):
         self.plan, self.timing = plan, timing
-        self.tops = {"vehicle": VehicleTop(plan, timing), "post": PostTop(plan, timing)}
+        self.tops = {"vehicle": VehicleTop(plan, timing, **options), "post": PostTop(plan, timing)}
         super().__init__(
             {"pressed": In(3), "number": In(8), "unplugged": In(4), "spiked": In(5)}
             | dict.fromkeys((*ORDERS, "carrier_n", "clear_n"), Out(1))
-            | {"lamps_n": Out(8), "travel": Out(32), "moving": Out(1)}
+            | {"lamps_n": Out(8), "travel": Out(32), "moving": Out(1), "cause": Out(4)}
         )
 
     def verilog(self):
-        return "".join(to_verilog(part, name) for name, part in {**self.tops, "dut": self}.items())
+        tops = (top.verilog(name) for name, top in self.tops.items())
+        return "".join([*tops, to_verilog(self, "dut"), FLASH_MODEL])
 
     def elaborate(self, platform):
         m, plan = Module(), self.plan
@@ -83,16 +89,18 @@ class Layout(wiring.Component):
         m.d.comb += [
             getattr(self, p).eq(getattr(post, p)) for p in ("carrier_n", "clear_n", "lamps_n")
         ]
+        m.d.comb += self.cause.eq(board.ring_leds)
         m.d.comb += [self.travel.eq(plant.travel), self.moving.eq(plant.motion.speed != 0)]
         return m
 
 
-def two_vehicles(**service):
-    return make_plan(with_service(read_line("desk"), vehicles=2, **service))
+def two_vehicles(profile="guarded", **service):
+    return make_plan(with_service(read_line("desk"), vehicles=2, **service), profile)
 
 
 class Rig(Bench):
     async def power_up(self, number=2):
+        fit_flash()
         return await self.start(pressed=0, number=number, unplugged=0, spiked=0)
 
     async def press(self, buttons):
@@ -131,10 +139,16 @@ async def serves_a_station_once_placed(dut):
     for _ in range(2000):
         assert [rig[pin] for pin in (*ORDERS, "carrier_n", "clear_n")] == [1, 1, 1, 1, 0, 1, 1]
         await rig.clocks(3)
-    await rig.place_and_start()
+    if "FLASH" in os.environ:  # At this clock the route takes many seconds to check and to seek.
+        await rig.seconds(FLASH_S)
+        await rig.press(FIRST | SECOND)
+        await rig.seconds(FLASH_S)
+        await rig.press(POST)
+    else:
+        await rig.place_and_start()
     await rig.until(lambda: rig["moving"], 30)
     await rig.until(lambda: not rig["doors_open_n"], 60)
-    plan = two_vehicles()
+    plan = two_vehicles(os.environ.get("PROFILE", "guarded"))
     nose_m = plan.start_m(1) + rig.signed("travel") * plan.marks.pulse_m
     assert nose_m == pytest.approx(400, abs=0.5)
     assert (rig["moving"], rig["clear_n"], rig["lamps_n"], rig["red_n"]) == (0, 0, 0xFF, 1)
@@ -192,6 +206,14 @@ async def brakes_when_an_input_is_unplugged(dut):
     await rig.stays_braked()
 
 
+@cocotb.test
+async def stays_braked_and_silent_without_its_route(dut):
+    rig = await Rig(dut, SLOW.clock_hz).power_up()
+    await rig.place_and_start(FLASH_S)
+    await rig.stays_braked(30)
+    assert (rig["lamps_n"], rig["red_n"], rig["cause"]) == (0xFC, 0, Cause.NO_ROUTE)
+
+
 async def spike(rig, width_clocks, times):
     """Inverts every input at once, at each phase of the carrier in turn."""
     for _ in range(times):
@@ -239,6 +261,32 @@ def run():
 )
 def test_a_vehicle_board(run, test):
     run(test)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("state", ["whole", "erased", "one bit flipped"])
+def test_a_vehicle_board_with_its_route_in_the_flash(tmp_path, state):
+    layout = Layout(two_vehicles(), SLOW, in_flash=True)
+    image = layout.tops["vehicle"].route.image
+    flash = bytearray(b"" if state == "erased" else flash_of(image))
+    if state == "one bit flipped":
+        flash[-1 << image.record_shift] ^= 1
+    (tmp_path / "flash.bin").write_bytes(flash)
+    good = state == "whole"
+    test = serves_a_station_once_placed if good else stays_braked_and_silent_without_its_route
+    env = {"FLASH": str(tmp_path / "flash.bin")}
+    run_bench(layout.verilog(), "test_unit_tops", tests=[test.name], env=env, fast=True)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "test",
+    [serves_a_station_once_placed, is_not_placed_by_power_up],
+    ids=lambda test: test.name,
+)
+def test_a_vehicle_board_of_the_patent_profile(test):
+    source = Layout(two_vehicles("patent"), SLOW).verilog()
+    run_bench(source, "test_unit_tops", tests=[test.name], env={"PROFILE": "patent"}, fast=True)
 
 
 # Without a carrier the ghost stops, and the vehicle draws up to it as it would in an alarm.
