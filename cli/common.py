@@ -13,6 +13,7 @@ from rich.progress import Progress
 from rich.table import Table
 
 from ..line.carousel.profile import Profile
+from ..line.conditions import CONDITIONS
 
 Commands = argparse._SubParsersAction
 Run = Callable[[argparse.Namespace], int]
@@ -57,6 +58,16 @@ def add_profile(parser: argparse.ArgumentParser) -> None:
         default="guarded",
         help="patent leaves out the guards, and keeps the hazards (default: guarded)",
     )
+
+
+def add_conditions(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--conditions",
+        choices=list(CONDITIONS),
+        default="ideal",
+        help="how far wheels, marks, motors and brakes are from the line file (default: ideal)",
+    )
+    parser.add_argument("--seed", metavar="S", type=int, default=1, help="draws them (default: 1)")
 
 
 def printable(text: str) -> str:

@@ -7,7 +7,16 @@ from typing import TYPE_CHECKING, Any
 from ..line.errors import InputError
 from ..rtl.systems.registry import SYSTEMS, choose_design
 from ..sim.engines import ENGINES
-from .common import Commands, add_command, add_line, add_profile, progress, say, say_json
+from .common import (
+    Commands,
+    add_command,
+    add_conditions,
+    add_line,
+    add_profile,
+    progress,
+    say,
+    say_json,
+)
 
 if TYPE_CHECKING:
     from ..rtl.systems.design import Design
@@ -37,6 +46,14 @@ def add_to(commands: Commands) -> None:
         help="what the vehicle obeys: effort, or motor and brake_release alone",
     )
     add("--brake-gain", metavar="G", type=float, default=1.0, help="true braking over rated")
+    add_conditions(parser)
+    add(
+        "--wheel",
+        choices=["quadrature", "single"],
+        default="quadrature",
+        help="single leaves wheel_b unwired",
+    )
+    add("--clock-hz", metavar="HZ", type=int, help="default: the slowest that works")
     add("--out", metavar="DIR", type=Path, default=Path("out"), help="default: out")
     add("--vcd", action="store_true", help="also write wave.vcd, and wave.gtkw for GTKWave")
     add("--vcd-from-s", metavar="S", type=float, help="default: 0")
@@ -91,6 +108,7 @@ def _say_summary(summary: dict[str, Any]) -> None:
         "Collisions  {collisions}, closest gap {min_gap_m:g} m\n"
         "Stops       {stops} made, {skipped_stops} missed, worst error {max_stop_error_m:.2f} m\n"
         "Overspeed   {max_overspeed_kmh:g} km/h\n"
+        "Roll-back   {max_rollback_m:g} m\n"
         "Jerk        {max_jerk_mps3:g} m/s3\n"
         "Alarm       {alarm_s:g} s of {simulated_s:g} s, simulated in {wall_s:.1f} s".format(
             **summary
@@ -111,6 +129,9 @@ def run(arguments: argparse.Namespace) -> int:
         engine=arguments.engine,
         three_way=arguments.drive == "three-way",
         brake_gain=arguments.brake_gain,
+        quadrature=arguments.wheel == "quadrature",
+        clock_hz=arguments.clock_hz,
+        upsets=any(text.lstrip().startswith("upset") for text in arguments.fault),
     )
     faults = [parse_fault(text, design) for text in arguments.fault]
     recording = _recording(arguments, design, faults)
@@ -120,6 +141,8 @@ def run(arguments: argparse.Namespace) -> int:
             design,
             duration_s=arguments.duration_s,
             faults=faults,
+            conditions=arguments.conditions,
+            seed=arguments.seed,
             engine=arguments.engine,
             recording=recording,
             observers=[lambda samples: advance(samples.time_s[-1])],

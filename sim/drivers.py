@@ -51,8 +51,8 @@ class CarrierDriver:
 class VehicleDriver:
     """Closes the loop round one controller, through its pins and a one-vehicle ``FloatPlant``.
 
-    It drives `mark`, `wheel` and `doors_closed`. It obeys `doors_open`, and either `effort` or,
-    if ``three_way``, `motor` and `brake_release`. ``monitor`` judges the run.
+    It drives `mark`, `wheel`, any `wheel_b`, and `doors_closed`. It obeys `doors_open`, and either
+    `effort` or, if ``three_way``, `motor` and `brake_release`. ``monitor`` judges the run.
     """
 
     def __init__(self, bench: Bench, plant: FloatPlant, *, three_way: bool = True) -> None:
@@ -71,9 +71,12 @@ class VehicleDriver:
         plant.effort[0], plant.open_doors[0] = self._effort(), bench["doors_open"]
         (mark,), (wheel,) = plant.step(clocks)
         bench.set(doors_closed=not plant.doors_open[0])
-        changes = [0, *(np.flatnonzero(np.diff(mark + 2 * wheel)) + 1).tolist()]
+        pins = {"mark": mark, "wheel": wheel}
+        if hasattr(bench.dut, "wheel_b"):
+            pins["wheel_b"] = plant.wheel_b[0]
+        changes = [0, *(np.flatnonzero(np.diff(list(pins.values())).any(axis=0)) + 1).tolist()]
         for at, until in zip(changes, [*changes[1:], clocks], strict=True):
-            bench.set(mark=mark[at], wheel=wheel[at])
+            bench.set(**{name: levels[at] for name, levels in pins.items()})
             await bench.clocks(until - at)
 
     async def run(self, duration_s: float) -> list[float]:

@@ -1,10 +1,13 @@
 """Faults: their kinds, and how they are written."""
 
 import math
-from dataclasses import KW_ONLY, dataclass, fields
+from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass, fields, replace
 
+from ..line.conditions import MAX_MARK_ERROR_M
 from ..line.errors import InputError, suggestion
 from ..rtl.systems.design import Design
+from .deviations import Deviations
 
 MAX_DURATION_S = 604_800
 
@@ -20,7 +23,7 @@ class Size:
 
 @dataclass(frozen=True)
 class Kind:
-    """One kind of fault. It acts through the field of its name in the plant's ``FAULTS``."""
+    """One kind of fault. Unless it ``acts`` otherwise, it sets the switch of its name."""
 
     effect: str
     _: KW_ONLY
@@ -30,15 +33,36 @@ class Kind:
     instant: bool = False
     timed: bool = True
     size: Size | None = None
+    #: Given its size, changes a vehicle's deviations.
+    acts: Callable[[Deviations, float], Deviations] | None = None
     #: The durations that a campaign draws from, when the fault is not to last.
     drawn_s: tuple[float, float] = (0.002, 150)
     #: Once it is over, the line runs again unaided.
     heals: bool = True
+    #: It can leave the vehicle in doubt of its place, which then keeps its doors shut.
+    misleads: bool = False
+    #: Why a campaign leaves it out.
+    undrawn: str = ""
 
 
 KINDS = {
     "door": Kind("the doors do not close at this or the next stop", drawn_s=(2, 150)),
     "stall": Kind("traction is lost and the brake applies", drawn_s=(2, 150)),
+    "traction": Kind(
+        "the motor gives nothing; the brake does only what it is told", drawn_s=(2, 150)
+    ),
+    "motor": Kind(
+        "the motor is `percent` weaker",
+        size=Size("percent", (0, 100), (0, 100)),
+        acts=lambda was, percent: replace(was, motor=was.motor * (1 - percent / 100)),
+        drawn_s=(2, 150),
+    ),
+    "brake": Kind(
+        "the brake is `percent` weaker",
+        size=Size("percent", (0, 100), (0, 30)),
+        acts=lambda was, percent: replace(was, brake=was.brake * (1 - percent / 100)),
+        drawn_s=(2, 150),
+    ),
     "wire": Kind("the wire is cut", line_wide=True),
     "post": Kind("the post is dead, and restarts afterwards", line_wide=True),
     "receiver": Kind("the vehicle is deaf"),
@@ -50,14 +74,58 @@ KINDS = {
         timed=False,
         size=Size("count", (1, 10**7), (1, 20_000)),
     ),
-    "mark-missed": Kind("one mark is not seen", instant=True, timed=False),
-    "mark-extra": Kind("one false mark is seen", instant=True, timed=False),
-    "wheel": Kind("its wheel sensor is silent", heals=False),
-    "reset": Kind("its controller restarts, and has lost its counts", instant=True, heals=False),
+    "spike": Kind(
+        "the carrier that it hears is inverted for one clock, `count` times in `for_s`",
+        instant=True,
+        size=Size("count", (1, 1000), (1, 30)),
+        drawn_s=(0.1, 60),
+    ),
+    "mark-missed": Kind("one mark is not seen", instant=True, timed=False, misleads=True),
+    "mark-extra": Kind("one false mark is seen", instant=True, timed=False, misleads=True),
+    "mark-sensor": Kind("no mark is seen", heals=False, misleads=True),
+    "bounce": Kind("the mark sensor chatters at each edge"),
+    "marks": Kind(
+        "every mark lies up to `mm` out of place, each by its own amount",
+        line_wide=True,
+        timed=False,
+        size=Size("mm", (0, 1000 * MAX_MARK_ERROR_M), (0, 1000 * MAX_MARK_ERROR_M)),
+        acts=lambda was, mm: replace(was, marks_m=max(was.marks_m, mm / 1000)),
+        misleads=True,
+    ),
+    "wheel": Kind("its wheel sensor is silent", heals=False, misleads=True),
+    "wear": Kind(
+        "its wheel is `percent` smaller, or larger if that is negative",
+        size=Size("percent", (-100, 75), (-50, 50)),
+        acts=lambda was, percent: replace(was, wheel=was.wheel / (1 - percent / 100)),
+        drawn_s=(0.2, 10),
+        misleads=True,
+    ),
+    "spin": Kind(
+        "under power, its wheel turns `percent` faster than it moves",
+        size=Size("percent", (0, 500), (0, 300)),
+        acts=lambda was, percent: replace(was, spin=max(was.spin, percent / 100)),
+        drawn_s=(0.2, 10),
+        misleads=True,
+    ),
     "slide": Kind(
         "its wheel turns `percent` slower than it moves",
-        size=Size("percent", (0, 100), (2, 100)),
-        drawn_s=(0.2, 3),
+        size=Size("percent", (0, 100), (0, 100)),
+        acts=lambda was, percent: replace(was, wheel=was.wheel * (1 - percent / 100)),
+        drawn_s=(0.2, 10),
+        misleads=True,
+    ),
+    "reset": Kind(
+        "its controller restarts, and has lost its counts",
+        instant=True,
+        heals=False,
+        misleads=True,
+    ),
+    "upset": Kind(
+        "stored bit number `bit` of its controller flips",
+        instant=True,
+        timed=False,
+        size=Size("bit", (0, 2**14 - 1), (0, 0)),
+        undrawn="one channel of logic cannot survive it",
     ),
 }
 
@@ -73,6 +141,14 @@ class Fault:
     for_s: float | None = None
     count: int | None = None
     percent: float | None = None
+    mm: float | None = None
+    bit: int | None = None
+
+    @property
+    def size(self) -> float:
+        """The value of the key that its kind measures it by."""
+        size = KINDS[self.kind].size
+        return getattr(self, size.key) if size else 0
 
     def __str__(self) -> str:
         values = ((field.name, getattr(self, field.name)) for field in fields(self)[1:])
@@ -99,7 +175,7 @@ def parse_fault(text: str, design: Design) -> Fault:
     if KINDS[kind].timed:
         ranges["for_s"] = (0, MAX_DURATION_S)
     if size := KINDS[kind].size:
-        ranges[size.key] = size.allowed
+        ranges[size.key] = (0, design.stored_bits - 1) if kind == "upset" else size.allowed
 
     values: dict[str, float] = {}
     for pair in rest.split(",") if rest else ():
@@ -112,12 +188,12 @@ def parse_fault(text: str, design: Design) -> Fault:
             value = float(number)
         except ValueError:
             value = math.nan
-        (low, high), whole = ranges[key], key in ("vehicle", "count")
+        (low, high), whole = ranges[key], key in ("vehicle", "count", "bit")
         if not low <= value <= high or (whole and not value.is_integer()):
             what = "whole number" if whole else "number"
             raise refusal(f"{key} must be a {what} from {low:g} to {high:g}, not {number!r}")
         values[key] = int(value) if whole else value
-    for key in ("vehicle", "count", "percent"):
+    for key in ("vehicle", size.key if size else ""):
         if key in ranges and key not in values:
             low, high = ranges[key]
             raise refusal(f"{key} is missing: give one from {low:g} to {high:g}")

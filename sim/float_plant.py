@@ -2,21 +2,27 @@
 
 from collections import deque
 from collections.abc import Sequence
+from dataclasses import astuple, fields
+from types import SimpleNamespace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..line.conditions import BASE_SPEED_MPS, DRAG_PER_M, MAX_DEAD_TIME_S, STARTING_MPS
 from ..line.model import Line
 from ..line.plan import Plan
 from ..line.track import DRAG_PER_S, GRAVITY_MPS2, ROLLING_MPS2, Floats
 from ..rtl.lib.orders import COAST
+from ..rtl.plant.sensors import PLATE_CELLS, scatter
+from .deviations import Deviations
 from .samples import Flags, Samples
 
 
 class FloatPlant:
     """Vehicles on a line. Set the orders and the faults, which are arrays, and call ``step``.
 
-    A mark is seen while the nose is within a wheel pulse past it.
+    A mark is seen while the nose is within a wheel pulse past it. They are ideal until ``deviate``
+    says otherwise.
     """
 
     def __init__(
@@ -31,8 +37,7 @@ class FloatPlant:
     ) -> None:
         self.line, self.pulse_m, self.clock_hz = line, pulse_m, clock_hz
         self._brake_gain = brake_gain
-        marks = np.sort(np.asarray(marks_m, dtype=float) % line.length_m)
-        self._marks_m = np.insert(marks, 0, marks[-1] - line.length_m)
+        self._planned_m = np.asarray(marks_m, dtype=float)
         # Each gradient also stands a lap back, for a tail that is still there.
         slopes = [
             (slope.from_m - lap_m, slope.to_m - lap_m, slope.permille / 1000)
@@ -48,10 +53,16 @@ class FloatPlant:
         #: The orders.
         self.effort, self.open_doors = np.zeros(count), np.zeros(count, dtype=bool)
         #: The faults. ``slide`` is the share of the motion that the wheel misses.
-        self.stall, self.door_blocked = np.zeros((2, count), dtype=bool)
+        self.stall, self.door_blocked, self.traction_lost = np.zeros((3, count), dtype=bool)
         self.slide = np.zeros(count)
+        #: The wheel's second channel, through the last step.
+        self.wheel_b: Flags = np.zeros((count, 0), dtype=bool)
+        self.deviate([Deviations()] * count)
 
-        self._turned_m, self._motor_mps2 = np.zeros((2, count))
+        self._turned_m, self._motor_mps2, self._closing_s = np.zeros((3, count))
+        self._starts = 37 * np.arange(count) + 1
+        #: What the mark sensor has been over, as far back as it can be late.
+        self._sensed: Flags = np.zeros((count, round(clock_hz / 50) + 4), dtype=bool)
         self._brake_mps2 = np.full(count, brake_gain * line.vehicle.braking_mps2)
         self._orders: deque[tuple[float, Floats]] = deque([(-np.inf, np.zeros(count))])
 
@@ -70,6 +81,18 @@ class FloatPlant:
             brake_gain=brake_gain,
         )
 
+    def deviate(self, fleet: Sequence[Deviations]) -> None:
+        """Gives each vehicle its own values. The marks lie as the first one has them."""
+        columns = map(np.array, zip(*map(astuple, fleet), strict=True))
+        names = (field.name for field in fields(Deviations))
+        self._own = SimpleNamespace(**dict(zip(names, columns, strict=True)))
+        planned_m, length_m = self._planned_m, self.line.length_m
+        apart = np.diff(planned_m, append=planned_m[0] + length_m) / self.pulse_m
+        loose = np.abs(np.minimum(apart, np.roll(apart, 1))) > PLATE_CELLS + 0.5
+        shares = scatter(np.arange(len(planned_m)), fleet[0].seed).astype(np.int8) / 128
+        marks_m = np.sort((planned_m + loose * shares * fleet[0].marks_m) % length_m)
+        self._marks_m = np.insert(marks_m, 0, marks_m[-1] - length_m)
+
     def _gravity_mps2(self) -> Floats:
         """Gravity's pull along the track, on a mass spread evenly from nose to tail."""
         from_m, to_m, rise = self._slopes
@@ -78,46 +101,80 @@ class FloatPlant:
         covered_m = np.clip(nose_m, from_m, to_m) - np.clip(nose_m - body_m, from_m, to_m)
         return -GRAVITY_MPS2 * (covered_m @ rise) / body_m
 
-    def _actuate(self, step_s: float) -> None:
-        vehicle = self.line.vehicle
+    def _obeyed(self, step_s: float) -> Floats:
+        """Returns the effort that each drive acts on: that of its own dead time ago."""
         self._orders.append((self.time_s, np.where(self.stall, 0, self.effort)))
-        while (
-            len(self._orders) > 1
-            and self._orders[1][0] <= self.time_s + step_s - vehicle.response_s
-        ):
+        rated_s = self.time_s + step_s - self.line.vehicle.response_s
+        while len(self._orders) > 1 and self._orders[1][0] <= rated_s - MAX_DEAD_TIME_S:
             self._orders.popleft()
-        asked_mps2 = (self._orders[0][1] / COAST - 1) * vehicle.braking_mps2
+        times_s = [time_s for time_s, _ in self._orders]
+        rows = np.searchsorted(times_s, rated_s - self._own.dead_time_s, "right") - 1
+        return np.array([self._orders[max(row, 0)][1][at] for at, row in enumerate(rows)])
+
+    def _actuate(self, step_s: float) -> None:
+        vehicle, own = self.line.vehicle, self._own
+        asked_mps2 = (self._obeyed(step_s) / COAST - 1) * vehicle.braking_mps2
+        overspeed = np.maximum(own.real_curves * np.abs(self.speed_mps) / BASE_SPEED_MPS, 1)
+        motor_mps2 = vehicle.acceleration_mps2 / overspeed * ~self.traction_lost
         most = vehicle.jerk_mps3 * step_s
         for force, wanted in (
-            (self._motor_mps2, np.minimum(asked_mps2, vehicle.acceleration_mps2)),
-            (self._brake_mps2, -asked_mps2 * self._brake_gain),
+            (self._motor_mps2, np.minimum(asked_mps2, motor_mps2) * own.motor),
+            (self._brake_mps2, -asked_mps2 * self._brake_gain * own.brake),
         ):
             force += np.minimum(np.maximum(np.maximum(wanted, 0) - force, -most), most)
+
+    def _move(self, step_s: float) -> None:
+        speed_mps = self.speed_mps
+        pulling = speed_mps < self.line.vehicle.max_speed_kmh / 3.6 - 0.1
+        push_mps2 = self._motor_mps2 * pulling + self._gravity_mps2()
+        drag_per_s = np.where(self._own.real_curves, DRAG_PER_M * np.abs(speed_mps), DRAG_PER_S)
+        friction_mps2 = self._brake_mps2 + ROLLING_MPS2 + drag_per_s * np.abs(speed_mps)
+        # Friction opposes the motion, or at rest the push. It stops a vehicle but never turns it.
+        heading = np.sign(np.where(speed_mps == 0, push_mps2, speed_mps))
+        free_mps = speed_mps + (push_mps2 - heading * friction_mps2) * step_s
+        self.speed_mps = np.where(free_mps * heading > 0, free_mps, 0.0)
+
+    def _work_doors(self, step_s: float) -> None:
+        closing_s = self._closing_s - step_s * ~self.door_blocked
+        self._closing_s = np.where(self.open_doors, self._own.doors_s, closing_s)
+        closes = self.doors_open & ~self.open_doors & ~self.door_blocked & (self._closing_s <= 0)
+        self.doors_open = self.open_doors | (self.doors_open & ~closes)
+        self._starts += closes
+
+    def _turn_wheel(self, moved_m: Floats) -> Flags:
+        own = self._own
+        starting = own.starting_spin * scatter(self._starts, own.seed) / 256
+        spin = own.wheel * own.spin + starting * (self.speed_mps < STARTING_MPS)
+        ratio = (own.wheel + spin * (self._motor_mps2 > 0)) * (1 - self.slide)
+        turned_m = self._turned_m[:, None] + moved_m * ratio[:, None]
+        self._turned_m = turned_m[:, -1]
+        self.wheel_b = (turned_m / self.pulse_m - 0.25) % 1 >= 0.5
+        return turned_m / self.pulse_m % 1 >= 0.5
+
+    def _sense_marks(self, nose_m: Floats) -> Flags:
+        within_m, clocks = nose_m % self.line.length_m, nose_m.shape[1]
+        past_m = within_m - self._marks_m[np.searchsorted(self._marks_m, within_m, "right") - 1]
+        history = np.hstack([self._sensed, past_m < self.pulse_m])
+        self._sensed = history[:, clocks:]
+        late = np.round(self._own.sensor_s * self.clock_hz).astype(int)
+        # Four clocks more, for the edges that are still bouncing.
+        level = np.take_along_axis(history, np.arange(-clocks - 4, 0) - late[:, None], axis=1)
+        edges = np.diff(level)
+        return level[:, 4:] ^ (self._own.bounce[:, None] & (edges[:, :-3] | edges[:, 2:-1]))
 
     def step(self, clocks: int) -> tuple[Flags, Flags]:
         """Moves on, by no more than some 20 ms. Returns each vehicle's mark and wheel per clock."""
         step_s, before_mps = clocks / self.clock_hz, self.speed_mps
         self._actuate(step_s)
-        pulling = before_mps < self.line.vehicle.max_speed_kmh / 3.6 - 0.1
-        push_mps2 = self._motor_mps2 * pulling + self._gravity_mps2()
-        friction_mps2 = self._brake_mps2 + ROLLING_MPS2 + DRAG_PER_S * np.abs(before_mps)
-        # Friction opposes the motion, or at rest the push. It stops a vehicle but never turns it.
-        heading = np.sign(np.where(before_mps == 0, push_mps2, before_mps))
-        free_mps = before_mps + (push_mps2 - heading * friction_mps2) * step_s
-        self.speed_mps = np.where(free_mps * heading > 0, free_mps, 0.0)
-
+        self._move(step_s)
+        self._work_doors(step_s)
         moved_m = np.outer(
             (before_mps + self.speed_mps) / 2, np.arange(1, clocks + 1) / self.clock_hz
         )
         nose_m = self.position_m[:, None] + moved_m
-        turned_m = self._turned_m[:, None] + moved_m * (1 - self.slide[:, None])
-        self.position_m, self._turned_m = nose_m[:, -1], turned_m[:, -1]
-        self.doors_open = self.open_doors | (self.doors_open & self.door_blocked)
+        self.position_m = nose_m[:, -1]
         self.time_s += step_s
-
-        within_m = nose_m % self.line.length_m
-        past_m = within_m - self._marks_m[np.searchsorted(self._marks_m, within_m, "right") - 1]
-        return past_m < self.pulse_m, turned_m / self.pulse_m % 1 >= 0.5
+        return self._sense_marks(nose_m), self._turn_wheel(moved_m)
 
     def sample(self) -> Samples:
         """Returns the present state, for a ``Monitor``."""

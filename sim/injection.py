@@ -1,15 +1,16 @@
 """When each fault of a run begins and ends."""
 
 import math
+import random
+from bisect import bisect
 from collections.abc import Sequence
 
 import numpy as np
 
-from ..rtl.carousel.timing import MIN_CARRIER_CLOCKS
-from ..rtl.plant.physics import FULL_SLIDE
 from ..rtl.plant.probes import FAULTS
 from ..rtl.systems.design import Design
-from .engines.interface import Words
+from .deviations import Deviations
+from .engines.interface import FAULT_WORDS, Words, put_field
 from .faults import KINDS, Fault
 from .samples import SAMPLE_S, Samples
 
@@ -24,12 +25,18 @@ class _Course:
         self._trigger_m: float | None = None
         self.start: int | None = None
         self.end: float | None = None
+        #: The clocks after its start at which a fault that comes in spikes goes on and off.
+        self._switches: list[int] = []
+        if fault.kind == "spike":
+            rng = random.Random(str(fault))
+            spikes = {rng.randrange(int(self._clocks)) // 2 * 2 for _ in range(int(fault.size))}
+            self._switches = sorted([*spikes, *(clock + 1 for clock in spikes)])
 
     @property
     def _clocks(self) -> float:
         fault = self.fault
         if fault.kind == "noise":  # Half the clock has this many more edges than the carrier.
-            return math.ceil((fault.count or 0) / (1 / 2 - 1 / MIN_CARRIER_CLOCKS))
+            return math.ceil(fault.size / (1 / 2 - 1 / self._design.carrier_clocks))
         if fault.for_s is None:
             return 1 if KINDS[fault.kind].instant else math.inf
         return max(1, round(fault.for_s * self._design.clock_hz))
@@ -44,9 +51,9 @@ class _Course:
             if self._trigger_m is None:
                 self._trigger_m = nose_m + (fault.at_m - nose_m) % design.line.length_m
             if (left_m := self._trigger_m - nose_m) > 0:
-                # No vehicle gains more than its motor and its brake together are worth.
+                # No vehicle gains more than its strongest motor and its brake together are worth.
                 vehicle = design.line.vehicle
-                rate = vehicle.acceleration_mps2 + vehicle.braking_mps2
+                rate = 1.3 * vehicle.acceleration_mps2 + vehicle.braking_mps2
                 soonest_s = (math.sqrt(speed_mps**2 + 2 * rate * left_m) - speed_mps) / rate
                 return math.ceil(soonest_s * design.clock_hz)
         if self.start is None:
@@ -57,30 +64,48 @@ class _Course:
             if fault.kind == "door" and not closing[0, self.index]:
                 return round(SAMPLE_S * design.clock_hz)
             self.end = clock + self._clocks
-        return self.end - clock if clock < self.end else math.inf
+        switches = (self.start + at for at in self._switches)
+        return min((at - clock for at in (*switches, self.end) if at > clock), default=math.inf)
 
     def acts(self, clock: int) -> bool:
-        return self.start is not None and (self.end is None or clock < self.end)
+        if self.start is None or (self.end is not None and clock >= self.end):
+            return False
+        return not self._switches or bisect(self._switches, clock - self.start) % 2 == 1
 
 
 class FaultSchedule:
     """Works out a fleet's `faults` port as a run goes on."""
 
-    def __init__(self, faults: Sequence[Fault], design: Design) -> None:
-        self._design = design
+    def __init__(
+        self, faults: Sequence[Fault], design: Design, fleet: Sequence[Deviations] = ()
+    ) -> None:
+        self._design, self._fleet = design, fleet or [Deviations()] * design.vehicles
         self._courses = [_Course(fault, design) for fault in faults]
+        self._known: dict[tuple[_Course, ...], Words] = {}
 
     def update(self, clock: int, now: Samples) -> tuple[Words, float]:
         """Returns the port's words, and the clocks for which they hold."""
         holds = min((course.update(clock, now) for course in self._courses), default=math.inf)
-        words = np.zeros(self._design.vehicles + 1, dtype=np.uint32)
-        slides = np.zeros_like(words)
-        for course in self._courses:
-            if course.acts(clock) and (percent := course.fault.percent) is not None:
-                slides[course.index] = max(slides[course.index], round(percent / 100 * FULL_SLIDE))
-            elif course.acts(clock):
-                words[course.index] |= 1 << FAULTS[course.fault.kind.replace("-", "_")].offset
-        return words | slides << np.uint32(FAULTS["slide"].offset), holds
+        return self.words(*(course for course in self._courses if course.acts(clock))), holds
+
+    def words(self, *acting: _Course) -> Words:
+        """Returns the port's words, by vehicle (the post last), while these faults act."""
+        if acting not in self._known:
+            words = np.zeros((len(self._fleet) + 1, FAULT_WORDS), dtype=np.uint32)
+            fleet = list(self._fleet)
+            for course in acting:
+                fault, kind = course.fault, KINDS[course.fault.kind]
+                if kind.acts:
+                    for at in range(len(fleet)) if kind.line_wide else [course.index]:
+                        fleet[at] = kind.acts(fleet[at], fault.size)
+                else:
+                    put_field(words[course.index], FAULTS[fault.kind.replace("-", "_")], 1)
+                    put_field(words[course.index], FAULTS["bit"], fault.bit or 0)
+            fields = [each.fields(self._design.units) for each in fleet]
+            for name in fields[0]:
+                put_field(words[:-1], FAULTS[name], [each[name] for each in fields])
+            self._known[acting] = words
+        return self._known[acting]
 
     @property
     def over_s(self) -> float:

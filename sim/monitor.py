@@ -47,7 +47,7 @@ class Monitor:
         self.events: list[dict[str, Any]] = []
         self.counts = dict.fromkeys(["collision", "overspeed", "doors", "skipped"], 0)
         self.min_gap_m = np.inf
-        self.max_overspeed_mps = self.max_jerk_mps3 = 0.0
+        self.max_overspeed_mps = self.max_jerk_mps3 = self.max_rollback_m = 0.0
         self._stations_m = np.array([station.position_m for station in line.stations])
         self._tail: Samples | None = None
         self._last_stop: dict[int, StopRecord] = {}
@@ -92,6 +92,7 @@ class Monitor:
         #: How many stations each vehicle has served. One that starts at a station has served it.
         self._served = self._stations_behind(nose_m + PLATFORM_M / 3)
         self._stood_m = np.full(len(nose_m), -np.inf)
+        self._furthest_m = nose_m
 
     def _stations_behind(self, nose_m: Floats) -> Any:
         laps, within_m = np.divmod(nose_m, self.line.length_m)
@@ -125,6 +126,10 @@ class Monitor:
         gap_m = np.roll(nose_m, 1, axis=1) + self._laps_m - nose_m - self.line.vehicle.length_m
         self.min_gap_m = min(self.min_gap_m, float(gap_m.min()))
         self._note_starts("collision", samples, gap_m <= 0, "runs into vehicle {}")
+
+        furthest_m = np.maximum(np.maximum.accumulate(nose_m), self._furthest_m)
+        self._furthest_m = furthest_m[-1]
+        self.max_rollback_m = max(self.max_rollback_m, float((furthest_m - nose_m).max()))
 
         excess_mps = speed_mps - self.limit_mps(nose_m)
         self.max_overspeed_mps = max(self.max_overspeed_mps, float(excess_mps.max()))
@@ -208,6 +213,7 @@ class Monitor:
             # Rounded up, so that no breach reads as 0.
             "max_overspeed_kmh": float(np.ceil(self.max_overspeed_mps * 360) / 100),
             "max_jerk_mps3": round(self.max_jerk_mps3, 2),
+            "max_rollback_m": round(self.max_rollback_m, 2),
             "door_breaches": self.counts["doors"],
             "skipped_stops": self.counts["skipped"],
         }

@@ -18,6 +18,7 @@ from ..line.files.output import staged
 from ..line.track import Floats
 from ..rtl.systems.design import Design
 from .alarms import AlarmLog
+from .deviations import draw_fleet
 from .engines import ENGINES
 from .engines.interface import Engine, LazySamples, Words, decode
 from .engines.native.engine import Fleets, Tuning, native_engine
@@ -65,6 +66,8 @@ class Job:
 
     duration_s: float | None = None
     faults: Sequence[Fault] = ()
+    conditions: str = "ideal"
+    seed: int = 1
     observers: Sequence[Observer] = ()
     until: Callable[[Samples, float], bool] | None = None
 
@@ -84,7 +87,8 @@ class _Run:
         self._period = round(SAMPLE_S * design.clock_hz)
         self.clocks = round(duration_s / SAMPLE_S) * self._period
         self._monitor, self._alarms = Monitor(design.line), AlarmLog()
-        self._schedule = FaultSchedule(job.faults, design)
+        fleet = draw_fleet(job.conditions, job.seed, design.vehicles)
+        self._schedule = FaultSchedule(job.faults, design, fleet)
         self._orders = self._course()
         self.order: Order | None = next(self._orders)
 
@@ -103,7 +107,7 @@ class _Run:
             self._period,
             self._job.until,
         )
-        words = yield np.zeros(design.vehicles + 1, dtype=np.uint32), START_CLOCKS, 1
+        words = yield schedule.words(), START_CLOCKS, 1
         self._started = time.perf_counter()
         pending, clock, asked = [words], 0, -1
         while clock < self.clocks:
@@ -145,6 +149,8 @@ class _Run:
         summary = {
             "name": design.line.name,
             **monitor.summary(),
+            "conditions": self._job.conditions,
+            "seed": self._job.seed,
             "vehicles": design.vehicles,
             "headway_s": design.headway_s,
             **self._alarms.summary(),

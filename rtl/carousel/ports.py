@@ -34,6 +34,8 @@ class VehiclePorts(wiring.Component):
     ghost_mark: Signal
     ghost_time: Signal
     ghost_parity: Signal
+    wheel_b: Signal
+    quadrature: Signal
 
     def __init__(self, plan: Plan) -> None:
         mark, time = counting(len(plan.marks)), counting(plan.timetable.lap_ticks)
@@ -60,5 +62,7 @@ class VehiclePorts(wiring.Component):
                 "ghost_mark": Out(mark),
                 "ghost_time": Out(time),
                 "ghost_parity": Out(1),
+                "wheel_b": In(1),
+                "quadrature": In(1),
             }
         )

@@ -29,7 +29,7 @@ def couple(
     m: Module, car: Car, controller: Controller, plant: Plant | PulsePlayer, *, effort: Value
 ) -> None:
     """Adds ``plant`` to ``m``, gives it the orders and its faults, and fills in its probes."""
-    faults, probes = car.faults, car.probes
+    probes = car.probes
     m.submodules.plant = plant
     m.d.comb += [
         controller.doors_closed.eq(plant.doors_closed),
@@ -43,9 +43,7 @@ def couple(
             plant.pace.eq(car.pace),
             plant.effort.eq(effort),
             plant.open_doors.eq(controller.doors_open),
-            plant.stall.eq(faults.stall),
-            plant.door_blocked.eq(faults.door),
-            plant.slide.eq(faults.slide),
+            plant.faults.eq(car.faults),
             probes.travel.eq(plant.travel),
             probes.fraction.eq(plant.motion.fraction[-len(probes.fraction) :]),
             probes.speed.eq(plant.motion.speed),

@@ -12,7 +12,7 @@ class FaultInjector(wiring.Component):
     """Passes the carrier, the reply, the marks and the wheel through, as ``faults`` allows.
 
     Each fault acts while its bit is high, except that ``mark_missed`` hides one mark per rising
-    edge. ``noise`` replaces the carrier with half the clock.
+    edge. ``noise`` replaces the carrier with half the clock, and ``spike`` inverts it.
     """
 
     faults: data.View
@@ -20,14 +20,16 @@ class FaultInjector(wiring.Component):
     reply_in: Signal
     mark_in: Signal
     wheel_in: Signal
+    wheel_b_in: Signal
     carrier: Signal
     reply: Signal
     mark: Signal
     wheel: Signal
+    wheel_b: Signal
 
     def __init__(self, *, carrier_clocks: int) -> None:
         self._carrier_clocks = carrier_clocks
-        pins = ("carrier", "reply", "mark", "wheel")
+        pins = ("carrier", "reply", "mark", "wheel", "wheel_b")
         super().__init__(
             {"faults": In(FAULTS)}
             | {f"{pin}_in": In(1) for pin in pins}
@@ -49,10 +51,12 @@ class FaultInjector(wiring.Component):
             armed.eq(rose(m, faults.mark_missed) | (armed & ~hides)),
             hiding.eq(self.mark_in & (hiding | hides)),
         ]
+        heard = self.carrier_in & ~faults.receiver
         m.d.comb += [
-            self.carrier.eq(Mux(faults.noise, buzz, self.carrier_in & ~faults.receiver)),
+            self.carrier.eq(Mux(faults.noise, buzz, heard ^ faults.spike)),
             self.reply.eq(Mux(faults.babble, tone, self.reply_in) & ~faults.transmitter),
-            self.mark.eq(self.mark_in & ~hides & ~hiding | faults.mark_extra),
+            self.mark.eq(self.mark_in & ~hides & ~hiding & ~faults.mark_sensor | faults.mark_extra),
             self.wheel.eq(self.wheel_in & ~faults.wheel),
+            self.wheel_b.eq(self.wheel_b_in & ~faults.wheel),
         ]
         return m

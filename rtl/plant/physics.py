@@ -1,68 +1,98 @@
 """A vehicle's motor, brake and motion."""
 
-from amaranth import Cat, Module, Mux, Signal, signed
-from amaranth.lib import wiring
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from amaranth import Cat, Module, Mux, Signal, Value, signed
+from amaranth.lib import data, wiring
 from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
+from amaranth.utils import exact_log2
 
-from ...line.track import DRAG_PER_S, ROLLING_MPS2
+from ...line.conditions import power_share, real_resistance_mps2
+from ...line.track import Floats, resistance_mps2
+from ..lib.arithmetic import lesser
 from ..lib.orders import COAST, FULL_EFFORT
 from ..lib.strobes import preset
-from ..lib.tables import counting
-from .units import DELAY_SAMPLES, FINE_BITS, GATHER_BITS, Units
+from ..lib.tables import counting, read
+from .probes import FAULTS, FORCE_ONE
+from .units import DELAY_SAMPLES, FINE_BITS, GATHER_BITS, PACE, Units
 
-#: ``slide`` is the share of the motion that the wheel does not see, out of this.
-FULL_SLIDE = 128
+#: Drag and the motor's curve need only this many top bits of the speed.
+_COARSE_BITS = 7
+
+
+def _by_speed(m: Module, units: Units, speed: Value, **laws: Callable[[Floats], Floats]) -> Any:
+    """Returns each of ``laws``, a function of the speed in m/s, rounded."""
+    shift, half = len(speed) - _COARSE_BITS, 1 << _COARSE_BITS - 1
+    # The table is addressed in two's complement, and each row serves for its middle.
+    speeds_mps = (np.r_[0:half, -half:0] + 0.5) * (1 << shift) * units.speed_mps
+    columns = {name: np.round(law(np.abs(speeds_mps))) for name, law in laws.items()}
+    return read(m, speed[shift:], clocked=False, **columns)
+
+
+def _off_by(force: Value, error: Value) -> Value:
+    return force + (force * error + FORCE_ONE // 2 >> exact_log2(FORCE_ONE))
 
 
 class Drive(wiring.Component):
     """The motor and the brake: after a dead time, each moves towards ``effort`` at limited jerk.
 
     ``traction`` and ``braking`` are in steps of `effort`. ``brake_gain`` makes the brake stronger
-    than rated. It starts fully applied.
+    than rated, on top of its error in ``faults``. It starts fully applied.
     """
 
     effort: Signal
-    sample: Signal
-    slew: Signal
+    pace: data.View
+    faults: data.View
+    speed: Signal
     traction: Signal
     braking: Signal
 
     def __init__(self, units: Units, *, brake_gain: float = 1.0) -> None:
+        self._units = units
         motor = round(units.line.vehicle.acceleration_mps2 / units.effort_mps2)
         self._motor = min(motor, FULL_EFFORT - COAST)
         self._brake = round(COAST * brake_gain)
         super().__init__(
             {
                 "effort": In(8),
-                "sample": In(1),
-                "slew": In(1),
-                "traction": Out(counting(self._motor + 1)),
-                "braking": preset(counting(self._brake + 1), self._brake),
+                "pace": In(PACE),
+                "faults": In(FAULTS),
+                "speed": In(units.speed),
+                "traction": Out(counting(2 * self._motor)),
+                "braking": preset(counting(2 * self._brake), self._brake),
             }
         )
 
-    def elaborate(self, platform: object) -> Module:
-        m = Module()
+    def _delayed(self, m: Module, effort: Value) -> Value:
         queue: Memory = Memory(shape=8, depth=DELAY_SAMPLES, init=[])
         m.submodules.queue = queue
         writer, reader = queue.write_port(), queue.read_port()
-        oldest = Signal(range(DELAY_SAMPLES))
-        m.d.sync += oldest.eq(oldest + self.sample)
+        newest = Signal(range(DELAY_SAMPLES))
+        m.d.sync += newest.eq(newest + self.pace.sample)
         m.d.comb += [
-            writer.addr.eq(oldest),
-            writer.data.eq(self.effort),
-            writer.en.eq(self.sample),
-            reader.addr.eq(oldest),
+            writer.addr.eq(newest),
+            writer.data.eq(effort),
+            writer.en.eq(self.pace.sample),
+            reader.addr.eq(newest - self._units.delay_samples - self.faults.dead_time_error),
         ]
-        with m.If(self.slew):
-            asked = reader.data - COAST
-            brake_asked = -asked * self._brake >> (COAST.bit_length() - 1)
-            for force, wanted, most in (
-                (self.traction, asked, self._motor),
-                (self.braking, brake_asked, self._brake),
+        return reader.data
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        faults = self.faults
+        asked = self._delayed(m, Mux(faults.stall, 0, self.effort)) - COAST
+        curve = _by_speed(m, self._units, self.speed, motor=lambda v: self._motor * power_share(v))
+        most = Mux(faults.traction, 0, Mux(faults.real_curves, curve.motor, self._motor))
+        brake_asked = -asked * self._brake >> exact_log2(COAST)
+        with m.If(self.pace.slew):
+            for force, wanted in (
+                (self.traction, _off_by(lesser(asked, most), faults.motor_error)),
+                (self.braking, _off_by(brake_asked, faults.brake_error)),
             ):
-                with m.If((force < wanted) & (force != most)):
+                with m.If(force < wanted):
                     m.d.sync += force.eq(force + 1)
                 with m.Elif((force > wanted) & (force != 0)):
                     m.d.sync += force.eq(force - 1)
@@ -73,35 +103,32 @@ class Motion(wiring.Component):
     """Newton's law for one vehicle. ``forward`` and ``backward`` mark each cell that it enters.
 
     Brake and resistance oppose the motion and can hold the vehicle at rest; where they do not, a
-    ``slope`` rolls it back. The motor gives nothing at the top speed. The ``wheel`` makes one
-    pulse per cell in either direction.
+    ``slope`` rolls it back. The motor gives nothing at the top speed.
     """
 
     accelerate: Signal
     traction: Signal
     braking: Signal
     slope: Signal
-    slide: Signal
+    real_curves: Signal
     speed: Signal
     fraction: Signal
     forward: Signal
     backward: Signal
-    wheel: Signal
 
     def __init__(self, units: Units) -> None:
         self._units = units
         super().__init__(
             {
                 "accelerate": In(1),
-                "traction": In(8),
+                "traction": In(9),
                 "braking": In(8),
                 "slope": In(signed(10)),
-                "slide": In(range(FULL_SLIDE + 1)),
+                "real_curves": In(1),
                 "speed": Out(units.speed),
                 "fraction": Out(units.fraction_bits),
                 "forward": Out(1),
                 "backward": Out(1),
-                "wheel": Out(1),
             }
         )
 
@@ -109,26 +136,21 @@ class Motion(wiring.Component):
         m = Module()
         units, speed = self._units, self.speed
         top = int((units.line.vehicle.max_speed_kmh / 3.6 - 0.1) / units.speed_mps)
-        # Drag needs only the top bits of the speed, and is summed with five bits of fraction.
-        coarse, one = len(speed) - 6, 1 << 5
-        drag = round(one * DRAG_PER_S * units.speed_mps * (1 << coarse) / units.acceleration_mps2)
-        # Half a step of each makes up for the bits dropped from the speed and from the sum.
-        rounding = drag // 2 + one // 2
-        rolling = round(one * ROLLING_MPS2 / units.acceleration_mps2) + rounding
+        resistance = _by_speed(
+            m, units, speed, ideal=lambda v: resistance_mps2(v) / units.acceleration_mps2
+        ).ideal
+        real = _by_speed(
+            m, units, speed, real=lambda v: real_resistance_mps2(v) / units.acceleration_mps2
+        ).real
 
         with m.If(self.accelerate):
             push = (Mux(speed >= top, 0, self.traction) << FINE_BITS) - self.slope
-            hold = (self.braking << FINE_BITS) + ((speed >> coarse) * drag + rolling >> 5)
+            hold = (self.braking << FINE_BITS) + Mux(self.real_curves, real, resistance)
             reversing = Mux(speed == 0, push < 0, speed < 0)
             moved = speed + push + Mux(reversing, hold, -hold)
             m.d.sync += speed.eq(Mux((moved < 0) == reversing, moved, 0))
 
-        travel = speed >> GATHER_BITS
-        carry, slipped = Signal(signed(2)), Signal.like(self.fraction)
-        m.d.sync += [
-            Cat(self.fraction, carry).eq(self.fraction + travel),
-            slipped.eq(slipped + (travel * self.slide >> (FULL_SLIDE.bit_length() - 1))),
-            self.wheel.eq((self.fraction - slipped)[len(slipped) - 1]),
-        ]
+        carry = Signal(signed(2))
+        m.d.sync += Cat(self.fraction, carry).eq(self.fraction + (speed >> GATHER_BITS))
         m.d.comb += [self.forward.eq(carry == 1), self.backward.eq(carry == -1)]
         return m

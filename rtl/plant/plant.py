@@ -1,50 +1,77 @@
 """Everything that a vehicle's controller drives and senses."""
 
-from amaranth import Const, Module, Mux, Signal
+from amaranth import Const, Module, Signal
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
-from ..lib.strobes import delayed, preset
+from ..lib.strobes import delayed, preset, rose
 from .physics import Drive, Motion
+from .probes import FAULTS
+from .sensors import MarkSensor, WheelSensor
 from .track import Track
 from .units import PACE, Units
 
 
-class Plant(wiring.Component):
-    """One vehicle on its track.
+class Doors(wiring.Component):
+    """They stop being ``closed`` as soon as they are told to open, and close in their travel time.
 
-    ``stall`` cuts the motor and applies the brake; ``door_blocked`` keeps open doors from
-    closing. ``travel`` counts the cells moved since the reset.
+    While ``faults.door`` blocks them, they make no progress.
+    """
+
+    open: Signal
+    tenth: Signal
+    faults: data.View
+    closed: Signal
+
+    def __init__(self) -> None:
+        super().__init__(
+            {"open": In(1), "tenth": In(1), "faults": In(FAULTS), "closed": preset(1, 1)}
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        left = Signal.like(self.faults.door_travel)
+        with m.If(self.open):
+            m.d.sync += [self.closed.eq(0), left.eq(self.faults.door_travel)]
+        with m.Elif(~self.faults.door & (left == 0)):
+            m.d.sync += self.closed.eq(1)
+        with m.Elif(~self.faults.door & self.tenth):
+            m.d.sync += left.eq(left - 1)
+        return m
+
+
+class Plant(wiring.Component):
+    """One vehicle on its track, as far from the ideal as ``faults`` says.
+
+    ``travel`` counts the cells moved since the reset.
     """
 
     slot: Signal
     pace: data.View
+    faults: data.View
     effort: Signal
     open_doors: Signal
-    stall: Signal
-    door_blocked: Signal
-    slide: Signal
     mark: Signal
     wheel: Signal
+    wheel_b: Signal
     doors_closed: Signal
     travel: Signal
 
     def __init__(self, units: Units, track: Track, *, brake_gain: float = 1.0) -> None:
-        self.track = track
+        self._units, self.track = units, track
         self.drive = Drive(units, brake_gain=brake_gain)
         self.motion = Motion(units)
         super().__init__(
             {
                 "slot": In(track.slot.shape()),
                 "pace": In(PACE),
+                "faults": In(FAULTS),
                 "effort": In(8),
                 "open_doors": In(1),
-                "stall": In(1),
-                "door_blocked": In(1),
-                "slide": In(self.motion.slide.shape()),
                 "mark": Out(1),
                 "wheel": Out(1),
-                "doors_closed": preset(1, 1),
+                "wheel_b": Out(1),
+                "doors_closed": Out(1),
                 "travel": Out(32),
             }
         )
@@ -54,24 +81,37 @@ class Plant(wiring.Component):
         m.submodules.drive = drive = self.drive
         m.submodules.motion = motion = self.motion
         m.submodules.track = track = self.track
+        m.submodules.wheel = wheel = WheelSensor(self._units)
+        m.submodules.marks = marks = MarkSensor(self._units, track)
+        m.submodules.doors = doors = Doors()
+        m.d.comb += [part.faults.eq(self.faults) for part in (drive, wheel, marks, doors)]
         m.d.comb += [
-            drive.effort.eq(Mux(self.stall, 0, self.effort)),
-            drive.sample.eq(self.pace.sample),
-            drive.slew.eq(self.pace.slew),
+            drive.effort.eq(self.effort),
+            drive.pace.eq(self.pace),
+            drive.speed.eq(motion.speed),
             motion.accelerate.eq(self.pace.accelerate),
             motion.traction.eq(drive.traction),
             motion.braking.eq(drive.braking),
             motion.slope.eq(track.slope),
-            motion.slide.eq(self.slide),
+            motion.real_curves.eq(self.faults.real_curves),
             track.forward.eq(motion.forward),
             track.backward.eq(motion.backward),
             track.slot.eq(self.slot),
             track.load.eq(~delayed(m, Const(1))),
-            self.mark.eq(track.mark),
-            self.wheel.eq(motion.wheel),
+            wheel.speed.eq(motion.speed),
+            wheel.fraction.eq(motion.fraction),
+            wheel.powered.eq(drive.traction != 0),
+            marks.fraction.eq(motion.fraction),
+            doors.open.eq(self.open_doors),
+            doors.tenth.eq(self.pace.tenth),
+            self.mark.eq(marks.mark),
+            self.wheel.eq(wheel.wheel),
+            self.wheel_b.eq(wheel.wheel_b),
+            self.doors_closed.eq(doors.closed),
         ]
-        m.d.sync += [
-            self.travel.eq(self.travel + motion.forward - motion.backward),
-            self.doors_closed.eq(~self.open_doors & (self.doors_closed | ~self.door_blocked)),
-        ]
+        m.d.sync += self.travel.eq(self.travel + motion.forward - motion.backward)
+        # Each vehicle begins with a count of its own, so that no two start alike.
+        departures = Signal.like(wheel.starts)
+        m.d.sync += departures.eq(departures + rose(m, doors.closed))
+        m.d.comb += wheel.starts.eq(departures + self.slot * 37)
         return m

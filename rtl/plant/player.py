@@ -8,31 +8,34 @@ from ..lib.strobes import delayed
 
 #: The most clocks of pulses that one word carries.
 PLAYER_CLOCKS = 30
+WORD_BITS = 96
 
 
 class PulsePlayer(wiring.Component):
     """Plays a word of mark and wheel levels, one bit per clock, low bit first.
 
-    The low half of ``word`` is the marks and the door contact (bit 30); the high half is the
-    wheel. Toggling bit 31 starts it.
+    The low 32 bits of ``word`` are the marks and the door contact (bit 30); the others are the
+    wheel's two channels. Toggling bit 31 starts it.
     """
 
     word: Signal
     mark: Signal
     wheel: Signal
+    wheel_b: Signal
     doors_closed: Signal
 
     def __init__(self) -> None:
-        super().__init__({"word": In(64), "mark": Out(1), "wheel": Out(1), "doors_closed": Out(1)})
+        pins = ("mark", "wheel", "wheel_b", "doors_closed")
+        super().__init__({"word": In(WORD_BITS)} | dict.fromkeys(pins, Out(1)))
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
         toggle = self.word[PLAYER_CLOCKS + 1]
         fresh = toggle != delayed(m, toggle)
-        for pin, levels in ((self.mark, self.word[:32]), (self.wheel, self.word[32:])):
+        for at, pin in enumerate((self.mark, self.wheel, self.wheel_b)):
             left = Signal(PLAYER_CLOCKS)
             with m.If(fresh):
-                m.d.sync += left.eq(levels)
+                m.d.sync += left.eq(self.word.word_select(at, 32))
             with m.Else():
                 m.d.sync += left.eq(left >> 1)
             m.d.comb += pin.eq(left[0])

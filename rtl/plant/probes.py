@@ -9,12 +9,39 @@ from amaranth.lib import data
 
 _SWITCHES = (
     *("door", "stall", "wire", "post", "receiver", "transmitter", "babble", "noise"),
-    *("mark_missed", "mark_extra", "wheel", "reset"),
+    *("mark_missed", "mark_extra", "wheel", "reset", "traction", "bounce", "mark_sensor"),
+    *("spike", "upset", "real_curves"),
 )
+#: What counts as 1 in the errors of the wheel, in those of the forces, and in a cell.
+WHEEL_ONE, FORCE_ONE, CELL_ONE = 1024, 128, 16
 _FAULTS: dict[str | int, data.Field] = {
     name: data.Field(1, at) for at, name in enumerate(_SWITCHES)
 }
-FAULTS = data.FlexibleLayout(32, _FAULTS | {"slide": data.Field(8, 16)})
+#: All zeros is the ideal plant.
+FAULTS = data.FlexibleLayout(
+    128,
+    _FAULTS
+    | {
+        # The stored bit that `upset` flips.
+        "bit": data.Field(14, 18),
+        # How much faster than the vehicle its wheel turns: always, and further under power.
+        "wheel_error": data.Field(signed(16), 32),
+        "spin": data.Field(16, 48),
+        # The most that it spins in starting, and how far the forces are from the rated ones.
+        "starting_spin": data.Field(8, 64),
+        "motor_error": data.Field(signed(8), 72),
+        "brake_error": data.Field(signed(8), 80),
+        # In samples of the dead time's queue.
+        "dead_time_error": data.Field(signed(8), 88),
+        # In tenths of a second.
+        "door_travel": data.Field(6, 96),
+        # In steps of ``Units.sensor_clocks``.
+        "sensor_delay": data.Field(5, 102),
+        # The furthest that a mark is out of place, and what picks each mark's share of that.
+        "mark_error": data.Field(9, 107),
+        "seed": data.Field(12, 116),
+    },
+)
 
 PROBES = data.FlexibleLayout(
     128,

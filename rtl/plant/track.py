@@ -18,7 +18,7 @@ class Track(wiring.Component):
 
     ``mark`` is high while the nose is in a cell that has one. ``slope`` is the mean pull on the
     vehicle between two marks. ``load`` puts the nose at the start of ``slot``. Cells come at most
-    every second clock.
+    every second clock. ``piece`` and ``offset`` place the nose whenever ``settled`` is high.
     """
 
     forward: Signal
@@ -29,6 +29,7 @@ class Track(wiring.Component):
     slope: Signal
     piece: Signal
     offset: Signal
+    settled: Signal
 
     def __init__(
         self, units: Units, *, origin_m: float, marks: Sequence[int], starts: Sequence[int]
@@ -51,6 +52,7 @@ class Track(wiring.Component):
                 "slope": Out(signed(10)),
                 "piece": Out(counting(len(marks))),
                 "offset": Out(counting(int(self.lengths.max()))),
+                "settled": Out(1),
             }
         )
 
@@ -74,5 +76,5 @@ class Track(wiring.Component):
         with m.Else():
             m.d.sync += offset.eq(offset + self.forward - self.backward)
         m.d.sync += self.mark.eq((offset == 0) & ~self.load)
-        m.d.comb += self.slope.eq(row.slope)
+        m.d.comb += [self.slope.eq(row.slope), self.settled.eq(~(self.load | entering | entered))]
         return m

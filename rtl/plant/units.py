@@ -7,6 +7,7 @@ from amaranth import Module, Shape
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import Out
 
+from ...line.conditions import MAX_DEAD_TIME_S, MAX_SENSOR_S
 from ...line.model import Line
 from ..lib.orders import effort_step_mps2
 from ..lib.strobes import at_rate
@@ -16,12 +17,14 @@ FINE_BITS = 2
 #: The low bits of the speed that gather acceleration, but are too small to move the vehicle.
 GATHER_BITS = 6
 #: The dead time is a queue of this many samples: enough to time short three-way orders well.
-DELAY_SAMPLES = 64
+DELAY_SAMPLES = 128
 #: The speed is updated at between this rate and twice it.
 _PHYSICS_HZ = 50
 #: The strobes of the physics. `accelerate` updates the speed, `slew` moves motor and brake by a
-#: step of `effort`, and `sample` advances the dead time.
-PACE = data.StructLayout({"accelerate": 1, "slew": 1, "sample": 1})
+#: step of `effort`, `sample` advances the dead time, and `tenth` times the doors.
+PACE = data.StructLayout({"accelerate": 1, "slew": 1, "sample": 1, "tenth": 1})
+#: The longest delay that one stage of the mark sensor can have, in clocks.
+STAGE_CLOCKS = 31
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,6 +69,22 @@ class Units:
     def physics_hz(self) -> float:
         return self.acceleration_mps2 / self.speed_mps
 
+    @property
+    def sample_s(self) -> float:
+        """The queue's step. It is long enough for the longest dead time to fit, and a clock."""
+        longest_s = self.line.vehicle.response_s + MAX_DEAD_TIME_S
+        return max(longest_s / (DELAY_SAMPLES - 2), 1 / self.clock_hz)
+
+    @property
+    def delay_samples(self) -> int:
+        """The rated dead time. An order waits half a sample to enter the queue."""
+        return max(1, round(self.line.vehicle.response_s / self.sample_s + 0.5))
+
+    @property
+    def sensor_clocks(self) -> int:
+        """The step in which the mark sensor can be late."""
+        return math.ceil(MAX_SENSOR_S * self.clock_hz / STAGE_CLOCKS)
+
 
 class Pace(wiring.Component):
     """Gives the strobes of the physics. One serves every vehicle of a line."""
@@ -79,12 +98,11 @@ class Pace(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         units, vehicle = self._units, self._units.line.vehicle
-        # An order waits half a sample to enter the queue.
-        sample_hz = (DELAY_SAMPLES - 0.5) / max(vehicle.response_s, 1e-6)
         for strobe, rate_hz in (
             (self.strobes.accelerate, units.physics_hz),
             (self.strobes.slew, vehicle.jerk_mps3 / units.effort_mps2),
-            (self.strobes.sample, sample_hz),
+            (self.strobes.sample, 1 / units.sample_s),
+            (self.strobes.tenth, 10),
         ):
             m.d.comb += strobe.eq(at_rate(m, rate_hz, units.clock_hz))
         return m

@@ -1,6 +1,6 @@
 """A whole line for simulation: the post, one wire, and a controller and a plant per vehicle."""
 
-from dataclasses import dataclass, replace
+from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -18,6 +18,7 @@ from amaranth import (
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
+from ...line.errors import InputError
 from ...line.model import Line, Service
 from ...line.plan import Plan, make_plan
 from ...line.track import Floats, Ints
@@ -31,13 +32,16 @@ from ..lib.tying import Tied
 from ..plant.coupling import couple
 from ..plant.faults import FaultInjector
 from ..plant.plant import Plant
-from ..plant.player import PulsePlayer
+from ..plant.player import WORD_BITS, PulsePlayer
 from ..plant.probes import FAULTS, PROBES
 from ..plant.track import Track
 from ..plant.units import PACE, Pace, Units
+from ..plant.upset import stored_bits, with_upsets
 from .design import TOP, Design, Equipment, Options
 
 _CAR = "ghostrail_car"
+#: The plant's words are laid out for clocks up to this.
+MAX_SIMULATED_HZ = 30_000
 
 
 def carousel_track(plan: Plan, units: Units) -> Track:
@@ -49,13 +53,25 @@ def carousel_track(plan: Plan, units: Units) -> Track:
 
 @dataclass(frozen=True)
 class CarouselDesign(Design):
-    """The carousel of one plan, at the slowest adequate clock."""
+    """The carousel of one plan, with the fields of ``Options`` that it alone has."""
 
     plan: Plan
+    _: KW_ONLY
+    quadrature: bool = True
+    chosen_hz: int | None = None
+    upsets: bool = False
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.clock_hz % 10 or self.clock_hz > MAX_SIMULATED_HZ:
+            raise InputError(
+                f"--clock-hz: {self.clock_hz} must be a multiple of 10, up to {MAX_SIMULATED_HZ}"
+            )
 
     @cached_property
     def timing(self) -> Timing:
-        return Timing.slowest(self.plan)
+        plan, clock_hz = self.plan, self.chosen_hz
+        return Timing.slowest(plan) if clock_hz is None else Timing.for_clock(plan, clock_hz)
 
     @cached_property
     def units(self) -> Units:
@@ -74,6 +90,14 @@ class CarouselDesign(Design):
     def ghost_marks_m(self) -> Floats:
         return self.plan.marks.edges_m
 
+    @property
+    def carrier_clocks(self) -> int:
+        return self.timing.carrier_clocks
+
+    @cached_property
+    def stored_bits(self) -> int:
+        return stored_bits(Vehicle(self.plan, self.timing)) if self.upsets else 0
+
     def ghost_offset_ticks(self, ghost_times: Ints) -> int:
         timetable = self.plan.timetable
         run = ghost_times - [timetable.start_ticks(slot) for slot in range(self.vehicles)]
@@ -81,7 +105,8 @@ class CarouselDesign(Design):
 
     @property
     def identity(self) -> tuple[object, ...]:
-        return (*super().identity, self.plan.driving.profile)
+        options = (self.plan.driving.profile, self.quadrature, self.chosen_hz, self.upsets)
+        return (*super().identity, *options)
 
     @property
     def fullest_service(self) -> Service:
@@ -100,7 +125,14 @@ class CarouselDesign(Design):
 
 def design(line: Line, options: Options) -> CarouselDesign:
     plan = make_plan(line, options.profile)
-    return CarouselDesign(plan, three_way=options.three_way, brake_gain=options.brake_gain)
+    return CarouselDesign(
+        plan,
+        three_way=options.three_way,
+        brake_gain=options.brake_gain,
+        quadrature=options.quadrature,
+        chosen_hz=options.clock_hz,
+        upsets=options.upsets,
+    )
 
 
 class CarouselCar(wiring.Component):
@@ -127,7 +159,7 @@ class CarouselCar(wiring.Component):
                 "slot": In(counting(design.plan.vehicles)),
                 "pace": In(PACE),
                 "carrier": In(1),
-                "played": In(64),
+                "played": In(WORD_BITS),
                 "faults": In(FAULTS),
                 "reply": Out(1),
                 "probes": Out(PROBES),
@@ -138,7 +170,10 @@ class CarouselCar(wiring.Component):
         m = Module()
         design, faults, probes, plant = self._design, self.faults, self.probes, self.plant
         vehicle = Vehicle(design.plan, design.timing)
-        m.submodules.controller = ResetInserter(faults.reset)(vehicle)
+        controller = (
+            with_upsets(vehicle, flip=faults.upset, bit=faults.bit) if design.upsets else vehicle
+        )
+        m.submodules.controller = ResetInserter(faults.reset)(controller)
         m.submodules.injector = injector = FaultInjector(
             carrier_clocks=design.timing.carrier_clocks
         )
@@ -156,10 +191,13 @@ class CarouselCar(wiring.Component):
             injector.reply_in.eq(vehicle.reply),
             injector.mark_in.eq(plant.mark),
             injector.wheel_in.eq(plant.wheel),
+            injector.wheel_b_in.eq(plant.wheel_b),
             vehicle.slot.eq(self.slot),
             vehicle.carrier.eq(injector.carrier),
             vehicle.mark.eq(injector.mark),
             vehicle.wheel.eq(injector.wheel),
+            vehicle.wheel_b.eq(injector.wheel_b),
+            vehicle.quadrature.eq(design.quadrature),
             self.reply.eq(injector.reply),
             probes.jamming.eq(since(m, injector.reply & (carriers == 0), self.carrier)),
             probes.cause.eq(vehicle.cause),
@@ -185,7 +223,7 @@ class CarouselFleet(wiring.Component):
         super().__init__(
             {
                 "faults": In(FAULTS.size * (count + 1)),
-                "played": In(64 * count if design.outside_physics else 1),
+                "played": In(WORD_BITS * count if design.outside_physics else 1),
                 "probes": Out(PROBES.size * (count + 1)),
             }
         )
@@ -211,9 +249,9 @@ class CarouselFleet(wiring.Component):
                 i_slot=Const(slot, counting(count)),
                 i_pace=pace.strobes.as_value(),
                 i_carrier=post.carrier & ~line.wire,
-                i_played=self.played.word_select(slot, 64)
+                i_played=self.played.word_select(slot, WORD_BITS)
                 if design.outside_physics
-                else Const(0, 64),
+                else Const(0, WORD_BITS),
                 i_faults=faults[slot].as_value(),
                 o_reply=replies[slot],
                 o_probes=seen,

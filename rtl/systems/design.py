@@ -23,6 +23,12 @@ class Options:
     engine: str = "native"
     three_way: bool = False
     brake_gain: float = 1.0
+    #: `wheel_b` is wired.
+    quadrature: bool = True
+    #: By default, the slowest that works.
+    clock_hz: int | None = None
+    #: The controllers can suffer the fault `upset`, which slows every run.
+    upsets: bool = False
 
 
 @dataclass(frozen=True)
@@ -86,6 +92,16 @@ class Design(ABC):
     def ghost_marks_m(self) -> Floats | None:
         """The place of each mark that a ghost can be on, if the system has ghosts."""
         return None
+
+    @property
+    def carrier_clocks(self) -> int:
+        """The period of the wire's carrier, if the system has one."""
+        raise NotImplementedError
+
+    @property
+    def stored_bits(self) -> int:
+        """How many bits the fault `upset` can choose from."""
+        return 0
 
     def ghost_offset_ticks(self, ghost_times: Ints) -> int:
         """Returns how many ticks the ghosts have drifted apart, given their times."""

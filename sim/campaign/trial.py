@@ -27,6 +27,12 @@ STANDING_S = 20
 POSITION_FAULTS = {"mark-missed", "mark-extra", "wheel", "slide", "reset"}
 
 
+DRAWN = (
+    *("door", "stall", "wire", "post", "receiver", "transmitter", "babble", "noise"),
+    *("mark-missed", "mark-extra", "wheel", "reset", "slide"),
+)
+
+
 @dataclass(frozen=True)
 class Outcome:
     """``passing`` says that every fault of the run should heal unaided."""
@@ -58,7 +64,7 @@ def is_passing(fault: Fault) -> bool:
 
 def draw_fault(rng: random.Random, design: CarouselDesign) -> Fault:
     """Half of a vehicle's faults strike within 30 m of a station, where margins are thinnest."""
-    name, line = rng.choice(list(KINDS)), design.line
+    name, line = rng.choice(DRAWN), design.line
     kind = KINDS[name]
     keys: dict[str, float] = {"at_s": round(rng.uniform(0, min(design.headway_s, 200)), 3)}
     if not kind.line_wide:

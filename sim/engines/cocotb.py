@@ -20,15 +20,15 @@ import cocotb
 import numpy as np
 
 from ...line.errors import InputError
-from ...rtl.plant.physics import FULL_SLIDE
 from ...rtl.plant.player import PLAYER_CLOCKS
 from ...rtl.plant.probes import FAULTS, PROBES
 from ...rtl.plant.units import Units
 from ...rtl.systems.carousel import CarouselDesign
 from ...rtl.systems.design import TOP, Design
 from ..bench import Bench, run_bench
+from ..deviations import Deviations
 from ..float_plant import FloatPlant
-from .interface import CELL_PARTS, PROBE_WORDS, Words, fill_probe, probe
+from .interface import CELL_PARTS, PROBE_WORDS, Words, get_field, probe, put_field
 from .native.waves import Recording
 
 _SOCKET = "GHOSTRAIL_SOCKET"
@@ -58,26 +58,31 @@ class _Server:
     async def _step(self, clocks: int) -> None:
         plant, cars = self._plant, self._probes()[:-1]
         plant.effort[:], plant.open_doors[:] = probe(cars, "effort"), probe(cars, "doors_ordered")
-        marks, wheel = (levels @ (1 << np.arange(clocks)) for levels in plant.step(clocks))
+        sensed = (*plant.step(clocks), plant.wheel_b)
+        marks, *wheel = (levels @ (1 << np.arange(clocks)) for levels in sensed)
         self._toggle ^= 1
         flags = (~plant.doors_open | self._toggle << 1) << PLAYER_CLOCKS
-        self._bench.set(played=_as_number(marks | flags | wheel << 32))
+        self._bench.set(played=_as_number(np.stack([marks | flags, *wheel], 1).astype(np.uint32)))
         await self._bench.clocks(clocks)
 
     async def run(self, faults: Words, clocks: int, samples: int) -> Words:
         plant, readings = self._plant, []
         self._bench.set(faults=_as_number(faults))
-        plant.stall = faults[:-1] >> FAULTS["stall"].offset & 1 != 0
-        plant.door_blocked = faults[:-1] >> FAULTS["door"].offset & 1 != 0
-        plant.slide = (faults[:-1] >> FAULTS["slide"].offset) / FULL_SLIDE
+        cars = [{str(name): int(get_field(car, at)) for name, at in FAULTS} for car in faults[:-1]]
+        plant.deviate([Deviations.of_fields(car, self._units) for car in cars])
+        plant.stall, plant.door_blocked, plant.traction_lost = (
+            np.array([car[name] != 0 for car in cars]) for name in ("stall", "door", "traction")
+        )
         for _ in range(samples):
             for done in range(0, clocks, PLAYER_CLOCKS):
                 await self._step(min(PLAYER_CLOCKS, clocks - done))
             words = self._probes()
             cells, part = np.divmod((plant.position_m - self._starts_m) / self._units.cell_m, 1)
-            fill_probe(words[:-1], "travel", cells)
-            fill_probe(words[:-1], "fraction", part * CELL_PARTS)
-            fill_probe(words[:-1], "speed", np.round(plant.speed_mps / self._units.speed_mps))
+            put_field(words[:-1], PROBES["travel"], cells)
+            put_field(words[:-1], PROBES["fraction"], part * CELL_PARTS)
+            put_field(
+                words[:-1], PROBES["speed"], np.round(plant.speed_mps / self._units.speed_mps)
+            )
             readings.append(words)
         return np.array(readings)
 

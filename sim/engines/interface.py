@@ -5,16 +5,17 @@ from typing import Any, Protocol
 
 import numpy as np
 from amaranth import Shape
+from amaranth.lib.data import Field
 from numpy.typing import ArrayLike, NDArray
 
 from ...line.track import Floats, Ints
-from ...rtl.plant.probes import PROBES
+from ...rtl.plant.probes import FAULTS, PROBES
 from ...rtl.systems.design import Design
 from ..samples import Flags, Samples
 
 Words = NDArray[np.uint32]
 
-PROBE_WORDS = PROBES.size // 32
+FAULT_WORDS, PROBE_WORDS = FAULTS.size // 32, PROBES.size // 32
 #: The parts of a cell that the `fraction` probe counts.
 CELL_PARTS = 1 << PROBES["fraction"].width
 
@@ -25,24 +26,26 @@ class Engine(Protocol):
     def run(self, faults: Words, clocks: int, samples: int) -> Words:
         """Sets `faults`, then reads `probes` after every ``clocks`` clocks, ``samples`` times.
 
-        The result is indexed by sample, by vehicle (the post last) and by word.
+        ``faults`` is indexed by vehicle (the post last) and by word, and the result by sample too.
         """
 
 
-def probe(words: Words, name: str) -> Ints:
-    """Extracts one field of ``PROBES`` along the last axis of ``words``."""
-    field = PROBES[name]
+def get_field(words: Words, field: Field) -> Ints:
+    """Extracts one field of ``PROBES`` or ``FAULTS`` along the last axis of ``words``."""
     word, shift = divmod(field.offset, 32)
     sign = Shape.cast(field.shape).signed << field.width - 1
     return ((words[..., word].astype(np.int64) >> shift & (1 << field.width) - 1) ^ sign) - sign
 
 
-def fill_probe(words: Words, name: str, values: ArrayLike) -> None:
+def put_field(words: Words, field: Field, values: ArrayLike) -> None:
     """Writes a field that is still 0."""
-    field = PROBES[name]
     word, shift = divmod(field.offset, 32)
     bits = np.asarray(values).astype(np.int64) & (1 << field.width) - 1
     words[..., word] |= (bits << shift).astype(np.uint32)
+
+
+def probe(words: Words, name: str) -> Ints:
+    return get_field(words, PROBES[name])
 
 
 def decode(design: Design, time_s: Floats, words: Words) -> Samples:

@@ -8,7 +8,6 @@ import time
 from functools import partial
 from pathlib import Path
 
-import numpy as np
 from bare_loop import verilator_engine
 from lines import METRO25
 from sumo_ring import sumo_command
@@ -17,6 +16,7 @@ from ghostrail.line.plan import make_plan
 from ghostrail.rtl.systems.carousel import CarouselDesign
 from ghostrail.sim.engines.cocotb import cocotb_engine
 from ghostrail.sim.engines.native.engine import native_engine
+from ghostrail.sim.injection import FaultSchedule
 
 HOUR_S = 3600
 MISSES = []
@@ -55,7 +55,7 @@ def sim(path, duration_s, repeats=1):
 
 def clocks_per_s(design, opened, duration_s):
     """The rate of an engine alone, once the vehicles have had a second to get going."""
-    faults, period = np.zeros(design.vehicles + 1, dtype=np.uint32), design.clock_hz // 10
+    faults, period = FaultSchedule((), design).words(), design.clock_hz // 10
     with opened(design) as engine:
         engine.run(faults, period, 10)
         started = time.perf_counter()

@@ -12,7 +12,17 @@ from ghostrail.sim.samples import Samples
 plan_of = cache(make_plan)
 
 
-def run(line, *faults, profile="guarded", laps=1, duration_s=None, engine="native", **options):
+def run(
+    line,
+    *faults,
+    profile="guarded",
+    laps=1,
+    duration_s=None,
+    engine="native",
+    conditions="ideal",
+    seed=1,
+    **options,
+):
     """Returns the summary's keys as attributes, with `plan`, `stop_list` and `samples`."""
     plan, batches = plan_of(line, profile), []
     design = CarouselDesign(plan, **options)
@@ -20,6 +30,8 @@ def run(line, *faults, profile="guarded", laps=1, duration_s=None, engine="nativ
         design,
         duration_s=duration_s or laps * plan.lap_s,
         faults=[parse_fault(text, design) for text in faults],
+        conditions=conditions,
+        seed=seed,
         engine=engine if isinstance(engine, str) else engine(design),
         observers=[batches.append],
     )

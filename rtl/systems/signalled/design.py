@@ -42,6 +42,8 @@ def check_options(system: str, options: Options) -> None:
         (profile != "guarded", f"--profile {profile}", "has no guards to leave out"),
         (engine != "native", f"--engine {engine}", "has its rails only in the native plant"),
         (options.three_way, "--drive three-way", "needs a continuous effort to stop"),
+        (not options.quadrature, "--wheel single", "has no second channel to leave out"),
+        (options.clock_hz, "--clock-hz", "samples its rails at one rate"),
     ):
         if lacking:
             raise InputError(f"{option}: --system {system} {cause}. Leave out one of the two")
@@ -52,7 +54,10 @@ class SignalledLine(Design):
     """What lies along such a line. Raises ``InputError`` if the blocks cannot carry the fleet."""
 
     system: ClassVar[str]
-    fault_kinds: ClassVar[tuple[str, ...]] = ("door", "stall", "receiver")
+    fault_kinds: ClassVar[tuple[str, ...]] = (
+        *("door", "stall", "receiver", "traction", "motor", "brake"),
+        *("wheel", "wear", "spin", "slide"),
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -96,7 +96,7 @@ class SignalledCar(wiring.Component):
 
         m.d.comb += [
             train.antenna.eq(Mux(faults.receiver, 0, self.feed.as_signed() << GAIN_BITS)),
-            train.wheels.eq(plant.wheel.replicate(len(train.wheels))),
+            train.wheels.eq((plant.wheel & ~faults.wheel).replicate(len(train.wheels))),
             train.door_tone.eq(heard.door_tone & here.present),
         ]
         m.d.comb += [self.shunt[name].eq(here[name]) for name in ("nose", "tail")]

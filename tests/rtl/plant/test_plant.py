@@ -12,6 +12,7 @@ from lines import SMALL
 from ghostrail.line.model import Gradient
 from ghostrail.rtl.lib.strobes import rose
 from ghostrail.rtl.plant.plant import Plant
+from ghostrail.rtl.plant.probes import FAULTS
 from ghostrail.rtl.plant.track import Track
 from ghostrail.rtl.plant.units import Pace, Units
 from ghostrail.sim.bench import Bench
@@ -25,7 +26,7 @@ LEVEL, UPHILL = 0, 1
 class Rig(wiring.Component):
     def __init__(self):
         self.plant = Plant(UNITS, Track(UNITS, origin_m=0, marks=MARKS, starts=[5010, 31_995]))
-        inputs = ("slot", "effort", "open_doors", "stall", "door_blocked", "slide")
+        inputs = ("slot", "effort", "open_doors", "faults")
         self.wired = {
             name: self.plant.signature.members[name] for name in (*inputs, "doors_closed", "travel")
         }
@@ -47,8 +48,12 @@ class Rig(wiring.Component):
 
 
 async def rig(dut, slot):
-    idle = dict.fromkeys(["effort", "open_doors", "stall", "door_blocked", "slide"], 0)
+    idle = dict.fromkeys(["effort", "open_doors", "faults"], 0)
     return await Bench(dut, UNITS.clock_hz).start(slot=slot, **idle)
+
+
+def word(**fields):
+    return FAULTS.const(fields).as_bits()
 
 
 async def hold(bench, effort, time_s):
@@ -102,13 +107,13 @@ async def it_rolls_back_on_a_slope_over_the_marks_and_returns_over_the_laps_end(
 @cocotb.test
 async def faults_stall_it_slide_its_wheel_and_block_its_doors(dut):
     bench = await rig(dut, LEVEL)
-    bench.set(slide=32)
+    bench.set(faults=word(wheel_error=-256))
     await hold(bench, 255, 3)
-    bench.set(stall=1)
+    bench.set(faults=word(wheel_error=-256, stall=1))
     assert await hold(bench, 255, 4) == 0
     assert bench["pulses"] == pytest.approx(0.75 * bench["travel"], abs=2)
     for open_doors, blocked, closed in ((0, 1, 1), (1, 1, 0), (0, 1, 0), (0, 0, 1)):
-        bench.set(open_doors=open_doors, door_blocked=blocked)
+        bench.set(open_doors=open_doors, faults=word(door=blocked))
         await bench.clocks()
         assert bench["doors_closed"] == closed
 

@@ -1,0 +1,121 @@
+"""What the wheel and the mark sensor make of a vehicle's true motion."""
+
+from typing import Any
+
+import numpy as np
+from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth.lib import data, wiring
+from amaranth.lib.wiring import In, Out
+from amaranth.utils import exact_log2
+
+from ...line.conditions import STARTING_MPS
+from ..lib.arithmetic import lesser
+from ..lib.strobes import delayed, successor
+from ..lib.tables import read
+from .probes import CELL_ONE, FAULTS, WHEEL_ONE
+from .track import Track
+from .units import GATHER_BITS, STAGE_CLOCKS, Units
+
+#: Marks this close together, in cells, are one plate. They lie true.
+PLATE_CELLS = 2
+
+
+def scatter(number: Any, seed: Any) -> Any:
+    """Returns a byte that looks random, for whole numbers, arrays of them or signals."""
+    mixed = (number + 1 + (seed << 4) & 0xFFFF) * 40_503 & 0xFFFF
+    return ((mixed ^ mixed >> 7 ^ seed) * 28_411 & 0xFFFF) >> 8
+
+
+class WheelSensor(wiring.Component):
+    """A true wheel gives a pulse per cell, and ``wheel_b`` lags by a quarter going forward.
+
+    ``speed`` and ``fraction`` are those of ``Motion``. ``starts`` counts the vehicle's starts,
+    each of which has its own share of the spin in starting.
+    """
+
+    speed: Signal
+    fraction: Signal
+    powered: Signal
+    starts: Signal
+    faults: data.View
+    wheel: Signal
+    wheel_b: Signal
+
+    def __init__(self, units: Units) -> None:
+        self._starting = round(STARTING_MPS / units.speed_mps)
+        super().__init__(
+            {
+                "speed": In(units.speed),
+                "fraction": In(units.fraction_bits),
+                "powered": In(1),
+                "starts": In(8),
+                "faults": In(FAULTS),
+                "wheel": Out(1),
+                "wheel_b": Out(1),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        faults, bits = self.faults, exact_log2(WHEEL_ONE)
+        starting = faults.starting_spin * scatter(self.starts, faults.seed) >> 8
+        spin = faults.spin + Mux(self.speed < self._starting, starting, 0)
+        error = (faults.wheel_error + Mux(self.powered, spin, 0))[:16].as_signed()
+        # How far the wheel has turned beyond the vehicle's own motion.
+        gained = Signal.like(self.fraction)
+        m.d.sync += gained.eq(gained + ((self.speed >> GATHER_BITS) * error >> bits))
+        quarter = (self.fraction + gained)[len(gained) - 2 : len(gained)]
+        m.d.sync += [self.wheel.eq(quarter[1]), self.wheel_b.eq(quarter[1] == quarter[0])]
+        return m
+
+
+class MarkSensor(wiring.Component):
+    """Sees the marks of ``track`` as ``faults`` has them: out of place, late and bouncing.
+
+    A mark is never moved beyond the true place of its neighbour.
+    """
+
+    fraction: Signal
+    faults: data.View
+    mark: Signal
+
+    def __init__(self, units: Units, track: Track) -> None:
+        self._stages, self._track = units.sensor_clocks, track
+        super().__init__(
+            {"fraction": In(units.fraction_bits), "faults": In(FAULTS), "mark": Out(1)}
+        )
+
+    def _displaced(self, m: Module) -> Value:
+        """Whether the nose is over the mark that begins its piece, or the one that ends it."""
+        track, faults, lengths = self._track, self.faults, self._track.lengths
+        loose = (lengths > PLATE_CELLS) & (np.roll(lengths, 1) > PLATE_CELLS)
+        row = read(
+            m, track.piece, clocked=True, length=lengths, loose=loose, next_loose=np.roll(loose, -1)
+        )
+        # The fraction wraps a clock before the offset steps, and the row comes a clock after it.
+        fine = delayed(m, self.fraction[-exact_log2(CELL_ONE) :])
+        nose, piece = delayed(m, Cat(fine, track.offset)), delayed(m, track.piece)
+        length = row.length * CELL_ONE
+
+        def error(number: Value, free: Value) -> Value:
+            share = scatter(number, faults.seed)[:8].as_signed()
+            return Mux(free, share * faults.mark_error >> 7, 0)
+
+        own = lesser(error(piece, row.loose), length - CELL_ONE)
+        early = lesser(-error(successor(piece, len(lengths)), row.next_loose), length - CELL_ONE)
+        over = [(nose >= at) & (nose < at + CELL_ONE) for at in (own, length - early)]
+        return Cat(over).any() & delayed(m, track.settled)
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        faults = self.faults
+        level = Mux(faults.mark_error == 0, self._track.mark, self._displaced(m))
+        for _ in range(self._stages):
+            line = Signal(STAGE_CLOCKS)
+            m.d.sync += line.eq(Cat(level, line))
+            level = Cat(level, line).bit_select(faults.sensor_delay, 1)
+        # A bouncing contact falls back one clock after each edge, and again two clocks later.
+        edges = Signal(3)
+        m.d.sync += edges.eq(Cat(level != delayed(m, level), edges))
+        m.d.comb += self.mark.eq(level ^ (faults.bounce & (edges[0] | edges[2])))
+        return m

@@ -1,0 +1,94 @@
+"""How one vehicle of a run differs from the line file, and the plant's words for that."""
+
+import random
+from dataclasses import dataclass
+
+from ..line.conditions import CONDITIONS
+from ..line.errors import InputError
+from ..rtl.plant.probes import CELL_ONE, FAULTS, FORCE_ONE, WHEEL_ONE
+from ..rtl.plant.units import Units
+
+
+@dataclass(frozen=True, kw_only=True)
+class Deviations:
+    """The defaults are the ideal vehicle."""
+
+    #: How far the wheel turns, over what it should; and how much faster under power, as a share.
+    wheel: float = 1.0
+    spin: float = 0.0
+    #: The most that it spins in starting.
+    starting_spin: float = 0.0
+    #: The forces, over the rated ones.
+    motor: float = 1.0
+    brake: float = 1.0
+    #: Added to the line file's `response_s`.
+    dead_time_s: float = 0.0
+    doors_s: float = 0.0
+    sensor_s: float = 0.0
+    #: The furthest that a mark lies from its place. ``seed`` picks how far each one does.
+    marks_m: float = 0.0
+    seed: int = 0
+    bounce: bool = False
+    real_curves: bool = False
+
+    def fields(self, units: Units) -> dict[str, int]:
+        """Returns the fields of ``FAULTS``, each as near as it can be."""
+        steps = {
+            "wheel_error": (self.wheel - 1) * WHEEL_ONE,
+            "spin": min(self.wheel * self.spin, 20) * WHEEL_ONE,
+            "starting_spin": self.starting_spin * WHEEL_ONE,
+            "motor_error": (self.motor - 1) * FORCE_ONE,
+            "brake_error": (self.brake - 1) * FORCE_ONE,
+            "dead_time_error": max(self.dead_time_s / units.sample_s, 1 - units.delay_samples),
+            "door_travel": self.doors_s * 10,
+            "sensor_delay": self.sensor_s * units.clock_hz / units.sensor_clocks,
+            "mark_error": self.marks_m / units.cell_m * CELL_ONE,
+            "seed": self.seed,
+            "bounce": self.bounce,
+            "real_curves": self.real_curves,
+        }
+        steps["wheel_error"] = min(steps["wheel_error"], 10 * WHEEL_ONE)
+        return {name: round(value) for name, value in steps.items()}
+
+    @classmethod
+    def of_fields(cls, given: dict[str, int], units: Units) -> "Deviations":
+        """The inverse of ``fields``."""
+        wheel = 1 + given["wheel_error"] / WHEEL_ONE
+        return cls(
+            wheel=wheel,
+            spin=given["spin"] / WHEEL_ONE / wheel if wheel else 0,
+            starting_spin=given["starting_spin"] / WHEEL_ONE,
+            motor=1 + given["motor_error"] / FORCE_ONE,
+            brake=1 + given["brake_error"] / FORCE_ONE,
+            dead_time_s=given["dead_time_error"] * units.sample_s,
+            doors_s=given["door_travel"] / 10,
+            sensor_s=given["sensor_delay"] * units.sensor_clocks / units.clock_hz,
+            marks_m=given["mark_error"] * units.cell_m / CELL_ONE,
+            seed=given["seed"],
+            bounce=bool(given["bounce"]),
+            real_curves=bool(given["real_curves"]),
+        )
+
+
+def draw_fleet(conditions: str, seed: int, vehicles: int) -> list[Deviations]:
+    """Returns each vehicle's own values under the named conditions. All share one track."""
+    if conditions not in CONDITIONS:
+        raise InputError(f"--conditions: {conditions!r} is unknown: use {', '.join(CONDITIONS)}")
+    ranges, rng = CONDITIONS[conditions], random.Random(f"conditions/{seed}")
+    track = rng.getrandbits(FAULTS["seed"].width)
+    return [
+        Deviations(
+            wheel=1 / (1 + rng.uniform(-ranges.wheel, ranges.wheel)),
+            starting_spin=ranges.spin,
+            motor=rng.uniform(*ranges.motor),
+            brake=rng.uniform(*ranges.brake),
+            dead_time_s=rng.uniform(-ranges.dead_time_s, ranges.dead_time_s),
+            doors_s=ranges.doors_s,
+            sensor_s=ranges.sensor_s,
+            marks_m=ranges.marks_m,
+            seed=track,
+            bounce=ranges.bounce,
+            real_curves=ranges.real_curves,
+        )
+        for _ in range(vehicles)
+    ]
