@@ -8,8 +8,8 @@ from typing import Any
 
 from .carousel.ceilings import Ceilings, find_ceilings
 from .carousel.driving import Driving
-from .carousel.forecast import forecast
-from .carousel.marks import SPECIAL_PITCH_PULSES, START_PULSES, Marks, lay_marks
+from .carousel.forecast import forecast_lags
+from .carousel.marks import START_PULSES, Marks, lay_marks
 from .carousel.profile import Profile
 from .carousel.timetable import Timetable, choose_timetable
 from .files.output import cell
@@ -29,7 +29,12 @@ class Plan:
     marks: Marks
     ceilings: Ceilings
     timetable: Timetable
-    min_headway_s: float
+    #: The shortest headway with no alarm, by the name of the conditions.
+    shortest_s: dict[str, float]
+
+    @property
+    def min_headway_s(self) -> float:
+        return min(self.shortest_s.values())
 
     @property
     def vehicles(self) -> int:
@@ -37,7 +42,7 @@ class Plan:
 
     @property
     def headway_s(self) -> float:
-        return self._seconds(self.timetable.headway_ticks)
+        return self.timetable.headway_s
 
     @property
     def lap_s(self) -> float:
@@ -83,6 +88,8 @@ class Plan:
             "vehicles": self.vehicles,
             "headway_s": self.headway_s,
             "min_headway_s": self.min_headway_s,
+            "typical_headway_s": self.shortest_s.get("typical"),
+            "conditions": timetable.lags.conditions,
             "moving_block_s": round(self.moving_block_s, 1),
             "spare_s": round(timetable.spare_s, 1),
             "margin_ticks": timetable.margin_ticks,
@@ -96,7 +103,7 @@ class Plan:
                     "mark": int(mark),
                     "ghost_arrives_s": self._seconds(timetable.arrives[mark]),
                     "ghost_leaves_s": self._seconds(timetable.leaves[mark]),
-                    "lag_s": round(float(timetable.lag_s[mark - 1]), 1),
+                    "lag_s": round(float(timetable.lags.running_s[mark - 1]), 1),
                 }
                 for station, mark in zip(self.line.stations, stops, strict=True)
             ],
@@ -116,7 +123,7 @@ class Plan:
             kind = "stop" if mark in names else "mark"
             rows.append((at_m, kind, mark, ghost_s, factor, cell(names.get(mark, ""))))
             for special in range(1, marks.specials[mark] + 1):
-                special_m = at_m + special * SPECIAL_PITCH_PULSES * marks.pulse_m
+                special_m = at_m + special * marks.special_pitch * marks.pulse_m
                 rows.append((special_m, "special", mark, ghost_s, factor, ""))
         placed = sorted((round(at_m, 4) % length_m, *rest) for at_m, *rest in rows)
         with path.open("w", newline="", encoding="utf-8") as file:
@@ -130,5 +137,7 @@ def make_plan(line: Line, profile: Profile | str = Profile.GUARDED) -> Plan:
     driving = Driving(line, Profile(profile))
     marks = lay_marks(driving)
     ceilings = find_ceilings(driving, marks)
-    timetable, min_headway_s = choose_timetable(driving, marks, forecast(driving, marks, ceilings))
-    return Plan(line, driving, marks, ceilings, timetable, min_headway_s)
+    timetable, shortest_s = choose_timetable(
+        driving, marks, forecast_lags(driving, marks, ceilings)
+    )
+    return Plan(line, driving, marks, ceilings, timetable, shortest_s)

@@ -1,5 +1,6 @@
 """Reading a line file."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import MISSING, Field, dataclass, is_dataclass, replace
 from pathlib import Path
@@ -11,6 +12,7 @@ from .files.decoding import read_text
 from .files.spelling import check_kmh, located, number, tidy
 from .files.syntax import parse_toml
 from .model import MAX_NAME_LENGTH, Line, keys_of
+from .random_lines import random_line
 
 MAX_FILE_BYTES = 4_000_000
 _SHIPPED = Path(__file__).parent / "shipped"
@@ -22,8 +24,13 @@ def shipped_lines() -> list[str]:
 
 
 def read_line(name: str | Path) -> Line:
-    """Reads and checks a line file or, if there is no such file, the shipped line of that name."""
+    """Reads and checks a line file or, if there is no such file, the shipped line of that name.
+
+    `random-1`, `random-2` and so on are seeded random lines.
+    """
     path = Path(name)
+    if (drawn := re.fullmatch(r"random-([0-9]{1,9})", str(name))) and not path.exists():
+        return random_line(int(drawn[1]))
     try:
         if str(name) in shipped_lines() and not path.is_file():
             path = _SHIPPED / f"{name}.toml"

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..line.track import Ints
-from ..rtl.lib.orders import Cause
+from ..rtl.lib.orders import BY_GRAVITY, Cause
 from .samples import SAMPLE_S, Flags, Samples
 
 #: A late vehicle restarts the line in fits. Alarms this close together count as one.
@@ -24,14 +24,21 @@ _CAUSES = {
     Cause.MARKS_DISAGREE: "it lost its place, as marks and wheel disagree",
     Cause.WHEEL_SILENT: "it lost its place, as marks came without wheel pulses",
     Cause.UNPLACED: "it restarted, and waits to be placed",
+    Cause.ROLLED_BACK: "it has no traction, and rolled back",
+    Cause.WEAK_BRAKE: "its brake is weak",
+    Cause.IN_DOUBT: "it is in doubt of its place",
+    Cause.DIRECTION_LOST: "it lost its place, as it may have rolled back",
 }
+
+_GRAVITY = np.zeros(max(Cause) + 1, dtype=np.int64)
+_GRAVITY[list(BY_GRAVITY)] = range(len(BY_GRAVITY))
 
 
 @dataclass
 class _Alarm:
     from_s: float
     to_s: float
-    #: Per vehicle: the gravest cause while its lamp was lit, or -1 if it never was.
+    #: Per vehicle: the gravity of the worst cause while its lamp was lit, or -1 if it never was.
     causes: Ints
     jamming: Flags
     #: For how many readings no lamp was lit, and for how many every one was.
@@ -40,9 +47,9 @@ class _Alarm:
 
     def explained(self) -> tuple[list[int], str]:
         """Returns the vehicles at fault, numbered from 1, and the cause in words."""
-        unheard = np.isin(self.causes, (Cause.NONE, Cause.OUT_OF_STEP, Cause.NO_CARRIER))
+        unheard = np.isin(self.causes, _GRAVITY[[Cause.NONE, Cause.OUT_OF_STEP, Cause.NO_CARRIER]])
         blamed = {
-            int(at): _CAUSES[Cause(self.causes[at])] for at in np.flatnonzero(self.causes >= 0)
+            int(at): _CAUSES[BY_GRAVITY[self.causes[at]]] for at in np.flatnonzero(self.causes >= 0)
         }
         common = []
         if self.dark:
@@ -78,7 +85,7 @@ class AlarmLog:
                 self._alarms.append(_Alarm(from_s, from_s, np.full(len(nobody), -1), nobody))
             alarm = self._alarms[-1]
             alarm.to_s = float(samples.time_s[run[-1]])
-            causes = np.where(lamps, samples.cause[run], -1).max(axis=0)
+            causes = np.where(lamps, _GRAVITY[samples.cause[run]], -1).max(axis=0)
             alarm.causes = np.maximum(alarm.causes, causes)
             alarm.jamming = alarm.jamming | samples.jamming[run].any(axis=0)
             alarm.dark += int((~lamps.any(axis=1)).sum())

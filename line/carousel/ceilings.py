@@ -11,7 +11,7 @@ from .marks import Marks
 
 #: The brake comes on this far under a limit, and the regulator holds this far under that.
 _BRAKE_MARGIN_MPS = 0.15
-_HOLD_MARGIN_MPS = 0.35
+HOLD_MARGIN_MPS = 0.35
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,10 +50,10 @@ def find_ceilings(driving: Driving, marks: Marks) -> Ceilings:
     brake_mps = slowing(limit_mps, 0.8 * driving.braking_mps2, 2 * driving.reaction_s)
 
     limiter_mps, step_mps = marks.limiter_mps(line.service.tick_s)
-    hold_mps = np.minimum(limit_mps - _HOLD_MARGIN_MPS, limiter_mps - step_mps - _BRAKE_MARGIN_MPS)
+    hold_mps = np.minimum(limit_mps - HOLD_MARGIN_MPS, limiter_mps - step_mps - _BRAKE_MARGIN_MPS)
     # Where the stop ahead, or the start behind, keeps the vehicle slower, there is nothing to hold.
     starting_mps = np.sqrt(2 * line.vehicle.acceleration_mps2 * run_m)
-    top_mps = line.vehicle.max_speed_kmh / 3.6 - _BRAKE_MARGIN_MPS - _HOLD_MARGIN_MPS
+    top_mps = line.vehicle.max_speed_kmh / 3.6 - _BRAKE_MARGIN_MPS - HOLD_MARGIN_MPS
     hold_mps[hold_mps > np.minimum(stopping_mps, starting_mps)] = top_mps
     hold_mps = slowing(hold_mps, 0.4 * driving.braking_mps2, 2.5 * driving.holding_s)
 

@@ -25,6 +25,10 @@ CREEP_MPS = 0.32
 PASSING_MPS = 0.68
 #: The closest that a ghost comes to the tail ahead.
 CLEARANCE_M = 2.5
+#: t′, the stop of a late vehicle, as a share of the station's dwell.
+LATE_DWELL_SHARE = 0.5
+#: What a guarded vehicle takes its brake for, over the rated one, until it has measured it.
+UNMEASURED_BRAKE = 0.7
 
 
 def _speed_for(distance_m: ArrayLike, rate_mps2: float, delay_s: float, end_mps: float) -> Floats:
@@ -49,6 +53,11 @@ class Driving:
         """γ: what the steepest descent leaves of the guaranteed rate."""
         descent = min([0.0, *(gradient.permille for gradient in self.line.gradients)])
         return self.line.vehicle.braking_mps2 + pull_mps2(descent)
+
+    def curve_share(self, strength: float) -> float:
+        """Returns the part of γ that a brake of this strength leaves, but at least an eighth."""
+        lost_mps2 = (1 - strength) * self.line.vehicle.braking_mps2
+        return min(1, max(1 / 8, 1 - lost_mps2 / self.braking_mps2))
 
     @property
     def release_s(self) -> float:
@@ -97,6 +106,21 @@ class Driving:
         rate_mps2, delay_s = 0.9 * self.braking_mps2, self.reaction_s + 0.3
         speed_mps = _speed_for(room_m, rate_mps2, delay_s, CREEP_MPS)
         return speed_mps, rate_mps2 * speed_mps / (speed_mps + rate_mps2 * delay_s)
+
+    def run_on_m(self, speed_mps: ArrayLike, slowing_mps2: float, climb_mps2: float) -> Floats:
+        """Returns the run to rest from an order to brake, given the tachometer's reading then.
+
+        On a climb with this pull, the motor fades as the brake builds up.
+        """
+        vehicle, step_s = self.line.vehicle, 0.01
+        speed = np.asarray(speed_mps, dtype=float)[:, None]
+        built_mps2 = vehicle.jerk_mps3 * np.maximum(np.arange(0, 4, step_s) - vehicle.response_s, 0)
+        fading_mps2 = np.minimum(built_mps2, np.maximum(climb_mps2 - slowing_mps2, 0))
+        total_mps2 = np.minimum(
+            slowing_mps2 + built_mps2 + fading_mps2, vehicle.braking_mps2 + climb_mps2
+        )
+        lost_mps = slowing_mps2 * TACHOMETER_LAG_S + np.cumsum(total_mps2) * step_s
+        return np.maximum(speed - lost_mps, 0).sum(axis=1) * step_s
 
     @property
     def jerk_mps3(self) -> float:

@@ -1,14 +1,15 @@
 """When a vehicle passes each mark, forecast in floating point so that `plan` needs no simulator."""
 
-from typing import Any
-
 import numpy as np
 
 from .. import track
+from ..conditions import CONDITIONS, Conditions, power_share, real_resistance_mps2
+from ..model import RollingStock
 from ..track import Floats
 from .ceilings import Ceilings
-from .driving import BEAT_S, EASE_BEATS, Driving
+from .driving import BEAT_S, EASE_BEATS, LATE_DWELL_SHARE, UNMEASURED_BRAKE, Driving
 from .marks import START_PULSES, Marks
+from .timetable import Lags
 
 _STEP_S = 0.125
 #: A restart between stations is followed for this long; by then it runs like any other vehicle.
@@ -16,13 +17,38 @@ _RESTART_S = 120
 _MOST_RESTARTS = 600
 #: What the tachometer's and the tables' rounding take off a speed that is held.
 _ROUNDING_MPS = 0.12
+#: The speed that a vehicle has lost by the time that it drives to its measured brake.
+_MEASURED_MPS = 4
 
 
-def forecast(driving: Driving, marks: Marks, ceilings: Ceilings) -> Floats:
+def _achieved(
+    vehicle: RollingStock,
+    conditions: Conditions,
+    wanted_mps2: Floats,
+    slope_mps2: Floats,
+    speed_mps: Floats,
+) -> Floats:
+    """Returns the acceleration that the weakest motor gives, of what the regulator wants."""
+    real = conditions.real_curves
+    load_mps2 = slope_mps2 + (real_resistance_mps2 if real else track.resistance_mps2)(speed_mps)
+    most_mps2 = vehicle.acceleration_mps2 * (power_share(speed_mps) if real else 1)
+    force_mps2 = np.minimum(wanted_mps2 + load_mps2, most_mps2)
+    return np.minimum(force_mps2, conditions.motor[0] * force_mps2) - load_mps2
+
+
+def forecast(
+    driving: Driving,
+    marks: Marks,
+    ceilings: Ceilings,
+    conditions: Conditions = CONDITIONS["ideal"],
+    *,
+    first_run: bool = False,
+) -> Floats:
     """Returns how long after its ghost a punctual vehicle reaches the end of each segment.
 
     Vehicles start from rest on their ghosts, at every station and, as after an alarm, all along
-    the line. Each is run to the next stop mark, and the slowest counts.
+    the line. Each is run to the next stop mark, and the slowest counts. Each is the
+    worst that ``conditions`` allow. On its ``first_run`` it has measured neither brake nor wheel.
     """
     line, edges_m, count = driving.line, marks.edges_m, len(marks)
     vehicle, tick_s = line.vehicle, line.service.tick_s
@@ -35,8 +61,13 @@ def forecast(driving: Driving, marks: Marks, ceilings: Ceilings) -> Floats:
     end_s = np.where(np.isin(start, marks.stops), np.inf, _RESTART_S)
     mark, place_m = start, edges_m[start] + START_PULSES * marks.pulse_m
     aim_m = edges_m[start]
-    speed_mps = effort_mps2 = np.zeros(len(start))
+    speed_mps = effort_mps2 = fastest_mps = np.zeros(len(start))
     lag_s = np.zeros(count)
+    starting_s = vehicle.response_s + conditions.dead_time_s + driving.release_s
+    start_s = starting_s + conditions.doors_s * (np.isin(start, marks.stops) & (not first_run))
+    # A small wheel reads too fast until it has been measured.
+    reading = 1 + conditions.wheel * first_run
+    unmeasured = driving.curve_share(UNMEASURED_BRAKE) if first_run else 1
 
     # Time runs from the ghost's first step.
     time_s = 0.0
@@ -44,40 +75,57 @@ def forecast(driving: Driving, marks: Marks, ceilings: Ceilings) -> Floats:
         ghost = np.minimum(start + 1 + int(time_s / tick_s), stop)
         if driving.guarded:
             aim_m = aim_m + (edges_m[ghost] - aim_m) * _STEP_S / (EASE_BEATS * BEAT_S)
-            comfort_mps, slowing_mps2 = driving.comfort(np.maximum(aim_m - place_m, 0))
+            share = np.where(fastest_mps - speed_mps < _MEASURED_MPS, unmeasured, 1)
+            comfort_mps, slowing_mps2 = driving.comfort(share * np.maximum(aim_m - place_m, 0))
+            read_mps = reading * speed_mps
             wanted_mps2 = np.minimum(
-                driving.correction_mps2(comfort_mps - speed_mps) - slowing_mps2 * (speed_mps > 0),
-                (ceilings.hold_mps[mark] - _ROUNDING_MPS - speed_mps) / driving.holding_s,
+                driving.correction_mps2(comfort_mps - read_mps)
+                - share * slowing_mps2 * (speed_mps > 0),
+                (ceilings.hold_mps[mark] - _ROUNDING_MPS - read_mps) / driving.holding_s,
             )
             change_mps2 = driving.jerk_mps3 * _STEP_S
         else:
             wanted_mps = np.minimum((ghost - mark - 0.4) / driving.gain_s_per_m, limiter_mps[mark])
             wanted_mps2 = (wanted_mps - speed_mps) / driving.reaction_s
             change_mps2 = vehicle.jerk_mps3 * _STEP_S
-        if time_s >= vehicle.response_s + driving.release_s:
-            most_mps2 = vehicle.acceleration_mps2 - slope_mps2[mark]
-            wanted_mps2 = np.minimum(wanted_mps2, most_mps2 - track.resistance_mps2(speed_mps))
+        if time_s >= starting_s:
+            wanted_mps2 = _achieved(vehicle, conditions, wanted_mps2, slope_mps2[mark], speed_mps)
             effort_mps2 = np.clip(wanted_mps2, effort_mps2 - change_mps2, effort_mps2 + change_mps2)
+            effort_mps2 = effort_mps2 * (time_s >= start_s)
             # A floor on speed stands for the small hops that end a stop which fell short.
-            speed_mps = np.maximum(speed_mps + effort_mps2 * _STEP_S, 0.1)
+            speed_mps = np.maximum(speed_mps + effort_mps2 * _STEP_S, 0.1) * (time_s >= start_s)
+            fastest_mps = np.maximum(fastest_mps, speed_mps)
             place_m = np.minimum(place_m + speed_mps * _STEP_S, edges_m[ghost])
         time_s += _STEP_S
         np.maximum.at(lag_s, mark, time_s - (mark - start) * tick_s)
 
         mark = np.searchsorted(edges_m, place_m, "right") - 1
         if not (running := (mark < stop) & (time_s < end_s)).all():
-            state: tuple[Any, ...] = (
-                start,
-                stop,
-                end_s,
-                mark,
-                place_m,
-                aim_m,
-                speed_mps,
-                effort_mps2,
+            start, stop, mark = start[running], stop[running], mark[running]
+            start_s, end_s, place_m, aim_m = (
+                column[running] for column in (start_s, end_s, place_m, aim_m)
             )
-            start, stop, end_s, mark, place_m, aim_m, speed_mps, effort_mps2 = (
-                column[running] for column in state
+            speed_mps, effort_mps2, fastest_mps = (
+                column[running] for column in (speed_mps, effort_mps2, fastest_mps)
             )
     # A fast vehicle can step over a short segment; it was no later there than in the next.
     return np.maximum(lag_s, np.where(lag_s == 0, np.roll(lag_s, -1) + tick_s, 0))
+
+
+def forecast_lags(driving: Driving, marks: Marks, ceilings: Ceilings) -> list[Lags]:
+    """Returns the lags that a timetable may be laid for, the one that allows most first."""
+    last = marks.stops - 1
+    ideal_s = forecast(driving, marks, ceilings)
+    ideal = Lags("ideal", ideal_s, ideal_s[last])
+    if not driving.guarded:
+        return [ideal]
+    typical = CONDITIONS["typical"]
+    usual_s, first_s = (
+        forecast(driving, marks, ceilings, typical, first_run=first) for first in (False, True)
+    )
+    # The doors' travel is part of the dwell, and a first stop may be as short as a late one.
+    dwell_s = np.array([station.dwell_s for station in driving.line.stations])
+    spared_s = (1 - LATE_DWELL_SHARE) * dwell_s
+    arrivals_s = ideal_s[last], usual_s[last] - np.minimum(typical.doors_s, spared_s)
+    arrival_s = np.max([*arrivals_s, first_s[last] - spared_s], axis=0)
+    return [Lags("typical", np.maximum(usual_s, first_s), arrival_s), ideal]

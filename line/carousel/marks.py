@@ -19,6 +19,14 @@ PULSE_M = 0.02
 #: Special marks follow their mark at this pitch, inside the window l0 of equation (36).
 SPECIAL_PITCH_PULSES = 2
 WINDOW_PULSES = 8
+#: The guarded vehicle's reference before a platform: this many special marks, at this pitch.
+REFERENCE_MARKS = 3
+REFERENCE_PITCH_PULSES = 8
+#: The segment that a reference would like, and the least that can hold one.
+_REFERENCE_SEGMENT_PULSES = 88, 40
+#: The marks that it would like before the stop, so that a vehicle in doubt still passes it at a
+#: good speed; and the fewest on either side of it.
+_REFERENCE_LEAD, _REFERENCE_CLEAR = 9, 4
 #: A run starts with each nose this far past a mark, clear of any special ones.
 START_PULSES = 7
 #: The segments on either side of a stop mark. Both are well over l0, and the vehicle rests in
@@ -41,6 +49,10 @@ class Marks:
     stops: Ints
     #: The count of figure 5's counter 83 after each mark: an index into ``ZONE_FACTORS``.
     zones: Ints
+    #: How many special marks follow each mark, and how far apart. Under `patent` they step
+    #: counter 83. Under `guarded`, which has the zones in a table, each group is a reference.
+    specials: Ints
+    special_pitch: int
 
     def __len__(self) -> int:
         return len(self.zones)
@@ -56,14 +68,9 @@ class Marks:
         return np.diff(self.pulses)
 
     @cached_property
-    def specials(self) -> Ints:
-        """How many special marks follow each mark. Counter 83 wraps at four."""
-        return (self.zones - np.roll(self.zones, 1)) % 4
-
-    @cached_property
     def all_pulses(self) -> Ints:
         """Wheel pulses from mark 0 to every mark on the track, special ones included."""
-        places = self.pulses[:-1, None] + SPECIAL_PITCH_PULSES * np.arange(4)
+        places = self.pulses[:-1, None] + self.special_pitch * np.arange(4)
         return places[np.arange(4) <= self.specials[:, None]]
 
     def limiter_mps(self, tick_s: float) -> tuple[Floats, Floats]:
@@ -99,7 +106,28 @@ def lay_marks(driving: Driving) -> Marks:
     pulses = np.append(np.round((np.concatenate(legs) - origin_m) / pulse_m), lap_pulses)
     stops = np.cumsum([0, *(len(leg) for leg in legs[:-1])])
     zones = _zones(driving, origin_m + pulses * pulse_m, stops)
-    return Marks(pulse_m, origin_m, pulses.astype(np.int64), stops, zones)
+    if driving.guarded:
+        specials, pitch = _references(np.diff(pulses), stops, zones), REFERENCE_PITCH_PULSES
+    else:
+        specials, pitch = (zones - np.roll(zones, 1)) % 4, SPECIAL_PITCH_PULSES
+    return Marks(pulse_m, origin_m, pulses.astype(np.int64), stops, zones, specials, pitch)
+
+
+def _references(segments: Floats, stops: Ints, zones: Ints) -> Ints:
+    """Puts a reference in the last roomy segment before each stop, or failing that the longest.
+
+    It is known by how quickly its marks come, so a segment in works counts as much shorter.
+    """
+    specials = np.zeros(len(segments), dtype=np.int64)
+    roomy, least = _REFERENCE_SEGMENT_PULSES
+    worth = segments * np.minimum(np.take(ZONE_FACTORS, zones), 1)
+    for start, stop in pairwise([*stops, len(segments)]):
+        lead = max(_REFERENCE_CLEAR, min(_REFERENCE_LEAD, (stop - start) // 2))
+        backwards = np.arange(stop - lead, start + _REFERENCE_CLEAR - 1, -1)
+        if len(backwards):
+            best = backwards[np.minimum(worth[backwards], roomy).argmax()]
+            specials[best] = REFERENCE_MARKS * (segments[best] >= least)
+    return specials
 
 
 def _early(driving: Driving, zones: list[track.Zone]) -> list[track.Zone]:

@@ -5,7 +5,8 @@ equation (28).
 """
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -24,13 +25,23 @@ _WRAP_TICKS = 8
 
 
 @dataclass(frozen=True, eq=False)
+class Lags:
+    """How long after its ghost a punctual vehicle comes, under the ``conditions`` named."""
+
+    conditions: str
+    #: To the end of each segment.
+    running_s: Floats
+    #: To each station, less what it can make up by a shorter stop.
+    arrival_s: Floats
+
+
+@dataclass(frozen=True, eq=False)
 class Timetable:
     """The timetable of a given fleet."""
 
     driving: Driving
     marks: Marks
-    #: How long after its ghost a punctual vehicle reaches the end of each segment.
-    lag_s: Floats
+    lags: Lags
     vehicles: int
 
     @property
@@ -49,7 +60,7 @@ class Timetable:
         """
         dwell_s = np.array([station.dwell_s for station in self.driving.line.stations])
         opening_s = self.driving.standstill_s + self.driving.reaction_s + self._allowance_s
-        needed = np.ceil((self.lag_s[self.marks.stops - 1] + opening_s + dwell_s) / self._tick_s)
+        needed = np.ceil((self.lags.arrival_s + opening_s + dwell_s) / self._tick_s)
         slack = -(len(self.marks) + int(needed.sum())) % self.vehicles
         shares = np.diff(np.arange(len(needed) + 1) * slack // len(needed))
         return needed.astype(np.int64) + shares
@@ -62,6 +73,10 @@ class Timetable:
     def headway_ticks(self) -> int:
         """Δ of equation (29)."""
         return self.lap_ticks // self.vehicles
+
+    @property
+    def headway_s(self) -> float:
+        return round(self.headway_ticks * self._tick_s, 2)
 
     @cached_property
     def leaves(self) -> Ints:
@@ -94,7 +109,7 @@ class Timetable:
         """The time at which a vehicle still on each mark is late. It may lie beyond the lap."""
         if not self.driving.guarded:
             return self.arrives + self.headway_ticks - self.margin_ticks
-        # The tail is taken to be a mark further back, so that a count that is one out does no harm.
+        # The tail is taken to be a mark further back, for a false mark that is not yet known.
         clear = np.append(self._last_clear[-1] - len(self.marks), self._last_clear[:-1])
         laps, mark = np.divmod(clear, len(self.marks))
         # One tick later, the ghost behind would step onto a mark that is not clear.
@@ -104,7 +119,7 @@ class Timetable:
     @cached_property
     def spare_s(self) -> float:
         """The delay that a vehicle can have anywhere without an alarm. Negative is unworkable."""
-        spare_s = (self.deadlines - self.leaves) * self._tick_s - self.lag_s
+        spare_s = (self.deadlines - self.leaves) * self._tick_s - self.lags.running_s
         return float(spare_s.min()) - self._allowance_s
 
     def start_ticks(self, slot: int) -> int:
@@ -116,34 +131,52 @@ class Timetable:
         return int(np.searchsorted(self.leaves, ticks, "right"))
 
 
-def choose_timetable(driving: Driving, marks: Marks, lag_s: Floats) -> tuple[Timetable, float]:
-    """Returns the timetable that the line asks for, and the shortest headway that is safe.
-
-    Raises ``InputError`` if the headway asked for is shorter.
-    """
-    line = driving.line
-    service, tick_s = line.service, line.service.tick_s
-    single = Timetable(driving, marks, lag_s, 1)
+def _fullest(driving: Driving, marks: Marks, lags: Lags) -> Timetable | None:
+    """Returns the timetable of the largest fleet that runs with no alarm, if any does."""
+    tick_s, single = driving.line.service.tick_s, Timetable(driving, marks, lags, 1)
     # The unpadded lap gives a bound on the fleet; padding can only lower it.
     needed_s = max(tick_s, (single.lap_ticks - 2 * _WRAP_TICKS) * tick_s - single.spare_s)
     bound = min(MAX_VEHICLES, math.ceil(single.lap_ticks * tick_s / needed_s))
-    fleets = (Timetable(driving, marks, lag_s, size) for size in range(bound, 0, -1))
-    fullest = next((fleet for fleet in fleets if fleet.spare_s >= 0), None)
-    if fullest is None:
+    fleets = (Timetable(driving, marks, lags, size) for size in range(bound, 0, -1))
+    return next((fleet for fleet in fleets if fleet.spare_s >= 0), None)
+
+
+def _serving(fullest: Timetable) -> Timetable | None:
+    """Returns the timetable of the line's own service with the same lags, if that works."""
+    service = fullest.driving.line.service
+    if service.headway_s is None:
+        sizes = range(service.vehicles or 1, (service.vehicles or 1) + 1)
+    else:
+        longest_ticks = math.floor(service.headway_s / service.tick_s + 1e-9)
+        fewest = math.ceil(replace(fullest, vehicles=1).lap_ticks / longest_ticks)
+        sizes = range(fewest, fullest.vehicles + 1)
+    fleets = (replace(fullest, vehicles=size) for size in sizes)
+    return next((fleet for fleet in fleets if fleet.spare_s >= 0), None)
+
+
+def choose_timetable(
+    driving: Driving, marks: Marks, choices: Sequence[Lags]
+) -> tuple[Timetable, dict[str, float]]:
+    """Returns the timetable that the line asks for, with the first of ``choices`` that allows it.
+
+    It also returns the shortest headway under each one's conditions. Raises ``InputError`` if the
+    headway asked for is shorter than them all.
+    """
+    line, service = driving.line, driving.line.service
+    fullest = [fleet for lags in choices if (fleet := _fullest(driving, marks, lags))]
+    if not fullest:
         cause = "the loop is so short that a vehicle would meet its own ghost: lengthen it"
         raise refusal(line, "length_m", cause)
-    shortest_s = round(fullest.headway_ticks * tick_s, 2)
-    remedy = f"The shortest safe headway is {shortest_s:g} s, with {fullest.vehicles} vehicles"
-
-    if service.vehicles is not None:
-        chosen = Timetable(driving, marks, lag_s, service.vehicles)
-        if chosen.spare_s < 0:
-            cause = f"{service.vehicles} would run {chosen.headway_ticks * tick_s:g} s apart"
-            raise refusal(line, "service.vehicles", f"{cause}. {remedy}")
+    shortest_s = {fleet.lags.conditions: fleet.headway_s for fleet in fullest}
+    if chosen := next(filter(None, map(_serving, fullest)), None):
         return chosen, shortest_s
-    assert service.headway_s is not None
-    longest_ticks = math.floor(service.headway_s / tick_s + 1e-9)
-    for size in range(math.ceil(single.lap_ticks / longest_ticks), fullest.vehicles + 1):
-        if (chosen := Timetable(driving, marks, lag_s, size)).spare_s >= 0:
-            return chosen, shortest_s
-    raise refusal(line, "service.headway_s", f"{service.headway_s:g} s is too short. {remedy}")
+
+    best = min(fullest, key=lambda fleet: fleet.headway_ticks)
+    remedy = f"The shortest safe headway is {best.headway_s:g} s, with {best.vehicles} vehicles"
+    if service.vehicles is None:
+        cause = f"{service.headway_s:g} s is too short"
+        raise refusal(line, "service.headway_s", f"{cause}. {remedy}")
+    apart_s = replace(best, vehicles=service.vehicles).headway_s
+    raise refusal(
+        line, "service.vehicles", f"{service.vehicles} would run {apart_s:g} s apart. {remedy}"
+    )

@@ -5,12 +5,11 @@ import math
 from amaranth import Module, Signal, Value
 
 from ...line.carousel.driving import BEAT_S, TACHOMETER_BEATS
-from ...line.carousel.marks import WINDOW_PULSES
 from ...line.plan import Plan
 from ..lib.strobes import every
 from .chase import DecisionLogic, StationLatch, Subtractor
 from .ghost import Ghost, LapCounter
-from .limiter import Limiter, MarkDiscriminator, OrderGates, ZoneCounter
+from .limiter import Limiter, OrderGates
 from .start import StandstillDetector, Starter
 from .station import StationStop
 from .timing import Timing, beats
@@ -26,13 +25,11 @@ class Blocks:
         self.starter = Starter()
         self.transceiver = Transceiver(timing, guarded=driving.guarded)
         self.ghost = Ghost(plan.timetable)
-        self.discriminator = MarkDiscriminator(window_pulses=WINDOW_PULSES)
         self.position = LapCounter(lap=len(marks))
         self.latch = StationLatch(marks=len(marks))
         self.subtractor = Subtractor(lap=len(marks), most=self._most_lead())
         self.decision = DecisionLogic()
         self.stops = StationStop(plan)
-        self.zones = ZoneCounter()
         self.limiter = Limiter(plan, timing)
         self.gates = OrderGates()
         last_segment_s = math.sqrt(2 * marks.segments.max() * marks.pulse_m / driving.braking_mps2)
@@ -40,8 +37,9 @@ class Blocks:
             still_beats=beats(driving.standstill_s),
             surely_beats=beats(last_segment_s + 2 * driving.reaction_s + TACHOMETER_BEATS * BEAT_S),
         )
-        #: The synchronised inputs: a strobe for each wheel pulse and each mark, and two levels.
+        #: The synchronised inputs: a strobe for each wheel pulse and each mark, and the levels.
         self.pulse, self.mark = Signal(name="pulse"), Signal(name="any_mark")
+        self.wheel_level, self.mark_level = Signal(name="wheel_level"), Signal(name="mark_level")
         self.slot = Signal.like(self.ghost.slot, name="own_slot")
         self.doors_closed = Signal(name="doors_shut")
         self.beat = Signal(name="beat")
@@ -65,12 +63,11 @@ class Blocks:
                 "starter",
                 "transceiver",
                 "ghost",
-                "discriminator",
                 "position",
                 "latch",
                 "subtractor",
             ),
-            *("decision", "stops", "zones", "limiter", "gates", "standstill"),
+            *("decision", "stops", "limiter", "gates", "standstill"),
         ):
             m.submodules[name] = getattr(self, name)
         ghost, position, stops = self.ghost, self.position, self.stops
@@ -80,8 +77,6 @@ class Blocks:
             # Figure 1: the ghost, the vehicle, and the lead of one over the other.
             ghost.slot.eq(self.slot),
             ghost.load.eq(self.starter.load),
-            position.load.eq(self.follow),
-            position.loaded.eq(ghost.mark),
             self.latch.ghost.eq(ghost.mark),
             self.latch.hold.eq(ghost.arrives),
             self.latch.release.eq(stops.served | self.follow),
@@ -99,13 +94,6 @@ class Blocks:
             stops.ghost_dwelling.eq(ghost.dwelling),
             stops.follow.eq(self.follow),
             # Figure 5.
-            self.discriminator.mark.eq(self.mark),
-            self.discriminator.pulse.eq(self.pulse),
-            self.zones.special.eq(self.discriminator.special),
-            self.zones.window.eq(self.discriminator.window),
-            self.limiter.zone.eq(self.zones.zone),
-            self.limiter.pulse.eq(self.pulse),
-            self.limiter.mark.eq(position.step),
             self.gates.motor_asked.eq(self.decision.motor),
             self.gates.brake_asked.eq(self.decision.brake),
         ]

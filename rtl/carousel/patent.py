@@ -5,12 +5,14 @@ import math
 from amaranth import Module, Mux, Value
 
 from ...line.carousel.driving import BEAT_S, TACHOMETER_BEATS
+from ...line.carousel.marks import WINDOW_PULSES
 from ..lib.orders import COAST, FULL_EFFORT, Cause
 from ..lib.strobes import every, since
 from ..lib.tables import read
 from .alarm import AlarmComparator, DwellCredit
 from .blocks import Blocks
 from .chase import Comparator, Tachometer
+from .limiter import MarkDiscriminator, ZoneCounter
 from .ports import VehiclePorts
 from .scale import Scale
 
@@ -32,6 +34,8 @@ class PatentWiring:
         self.comparator = Comparator(
             speed=self.tachometer.speed.shape(), allowed=blocks.lead.shape()
         )
+        self.discriminator = MarkDiscriminator(window_pulses=WINDOW_PULSES)
+        self.zones = ZoneCounter()
         self.credit = DwellCredit(timetable)
         self.alarm = AlarmComparator(
             lap_ticks=timetable.lap_ticks, bound=timetable.headway_ticks - timetable.margin_ticks
@@ -40,14 +44,16 @@ class PatentWiring:
     def wire(self, m: Module, pins: VehiclePorts, extra_margin: Value) -> None:
         """Completes the shared blocks, and drives the vehicle's outputs."""
         blocks, gates, ready = self._blocks, self._blocks.gates, self._blocks.starter.ready
-        for name in ("tachometer", "comparator", "credit", "alarm"):
+        for name in ("tachometer", "comparator", "credit", "alarm", "discriminator", "zones"):
             m.submodules[name] = getattr(self, name)
         plan = blocks.plan
         zones = [plan.marks.zones[plan.start_mark(slot)] for slot in range(plan.vehicles)]
         m.d.comb += [
             blocks.follow.eq(blocks.starter.follow),
             blocks.ghost.tick.eq(blocks.transceiver.tick),
-            blocks.position.step.eq(blocks.discriminator.ordinary),
+            blocks.position.load.eq(blocks.follow),
+            blocks.position.loaded.eq(blocks.ghost.mark),
+            blocks.position.step.eq(self.discriminator.ordinary),
             blocks.stops.still.eq(blocks.standstill.still),
             blocks.subtractor.a.eq(blocks.latch.target),
             self.tachometer.pulse.eq(blocks.pulse),
@@ -56,8 +62,15 @@ class PatentWiring:
             self.comparator.allowed.eq(blocks.lead),
             blocks.decision.under.eq(self.comparator.under),
             blocks.decision.over.eq(self.comparator.over),
-            blocks.zones.load.eq(blocks.follow),
-            blocks.zones.loaded.eq(read(m, blocks.slot, clocked=False, zone=zones).zone),
+            self.discriminator.mark.eq(blocks.mark),
+            self.discriminator.pulse.eq(blocks.pulse),
+            self.zones.special.eq(self.discriminator.special),
+            self.zones.window.eq(self.discriminator.window),
+            blocks.limiter.zone.eq(self.zones.zone),
+            blocks.limiter.pulse.eq(blocks.pulse),
+            blocks.limiter.mark.eq(self.discriminator.ordinary),
+            self.zones.load.eq(blocks.follow),
+            self.zones.loaded.eq(read(m, blocks.slot, clocked=False, zone=zones).zone),
             gates.cut.eq(blocks.limiter.cut),
             gates.stop.eq(blocks.limiter.brake | ~ready),
             self.credit.mark.eq(blocks.position.count),

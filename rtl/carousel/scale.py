@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from amaranth import Shape
+from amaranth import Shape, signed, unsigned
 from numpy.typing import ArrayLike
 
 from ...line.carousel.driving import TACHOMETER_BEATS
@@ -16,6 +16,8 @@ from .timing import Timing
 
 #: The braking curve goes this far past the top speed, so that it never holds a vehicle under it.
 _HEADROOM_MPS = 2.6
+#: The sizes of wheel that a guarded vehicle can learn, over the nominal one.
+SMALLEST_WHEEL, LARGEST_WHEEL = 0.75, 1.25
 
 
 @dataclass(frozen=True)
@@ -40,12 +42,17 @@ class Scale:
 
     @property
     def beat_pulses(self) -> int:
-        """The most pulses that the tachometer counts in a beat."""
-        return math.ceil(self.top_mps / self.speed_mps / TACHOMETER_BEATS)
+        """The most pulses that the tachometer counts in a beat: those of the smallest wheel."""
+        return math.ceil(self.top_speed / TACHOMETER_BEATS / SMALLEST_WHEEL)
+
+    @property
+    def counts(self) -> Shape:
+        """Holds the tachometer's reading, before the wheel's size is allowed for."""
+        return counting(TACHOMETER_BEATS * self.beat_pulses + 2)
 
     @property
     def top_speed(self) -> int:
-        return TACHOMETER_BEATS * self.beat_pulses
+        return TACHOMETER_BEATS * math.ceil(self.top_mps / self.speed_mps / TACHOMETER_BEATS)
 
     @property
     def speed(self) -> Shape:
@@ -53,8 +60,22 @@ class Scale:
 
     @property
     def segment(self) -> Shape:
-        """Holds two segments, since a false mark joins the rest of one to the next."""
-        return counting(2 * int(self.plan.marks.segments.max()) + 32)
+        """Holds two segments, and so any reading of one."""
+        return counting(2 * int(self.plan.marks.segments.max()) + 64)
+
+    @property
+    def shortfall(self) -> Shape:
+        """Holds the difference between a segment and its reading."""
+        return signed(self.segment.width + 1)
+
+    @property
+    def size_bits(self) -> int:
+        """The bits of fraction in the wheel's size: enough for a pulse in the longest segment."""
+        return max(9, self.segment.width)
+
+    @property
+    def size(self) -> Shape:
+        return unsigned(self.size_bits + 1)
 
     @property
     def room(self) -> Shape:

@@ -6,13 +6,11 @@ from amaranth import Module, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
+from ...line.carousel.driving import LATE_DWELL_SHARE
 from ...line.plan import Plan
 from ..lib.tables import counting, read
 from .ghost import Coincidence, LapCounter
 from .timing import beats
-
-#: t′, the stop of a late vehicle, as a share of the station's dwell.
-LATE_DWELL_SHARE = 0.5
 
 
 class MinimumStopTimer(wiring.Component):

@@ -29,8 +29,10 @@ class Vehicle(VehiclePorts):
         blocks.wire(m)
         m.d.comb += [
             blocks.slot.eq(synchronised(m, self.slot)),
-            blocks.mark.eq(rose(m, synchronised(m, self.mark))),
-            blocks.pulse.eq(rose(m, synchronised(m, self.wheel))),
+            blocks.mark_level.eq(synchronised(m, self.mark)),
+            blocks.wheel_level.eq(synchronised(m, self.wheel)),
+            blocks.mark.eq(rose(m, blocks.mark_level)),
+            blocks.pulse.eq(rose(m, blocks.wheel_level)),
             blocks.doors_closed.eq(synchronised(m, self.doors_closed)),
             blocks.transceiver.carrier.eq(self.carrier),
             self.reply.eq(blocks.transceiver.reply),

@@ -72,13 +72,17 @@ _VEHICLE = Interface(
         *_THREE_WAY,
         Port("doors_open", "The order to open the doors, and to keep them open."),
         Port("effort", f"0 is the full brake and {COAST} coasts, in steps of effort_step_mps2."),
-        Port("cause", f"Why the vehicle is braked or silent: {_CAUSES}."),
-        Port("position", "The number of the last mark passed: n."),
+        Port("cause", f"Why the vehicle is braked, slow or silent: {_CAUSES}."),
+        Port("position", "The number of the last mark passed: n. In doubt, the furthest possible."),
         Port("ghost_mark", "The mark on which the ghost stands: N."),
         Port("ghost_time", "The ghost's time in its lap, in ticks: N + S."),
         Port("ghost_parity", "The parity of the ticks counted."),
         Port("slot", "The vehicle's number less 1: its turn in the roll call, and its start."),
+        Port(
+            "wheel_b", "Lags wheel by a quarter of a pulse going forward.", enabled_by="QUADRATURE"
+        ),
     ],
+    (Parameter("QUADRATURE", "1 enables wheel_b, so that a roll-back is seen at once."),),
 )
 
 _POST = Interface(

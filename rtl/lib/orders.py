@@ -21,7 +21,7 @@ def effort_step_mps2(line: Line) -> float:
 
 
 class Cause(IntEnum):
-    """Why a vehicle is braked or silent. Of several causes, the highest is shown."""
+    """Why a vehicle is braked, slow or silent. Of several causes, the gravest is shown."""
 
     NONE = 0
     LATE = 1  # Shown until the next tick, since a moment is enough to stop the line.
@@ -30,8 +30,21 @@ class Cause(IntEnum):
     DOORS = 4
     NO_MOTION = 5
     SLIDING = 6
-    # From here on the vehicle has lost its place, and waits to be placed again.
     MARKS_DISAGREE = 7
     WHEEL_SILENT = 8
     UNPLACED = 9
+    ROLLED_BACK = 10
+    WEAK_BRAKE = 11
+    IN_DOUBT = 12
+    DIRECTION_LOST = 13
     NO_ROUTE = 15  # Only on a board that keeps the route in its flash.
+
+
+#: With these the vehicle has lost its place, and waits to be placed again.
+LOST = (Cause.MARKS_DISAGREE, Cause.WHEEL_SILENT, Cause.DIRECTION_LOST, Cause.UNPLACED)
+_RUNNING = (
+    *(Cause.NONE, Cause.LATE, Cause.WEAK_BRAKE, Cause.IN_DOUBT, Cause.OUT_OF_STEP),
+    *(Cause.NO_CARRIER, Cause.DOORS, Cause.NO_MOTION, Cause.ROLLED_BACK, Cause.SLIDING),
+)
+#: Every cause, from the mildest to the gravest.
+BY_GRAVITY = (*_RUNNING, *(cause for cause in Cause if cause not in _RUNNING))

@@ -5,12 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from lines import METRO25, RING6, VAL_208, line_of, random_line, with_service
+from lines import METRO25, RING6, VAL_208, line_of, with_service
 
-from ghostrail.line.carousel.marks import WINDOW_PULSES
+from ghostrail.line.carousel.marks import REFERENCE_MARKS, WINDOW_PULSES
 from ghostrail.line.errors import InputError
 from ghostrail.line.model import Stretch
 from ghostrail.line.plan import make_plan
+from ghostrail.line.random_lines import random_line
 
 SEEDS = range(12)
 
@@ -38,7 +39,7 @@ def test_ghost_keeps_to_every_limit_and_no_segment_fits_in_l0(seed):
         nose_m = (marks.edges_m[:-1] - limit.from_m) % line.length_m
         inside = nose_m < limit.to_m - limit.from_m + line.vehicle.length_m - 10
         assert (speeds_kmh[inside] <= limit.speed_kmh + 0.5).all()
-    assert np.cumsum(marks.specials)[-1] % 4 == 0
+    assert marks.specials.sum() == REFERENCE_MARKS * len(line.stations)
     assert not marks.specials[marks.stops].any()
 
 
@@ -55,15 +56,24 @@ def test_the_ghost_behind_is_clear_of_the_tail_until_each_deadline(seed):
         assert deadline > timetable.leaves[mark]
 
 
+def test_a_reference_lies_shortly_before_each_platform():
+    marks = make_plan(RING6).marks
+    leads_m = (
+        marks.edges_m[np.roll(marks.stops, -1)] - marks.edges_m[:-1][marks.specials > 0]
+    ) % 4200
+    assert ((leads_m > 5) & (leads_m < 40)).all()
+
+
 def test_works_are_special_marks_alone():
-    plain = make_plan(METRO25).marks
-    works = make_plan(replace(METRO25, works=(Stretch(from_m=250, to_m=300),))).marks
+    line = replace(RING6, limits=())
+    plain = make_plan(line, "patent").marks
+    works = make_plan(replace(line, works=(Stretch(from_m=250, to_m=300),)), "patent").marks
     assert np.array_equal(plain.pulses, works.pulses)
     assert works.specials[works.specials > 0].tolist() == [2, 2]  # As in the text of figure 5.
 
 
 def test_a_limit_takes_one_special_mark_before_it_and_three_after():
-    marks = make_plan(RING6).marks
+    marks = make_plan(RING6, "patent").marks
     before, after = np.flatnonzero(marks.specials)
     assert marks.specials[[before, after]].tolist() == [1, 3]
     assert marks.edges_m[before] < 950 < 1100 + 26 < marks.edges_m[after]
@@ -108,6 +118,6 @@ def test_marks_file_lists_every_mark_in_order_and_keeps_names_as_text(tmp_path):
     places_m = [float(row["position_m"]) for row in rows]
     assert places_m == sorted(set(places_m))
     assert 0 <= places_m[0] < places_m[-1] < 4200
-    assert [row["kind"] for row in rows].count("special") == 4
-    assert len(rows) == len(plan.marks) + 4
+    assert [row["kind"] for row in rows].count("special") == 18
+    assert len(rows) == len(plan.marks) + 18
     assert rows[-1]["station"] == '\'=1+1,"x"'

@@ -3,9 +3,10 @@
 from functools import partial
 
 import pytest
-from lines import METRO25, RING6, SMALL, line_of, random_line, with_service
+from lines import METRO25, RING6, SMALL, line_of, with_service
 from runs import assert_runs_well, last_headways_s, plan_of, run, shortest_dwell_over_s
 
+from ghostrail.line.random_lines import random_line
 from ghostrail.line.reader import read_line, shipped_lines
 from ghostrail.sim.engines.cocotb import cocotb_engine
 
@@ -56,8 +57,8 @@ def test_patent_profile_runs_the_ring():
 @pytest.mark.parametrize(("profile", "lag_s"), [("patent", 4 / 3 * 16.67 / 1.3), ("guarded", 10.4)])
 def test_a_cruising_vehicle_trails_its_ghost_by_what_its_law_asks(profile, lag_s):
     """a·v/γ for the patent. The guarded law needs v/2γ, and some 3 s to react and to ease."""
-    samples = run(line_of(3000, [0], vehicles=1), profile=profile).samples
-    cruising = abs(samples.position_m - 2000) < 200
+    samples = run(line_of(3000, [0], vehicles=1), profile=profile, laps=2).samples
+    cruising = abs(samples.position_m - 5000) < 200
     assert (samples.ghost_m - samples.position_m)[cruising].mean() / 16.67 == pytest.approx(
         lag_s, abs=0.7
     )
@@ -107,10 +108,11 @@ def test_a_stall_anywhere_round_a_station_stops_the_line_safely(past_m):
     assert result.min_gap_m > 2
 
 
-def test_the_two_plants_agree_on_a_lap(simulator):
+@pytest.mark.parametrize("conditions", ["ideal", pytest.param("harsh", marks=pytest.mark.slow)])
+def test_the_two_plants_agree_on_a_lap(simulator, conditions):
     """Within 5 cm and half a second, at every stop."""
-    line = with_service(SMALL, vehicles=2)
-    fixed, floating = run(line), run(line, engine=partial(cocotb_engine, simulator=simulator))
+    lap = partial(run, with_service(SMALL, vehicles=2), conditions=conditions)
+    fixed, floating = lap(), lap(engine=partial(cocotb_engine, simulator=simulator))
     assert_runs_well(floating)
     stops = (sorted(each.stop_list, key=lambda stop: stop.vehicle) for each in (fixed, floating))
     for one, other in zip(*stops, strict=True):

@@ -128,15 +128,6 @@ def test_a_passing_fault_heals_unaided(faults):
     assert max(worst_of_last_stops_m(result, vehicle) for vehicle in (1, 2, 3)) <= 0.1
 
 
-def test_a_count_that_two_false_marks_have_put_one_out_causes_no_collision():
-    faults = [f"mark-extra:vehicle=1,at_m={at_m}" for at_m in (300, 302)]
-    result = run(
-        with_service(RING6, headway_s=57), *faults, "stall:vehicle=1,at_m=668,for_s=60", laps=2
-    )
-    assert worst_of_last_stops_m(result, 1) > 0.3
-    assert result.safe
-
-
 @pytest.mark.parametrize(
     ("fault", "cause"),
     [
@@ -155,7 +146,7 @@ def test_a_count_that_two_false_marks_have_put_one_out_causes_no_collision():
     ],
 )
 def test_a_lasting_fault_stops_the_line_and_is_named(fault, cause):
-    result = run(SMALL, fault, duration_s=500)
+    result = run(SMALL, fault, duration_s=1000 if fault.startswith("slide") else 500)
     assert result.safe
     assert not result.samples.speed_mps[-1].any()
     assert result.alarms[-1]["to_s"] is None

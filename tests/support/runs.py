@@ -1,12 +1,14 @@
 """Running a line on the RTL, for tests."""
 
 from functools import cache
+from itertools import cycle
 from types import SimpleNamespace
 
+from ghostrail.line.conditions import CONDITIONS
 from ghostrail.line.plan import make_plan
 from ghostrail.rtl.systems.carousel import CarouselDesign
 from ghostrail.sim.faults import parse_fault
-from ghostrail.sim.run import simulate
+from ghostrail.sim.run import Job, simulate, simulate_many
 from ghostrail.sim.samples import Samples
 
 plan_of = cache(make_plan)
@@ -39,6 +41,21 @@ def run(
     return SimpleNamespace(**result.summary, plan=plan, stop_list=result.stops, samples=samples)
 
 
+def run_many(line, cases, *, duration_s, **options):
+    """Runs each list of faults, under each of the conditions in turn, side by side."""
+    design = CarouselDesign(plan_of(line, "guarded"), **options)
+    jobs = [
+        Job(
+            faults=[parse_fault(text, design) for text in faults],
+            conditions=conditions,
+            seed=seed,
+            duration_s=duration_s,
+        )
+        for seed, (faults, conditions) in enumerate(zip(cases, cycle(CONDITIONS)))
+    ]
+    return [SimpleNamespace(**result.summary) for result in simulate_many(design, jobs)]
+
+
 def assert_runs_well(result, within_m=0.3):
     assert (result.safe, result.events, result.alarm_s) == (True, [], 0)
     assert result.stops > 0
@@ -46,9 +63,11 @@ def assert_runs_well(result, within_m=0.3):
 
 
 def shortest_dwell_over_s(result):
-    """By how much the shortest stop outlasted its station's dwell."""
+    """By how much the shortest stop outlasted its station's dwell, once brakes are measured."""
     stations = result.plan.line.stations
-    ended = (stop for stop in result.stop_list if stop.dwell_s)
+    # A vehicle that starts in its brake's reach of a platform cannot measure it before the next.
+    settled_s = 2 * result.plan.lap_s / len(stations)
+    ended = (stop for stop in result.stop_list if stop.dwell_s and stop.time_s > settled_s)
     return min(stop.dwell_s - stations[stop.station].dwell_s for stop in ended)
 
 

@@ -11,24 +11,29 @@ from amaranth.lib.wiring import In, Out
 
 from ....line.carousel.driving import BEAT_S, EASE_BEATS, TACHOMETER_LAG_S
 from ....line.track import Ints
+from ...lib.arithmetic import clamped
 from ...lib.tables import counting, read
 from ..scale import Scale
+from .braking import ONE_BITS
 
 
 class RoomAhead(wiring.Component):
-    """Measures from the nose to the ``target`` mark, in wheel pulses.
+    """Measures from the interval's front to the ``target`` mark, in wheel pulses.
 
     ``room`` takes up each step of the ghost over several beats, which keeps the ticks out of the
     ride. It falls at once, and is never more than the counts showed two clocks ago. ``lead`` says,
-    one clock after ``mark`` and ``target``, that the target is ahead.
+    one clock after ``mark`` and ``target``, that the target is ahead. A weak brake needs more
+    room, which is the same as having only its ``share`` of the ``distance``.
     """
 
     mark: Signal
     target: Signal
     lead: Signal
     since: Signal
+    share: Signal
     pulse: Signal
     beat: Signal
+    distance: Signal
     room: Signal
 
     def __init__(self, scale: Scale) -> None:
@@ -40,8 +45,10 @@ class RoomAhead(wiring.Component):
                 "target": In(mark),
                 "lead": In(1),
                 "since": In(scale.segment),
+                "share": In(ONE_BITS + 1),
                 "pulse": In(1),
                 "beat": In(1),
+                "distance": Out(scale.room.width + 1),
                 "room": Out(scale.room),
             }
         )
@@ -53,11 +60,10 @@ class RoomAhead(wiring.Component):
         there = read(m, self.target, clocked=True, there=places).there
         apart = there - here
         ahead = Mux(apart < 0, apart + lap, apart) - self.since
+        distance = self.distance
         true = Signal.like(self.room)
-        with m.If(~self.lead | (ahead < 0)):
-            m.d.sync += true.eq(0)
-        with m.Else():
-            m.d.sync += true.eq(Mux(ahead >> len(true), -1, ahead))
+        m.d.sync += distance.eq(Mux(self.lead, clamped(ahead, (1 << len(distance)) - 1), 0))
+        m.d.comb += true.eq(clamped(distance * self.share >> ONE_BITS, (1 << len(true)) - 1))
 
         kept_back = true - self.room
         with m.If(kept_back <= 0):

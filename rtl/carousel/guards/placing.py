@@ -22,6 +22,7 @@ class Placer(wiring.Component):
     tick: Signal
     marks_disagree: Signal
     wheel_silent: Signal
+    direction_lost: Signal
     place: Signal
     at_mark: Signal
     at_time: Signal
@@ -32,7 +33,7 @@ class Placer(wiring.Component):
     cause: Signal
 
     def __init__(self) -> None:
-        inputs = ["ready", "credible", "tick", "marks_disagree", "wheel_silent"]
+        inputs = ["ready", "credible", "tick", "marks_disagree", "wheel_silent", "direction_lost"]
         inputs += ["place", "at_mark", "at_time", "late"]
         super().__init__(
             dict.fromkeys(inputs, In(1))
@@ -54,6 +55,9 @@ class Placer(wiring.Component):
             with m.State("placed"):
                 with m.If(self.wheel_silent):
                     m.d.sync += self.cause.eq(Cause.WHEEL_SILENT)
+                    m.next = "lost"
+                with m.Elif(self.direction_lost):
+                    m.d.sync += self.cause.eq(Cause.DIRECTION_LOST)
                     m.next = "lost"
                 with m.Elif(self.marks_disagree):
                     m.d.sync += self.cause.eq(Cause.MARKS_DISAGREE)

@@ -6,24 +6,32 @@ Nothing here is vital. The regulator can ask for less than the order allows, and
 import math
 
 import numpy as np
-from amaranth import Module, Mux, Shape, Signal
+from amaranth import Cat, Const, Module, Mux, Shape, Signal, Value, signed
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
+from ...lib.arithmetic import clamped, lesser
 from ...lib.orders import COAST, FULL_EFFORT
 from ...lib.strobes import at_rate, every, lasted
 from ...lib.tables import read
 from ..scale import Scale
+from .braking import ONE, ONE_BITS
 
 #: The steps of `effort` that one period of a three-way order is worth.
 PERIOD_STEPS = 8
+#: The integral term acts under this speed and within this error, and gives no more than this.
+_TRIM_UNDER_MPS, _TRIM_ERROR_MPS, _MOST_TRIM_MPS2 = 2.0, 0.5, 0.3
+#: Its time constant, over that of the speed loop.
+_TRIM_SETTLINGS = 4
 
 
 class RideRegulator(wiring.Component):
     """Follows the lower of ``comfort`` and ``hold`` at limited jerk.
 
     ``slowing`` and ``bias`` are the open-loop terms for the braking curve and the slope.
-    ``effort`` is 0 one clock after ``brake``, and at most coasting one clock after ``~motor``.
+    ``share`` and ``boost`` are those of ``BrakeSupervisor``. ``effort`` is 0 one clock after
+    ``brake``, and at most coasting one clock after ``~motor``. ``demand`` is the acceleration that
+    it should give.
     """
 
     speed: Signal
@@ -31,9 +39,14 @@ class RideRegulator(wiring.Component):
     slowing: Signal
     hold: Signal
     bias: Signal
+    share: Signal
+    boost: Signal
+    at_rest: Signal
+    full_power: Signal
     motor: Signal
     brake: Signal
     effort: Signal
+    demand: Signal
 
     def __init__(self, scale: Scale, *, bias: Shape) -> None:
         self._scale = scale
@@ -44,11 +57,37 @@ class RideRegulator(wiring.Component):
                 "slowing": In(6),
                 "hold": In(scale.speed),
                 "bias": In(bias),
+                "share": In(ONE_BITS + 1),
+                "boost": In(ONE_BITS + 2),
+                "at_rest": In(1),
+                "full_power": In(1),
                 "motor": In(1),
                 "brake": In(1),
                 "effort": Out(8),
+                "demand": Out(signed(9)),
             }
         )
+
+    def _trim(self, m: Module, step: Value, *, on_curve: Value) -> Value:
+        """The loop's integral term, for the last metres. Elsewhere it fades.
+
+        On a climb, a motor that is weaker than rated would leave the vehicle short of its stop.
+        """
+        scale, driving, fine = self._scale, self._scale.plan.driving, 8
+        error = self.comfort - self.speed
+        per_s = scale.speed_mps / (_TRIM_SETTLINGS * driving.settling_s**2) / scale.effort_mps2
+        gain = max(1, round(per_s * scale.effort_mps2 / driving.jerk_mps3 * (1 << fine)))
+        most = int(scale.efforts(_MOST_TRIM_MPS2))
+        trim = Signal(range(-(most + 2) << fine, most + 2 << fine))
+        close = abs(error) <= int(scale.speeds(_TRIM_ERROR_MPS))
+        slow = self.speed < int(scale.speeds(_TRIM_UNDER_MPS))
+        climb = int(scale.efforts(0.1))
+        coarse = trim >> fine
+        with m.If(step & ~(on_curve & close & slow & (self.bias > climb))):
+            m.d.sync += trim.eq(trim - (trim >> 6))
+        with m.Elif(step & ~self.brake & Mux(error > 0, coarse < most, coarse > -most)):
+            m.d.sync += trim.eq(trim + error * gain)
+        return trim + (1 << fine - 1) >> fine
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
@@ -56,7 +95,7 @@ class RideRegulator(wiring.Component):
         most = min(FULL_EFFORT - COAST, int(scale.efforts(driving.line.vehicle.acceleration_mps2)))
         step_s = scale.effort_mps2 / driving.jerk_mps3
         step = every(m, scale.timing.clocks(step_s))
-        at_rest = self.speed == 0
+        at_rest = self.at_rest
 
         error = (self.comfort - self.speed).as_unsigned()
         # The table is addressed in two's complement: errors from 0 up, and then the negative ones.
@@ -64,7 +103,7 @@ class RideRegulator(wiring.Component):
         errors = np.concatenate([np.arange(half), np.arange(-half, 0)])
         law = scale.efforts(driving.correction_mps2(errors * scale.speed_mps))
         row = read(m, error, clocked=True, correction=np.clip(law, -COAST // 2, most + COAST))
-        for_curve = row.correction - Mux(at_rest, 0, self.slowing)
+        for_curve = row.correction - Mux(at_rest, 0, self.slowing * self.share >> ONE_BITS)
         quarters = round(4 * scale.speed_mps / driving.holding_s / scale.effort_mps2)
         for_limit = (self.hold - self.speed) * max(1, quarters) >> 2
 
@@ -72,20 +111,76 @@ class RideRegulator(wiring.Component):
         released = lasted(m, ~self.brake, math.ceil(driving.release_s / 2 / step_s), step)
         ramp = Signal(range(-COAST, most + 1))
         with m.If(at_rest & ~released):
-            m.d.sync += ramp.eq(0)
+            # On a climb it begins with enough in hand for a weak motor to hold the vehicle.
+            m.d.sync += ramp.eq(clamped(self.bias >> 1, most))
         with m.Elif(step):
             with m.If((ramp > for_curve) | (ramp > for_limit)):
                 m.d.sync += ramp.eq(ramp - (ramp != -COAST))
             with m.Elif((ramp != for_curve) & (ramp != for_limit) & (ramp != most)):
                 m.d.sync += ramp.eq(ramp + 1)
 
-        wanted = ramp + self.bias + COAST
-        with m.If(self.brake | (wanted < 0)):
-            m.d.sync += self.effort.eq(0)
-        with m.Elif(~self.motor & (wanted >= COAST)):
-            m.d.sync += self.effort.eq(COAST)
-        with m.Else():
-            m.d.sync += self.effort.eq(Mux(wanted > FULL_EFFORT, FULL_EFFORT, wanted))
+        force = Signal(signed(9))
+        load = self.bias + self._trim(m, step, on_curve=for_curve < for_limit)
+        pull = Mux(
+            self.full_power,
+            FULL_EFFORT - COAST,
+            lesser(ramp + load, Const(FULL_EFFORT - COAST)),
+        )
+        m.d.comb += force.eq(Mux(self.brake, -COAST, Mux(self.motor, pull, lesser(pull, Const(0)))))
+        order = Mux(force < 0, force * self.boost + ONE // 2 >> ONE_BITS, force)
+        m.d.sync += [
+            self.effort.eq(Mux(self.brake, 0, clamped(order + COAST, FULL_EFFORT))),
+            self.demand.eq(lesser(force, Const(most)) - load),
+        ]
+        return m
+
+
+class FinalBrake(wiring.Component):
+    """Ends a stop early if the vehicle comes in so fast that braking at the mark would overrun.
+
+    ``halt`` lasts until the vehicle is at rest, or the ``distance`` to the target has grown.
+    """
+
+    distance: Signal
+    speed: Signal
+    demand: Signal
+    bias: Signal
+    halt: Signal
+
+    #: It acts under this speed. Above it the braking curve does.
+    FASTEST_MPS = 1.2
+    #: The climbs that it knows, by their pull.
+    PULLS_MPS2 = (0, 0.35)
+
+    def __init__(self, scale: Scale, *, bias: Shape) -> None:
+        self._scale = scale
+        super().__init__(
+            {"distance": In(scale.room.width + 1), "speed": In(scale.speed), "bias": In(bias)}
+            | {"demand": In(signed(9)), "halt": Out(1)}
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        scale, driving = self._scale, self._scale.plan.driving
+        bits = int(scale.speeds(self.FASTEST_MPS)).bit_length()
+        # Of the readings that a steady speed gives, it is the higher that sets off the brake.
+        speeds_mps = (np.arange(1 << bits) - 0.25).clip(0) * scale.speed_mps
+        # The deceleration that it already has is taken in eight steps, of four of `effort` each.
+        slowing = clamped(2 - self.demand >> 2, 7)
+        runs_m = np.concatenate(
+            [
+                driving.run_on_m(speeds_mps, 4 * step * scale.effort_mps2, pull)
+                for pull in self.PULLS_MPS2
+                for step in range(8)
+            ]
+        )
+        leads = np.round((runs_m - driving.overrun_m(0)) / scale.plan.marks.pulse_m).clip(0)
+        climbs = self.bias > int(scale.efforts(np.mean(self.PULLS_MPS2) + 0.1))
+        lead = read(m, Cat(self.speed[:bits], slowing, climbs), clocked=True, lead=leads).lead
+        with m.If((self.speed == 0) | (self.distance > int(leads.max()))):
+            m.d.sync += self.halt.eq(0)
+        with m.Elif((self.speed >> bits == 0) & (self.distance < lead)):
+            m.d.sync += self.halt.eq(1)
         return m
 
 

@@ -4,29 +4,30 @@ from amaranth import Module, Mux, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ...lib.tables import counting
+from ....line.carousel.timetable import Timetable
+from ...lib.tables import counting, read
 
 
 class TailClearance(wiring.Component):
-    """Gives the alarm a deadline per mark, in place of ``DwellCredit``.
+    """Gives the alarm a deadline for the interval's ``back``, in place of ``DwellCredit``.
 
     The deadline is the last tick at which the ghost behind is clear of the tail, so a dwell counts
-    only once the tail has left the platform. A mark that may be false earns nothing: while
-    ``unconfirmed``, ``due`` stays that of the mark before.
+    only once the tail has left the platform. ``due``, a clock later, is that less ``alarm_bound``.
     """
 
-    tabled: Signal
-    unconfirmed: Signal
+    back: Signal
     due: Signal
 
-    def __init__(self, *, lap_ticks: int) -> None:
-        time = counting(lap_ticks)
-        super().__init__({"tabled": In(time), "unconfirmed": In(1), "due": Out(time)})
+    def __init__(self, timetable: Timetable) -> None:
+        #: The most that any mark's deadline lies after the ghost's arrival there.
+        self.alarm_bound = int((timetable.deadlines - timetable.arrives).max())
+        self._due = (timetable.deadlines - self.alarm_bound) % timetable.lap_ticks
+        mark, time = counting(len(timetable.marks)), counting(timetable.lap_ticks)
+        super().__init__({"back": In(mark), "due": Out(time)})
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        with m.If(~self.unconfirmed):
-            m.d.sync += self.due.eq(self.tabled)
+        m.d.comb += self.due.eq(read(m, self.back, clocked=True, due=self._due).due)
         return m
 
 

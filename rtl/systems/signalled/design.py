@@ -9,12 +9,12 @@ import numpy as np
 from amaranth import Module
 from amaranth.lib import data, wiring
 
+from ....line.carousel.driving import LATE_DWELL_SHARE
 from ....line.errors import InputError
 from ....line.model import Service
 from ....line.signalled.course import BERTH_M
 from ....line.signalled.schedule import TICK_S, Schedule, Signalling
 from ....line.track import Floats, Ints
-from ...carousel.station import LATE_DWELL_SHARE
 from ...lib.tying import Tied
 from ...plant.units import Units
 from ...track_circuit import SpeedCode, TrackCircuit

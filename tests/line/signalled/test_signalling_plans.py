@@ -5,10 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from lines import RING6, VAL_208, line_of, random_line, with_service
+from lines import RING6, VAL_208, line_of, with_service
 
 from ghostrail.line.errors import InputError
 from ghostrail.line.model import Gradient, Limit
+from ghostrail.line.random_lines import random_line
 from ghostrail.line.signalled.coded import plan_block
 from ghostrail.line.signalled.meander import plan_meander
 from ghostrail.line.signalled.segments import SEGMENT_S

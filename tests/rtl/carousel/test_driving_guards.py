@@ -1,30 +1,48 @@
-"""The guards that decide how fast a vehicle goes, each against a model."""
+"""The guards that decide how fast a vehicle goes, each held to what it is for."""
 
 import math
-from itertools import count
+from itertools import count, pairwise
 
 import pytest
-from scripted import CHECKS, PLAN, SCALE, TIMING, block, coins, scripted
+from scripted import CHECKS, PLAN, SCALE, TIMING, block, checks, coins, scripted
 
 from ghostrail.rtl.carousel.guards.curve import curve_rows
+from ghostrail.sim.bench import Bench
 
 MARKS, DRIVING = len(PLAN.marks), PLAN.driving
 STEP_MPS2, SPEED_MPS = 1.3 / 64, 0.08
 
 
+def ceiling(mark):
+    return math.floor(PLAN.ceilings.brake_mps[mark % MARKS] / SPEED_MPS + 1e-6)
+
+
 @scripted("route", clocks=MARKS + 1, episodes=1)
-def route_gives_each_marks_segment_deadline_and_ceilings(rng):
-    bound, timetable, due = block("route").alarm_bound, PLAN.timetable, {}
+def route_gives_each_marks_zone_ceilings_and_slope(rng):
+    due = {}
     for mark in (*range(MARKS), 0):
-        yield {"mark": mark}, due
+        yield {"front": mark, "advance": 1, "in_doubt": 0}, due
         due = {
-            "segment": PLAN.marks.pulses[mark + 1] - PLAN.marks.pulses[mark],
             "zone": PLAN.marks.zones[mark],
-            "due": (timetable.deadlines[mark] - bound) % timetable.lap_ticks,
-            "ceiling": math.floor(PLAN.ceilings.brake_mps[mark] / SPEED_MPS + 1e-6),
+            "ceiling": ceiling(mark),
             "hold": math.floor(PLAN.ceilings.hold_mps[mark] / SPEED_MPS + 1e-6),
             "bias": round(PLAN.ceilings.bias_mps2[mark] / STEP_MPS2),
         }
+
+
+@scripted("route", clocks=4 * MARKS, episodes=1)
+def in_doubt_every_ceiling_under_the_widest_interval_holds(rng):
+    """It may be slower still, but not for twice as long."""
+    for mark in count():
+        inputs = {"front": mark % MARKS, "advance": 0, "in_doubt": mark > 0}
+        yield inputs, {}
+        yield inputs, {}
+        highest, lowest = (
+            min(map(ceiling, range(max(0, mark - width), mark + 1))) for width in (13, 28)
+        )
+        due = {"ceiling": range(lowest, highest + 1), "hold": range(highest - 3)}
+        yield inputs, due
+        yield inputs | {"advance": 1}, {}
 
 
 @scripted("next_stop", clocks=60)
@@ -36,33 +54,34 @@ def target_is_the_unserved_station_once_the_ghost_has_left_it(rng):
         yield inputs, {"target": inputs["stop" if inputs["ghost_gone"] else "latched"]}
 
 
-@scripted("clearance", clocks=100)
-def a_mark_that_may_be_false_earns_no_later_deadline(rng):
-    due = 0
-    while True:
-        inputs = coins(rng, unconfirmed=0.5) | {"tabled": rng.randrange(PLAN.timetable.lap_ticks)}
-        yield inputs, {"due": due}
-        due = due if inputs["unconfirmed"] else inputs["tabled"]
+@scripted("clearance", clocks=MARKS + 1, episodes=1)
+def the_deadline_is_that_of_the_intervals_back(rng):
+    bound, timetable, due = block("clearance").alarm_bound, PLAN.timetable, {}
+    for mark in (*range(MARKS), 0):
+        yield {"back": mark}, due
+        due = {"due": (timetable.deadlines[mark] - bound) % timetable.lap_ticks}
 
 
 @scripted("room", clocks=2500)
 def room_falls_with_the_distance_at_once_and_rises_by_eighths(rng):
     places, most = PLAN.marks.pulses.tolist(), (1 << SCALE.room.width) - 1
-    true = room = apart = 0
+    distance = room = apart = 0
     for clock in count():
         if clock % 60 == 0:
             mark = rng.choice([rng.randrange(MARKS), MARKS - 2])
             target = (mark + rng.choice([1, 2, rng.randrange(30), rng.randrange(MARKS)])) % MARKS
-            since = rng.choice([0, rng.randrange(400)])
+            since, share = rng.choice([0, rng.randrange(400)]), rng.choice([32, rng.randrange(33)])
         inputs = coins(rng, lead=0.99 if clock else 0, pulse=0.3, beat=0.6)
-        yield inputs | {"mark": mark, "target": target, "since": since}, {"room": room}
+        inputs |= {"mark": mark, "target": target, "since": since, "share": share}
+        yield inputs, {"room": room, "distance": distance}
+        true = min(distance * share // 32, most)
         if true <= room:
             room = true
         elif inputs["beat"]:
             room += (true - room) // 8 + 1
         else:
             room = max(0, room - inputs["pulse"])
-        true = min(max(apart - since, 0), most) if inputs["lead"] else 0
+        distance = min(max(apart - since, 0), 2 * most + 1) if inputs["lead"] else 0
         apart = (places[target] - places[mark]) % places[-1]
 
 
@@ -93,41 +112,121 @@ def allowed_speed_is_the_highest_that_can_stop_in_the_room(rng):
             yield {"room": room}, settled
 
 
-@scripted("regulator", clocks=14_000, episodes=3)
-def effort_ramps_to_the_lower_demand_and_never_exceeds_the_order(rng):
-    period = round(STEP_MPS2 / DRIVING.jerk_mps3 * TIMING.clock_hz)
-    release_steps, most = (
-        math.ceil(0.65 / 2 * DRIVING.jerk_mps3 / STEP_MPS2),
-        round(1.2 / STEP_MPS2),
-    )
-    per_speed = round(4 * SPEED_MPS / DRIVING.holding_s / STEP_MPS2) / 4
-    ramp = effort = released = correction = 0
-    for clock in count():
-        if clock % (130 * period) == 0:
-            drift = rng.choice([-1, 0, 1]) if clock else 1
-        if clock % period == 1 or not clock:
-            # Mostly a demand right beside the ramp, so that every comparison is a close one.
-            speed = 0 if clock < 30 * period or rng.random() < 0.03 else rng.randrange(1, 160)
-            comfort = min(max(speed + rng.randrange(-20, 60) + 60 * drift, 0), 255)
-            hold = min(
-                max(speed + round(ramp / per_speed) + rng.randrange(-1, 4) + 9 * drift, 0), 255
-            )
-            law = round(float(DRIVING.correction_mps2((comfort - speed) * SPEED_MPS)) / STEP_MPS2)
-            law = min(max(law, -32), most + 64)
-            slowing = min(max(law - ramp + rng.randrange(-2, 2) - 9 * drift, 0), 63)
-        inputs = coins(rng, motor=0.8, brake=0.0005) | {"bias": rng.randrange(-12, 16)}
-        inputs |= {"speed": speed, "comfort": comfort, "slowing": slowing, "hold": hold}
-        yield inputs, {"effort": effort}
+async def regulator(dut, **inputs):
+    cruising = {"speed": 60, "comfort": 200, "slowing": 0, "hold": 60, "bias": 0, "at_rest": 0}
+    allowed = {"share": 32, "boost": 32, "full_power": 0, "motor": 1, "brake": 0}
+    return await Bench(dut, TIMING.clock_hz).start(**cruising | allowed | inputs)
 
-        effort = min(max(64 + ramp + inputs["bias"], 0), 255 if inputs["motor"] else 64)
-        effort *= not inputs["brake"]
-        steps = clock % period == period - 1
-        wanted = min(correction - slowing * (speed > 0), math.floor((hold - speed) * per_speed))
-        if speed == 0 and released < release_steps:
-            ramp = 0
-        elif steps:
-            ramp = min(max(wanted, ramp - 1, -64), ramp + 1, most)
-        released, correction = 0 if inputs["brake"] else released + steps, law
+
+async def settled_mps2(bench, **inputs):
+    """Returns the force that it comes to ask for. It must get there at no more than 0.7 m/s³."""
+    bench.set(**inputs)
+    await bench.clocks(3)
+    efforts = []
+    for _ in range(16):
+        efforts.append(bench["effort"])
+        await bench.seconds(0.25)
+    steps = max(abs(after - before) for before, after in pairwise(efforts))
+    assert steps * STEP_MPS2 <= 0.7 * 0.25 * max(1, bench["boost"] / 32) + 1.5 * STEP_MPS2
+    return (bench["effort"] - 64) * STEP_MPS2
+
+
+@checks("regulator")
+async def effort_follows_the_lower_demand_at_limited_jerk_and_cancels_the_slope(dut):
+    bench, holding_s = await regulator(dut), DRIVING.holding_s
+    for inputs, due_mps2 in (
+        ({}, 0),
+        ({"bias": 12}, 12 * STEP_MPS2),
+        ({"bias": -9, "hold": 70}, 10 * SPEED_MPS / holding_s - 9 * STEP_MPS2),
+        ({"bias": 0, "hold": 45}, -15 * SPEED_MPS / holding_s),
+        ({"hold": 160}, 1.2),
+        ({"comfort": 60, "slowing": 40}, -40 * STEP_MPS2),
+        ({"share": 20}, -25 * STEP_MPS2),
+        ({"boost": 48}, -1.5 * 25 * STEP_MPS2),
+        ({"boost": 24, "comfort": 56}, 0.75 * (DRIVING.correction_mps2(-0.32) - 25 * STEP_MPS2)),
+        ({"slowing": 0, "comfort": 70}, DRIVING.correction_mps2(0.8)),
+    ):
+        assert await settled_mps2(bench, **inputs) == pytest.approx(due_mps2, abs=0.035), inputs
+        unboosted_mps2 = due_mps2 * 32 / bench["boost"] if due_mps2 < 0 else due_mps2
+        net_mps2 = unboosted_mps2 - bench.signed("bias") * STEP_MPS2
+        assert bench.signed("demand") * STEP_MPS2 == pytest.approx(net_mps2, abs=0.035)
+
+
+@checks("regulator")
+async def effort_never_exceeds_the_order(dut):
+    bench = await regulator(dut, hold=160, boost=20)
+    await bench.seconds(2)
+    for inputs, effort in (
+        ({"motor": 0}, 64),
+        ({"full_power": 1}, 64),
+        ({"motor": 1}, 255),
+        ({"brake": 1}, 0),
+    ):
+        bench.set(**inputs)
+        await bench.clocks()
+        assert bench["effort"] == effort
+
+
+@checks("regulator")
+async def a_start_waits_for_the_brake_and_has_force_in_hand_on_a_climb(dut):
+    bench = await regulator(dut, speed=0, at_rest=1, slowing=60, hold=160, brake=1)
+    for bias, held in ((0, 0), (14, 21), (-12, -12)):
+        bench.set(brake=1, bias=bias)
+        await bench.clocks(3)
+        bench.set(brake=0)
+        await bench.seconds(0.3)
+        assert bench["effort"] == 64 + held
+        await bench.seconds(0.5)
+        assert (bench["effort"] - 64 - held) * STEP_MPS2 == pytest.approx(0.33, abs=0.05)
+
+
+@checks("regulator")
+async def the_last_metres_of_a_climb_get_more_force_for_as_long_as_it_is_too_slow(dut):
+    bench = await regulator(dut, speed=6, comfort=8, hold=160)
+    plain_mps2 = float(DRIVING.correction_mps2(0.16))
+    for inputs, trim_mps2 in (
+        ({}, 0),
+        ({"bias": 14}, 0.16 * 4 / (4 * DRIVING.settling_s**2)),
+        ({}, 0.3),
+        ({"speed": 30, "comfort": 32}, 0.04),
+        ({}, 0),
+    ):
+        force_mps2 = await settled_mps2(bench, **inputs) - bench.signed("bias") * STEP_MPS2
+        assert force_mps2 - plain_mps2 == pytest.approx(trim_mps2, abs=0.04), inputs
+
+
+def run_on_m(speed_mps, slowing_mps2, jerk_mps3):
+    """After 0.2 s of dead time the deceleration grows evenly. The tachometer is 0.16 s behind."""
+    speed_mps -= slowing_mps2 * (0.16 + 0.2)
+    root = math.sqrt(slowing_mps2**2 + 2 * jerk_mps3 * speed_mps)
+    time_s = (root - slowing_mps2) / jerk_mps3
+    dead_m = 0.2 * (speed_mps + slowing_mps2 * 0.1)
+    return dead_m + speed_mps * time_s - slowing_mps2 * time_s**2 / 2 - jerk_mps3 * time_s**3 / 6
+
+
+@checks("final_brake")
+async def a_fast_arrival_is_braked_early_by_its_longer_run_on(dut):
+    bench = await Bench(dut).start(distance=99, speed=0, demand=0, bias=0)
+    for speed, demand in ((5, 0), (6, -4), (7, -8), (8, -12), (9, -24), (9, 0)):
+        bench.set(speed=speed, demand=demand, distance=99)
+        await bench.clocks(2)
+        assert not bench["halt"]
+        for distance in range(40, -1, -1):
+            bench.set(distance=distance)
+            await bench.clocks()
+            if bench["halt"]:
+                break
+        stops_m = run_on_m(speed * SPEED_MPS, -demand * STEP_MPS2, 2) - 0.02 * distance
+        assert stops_m == pytest.approx(DRIVING.overrun_m(0), abs=0.05), (speed, demand)
+        bench.set(speed=1, demand=-64)
+        await bench.clocks(2)
+        assert bench["halt"], "it lasts to the standstill"
+        bench.set(speed=0)
+        await bench.clocks()
+        assert not bench["halt"]
+    bench.set(speed=3, distance=0)
+    await bench.clocks(3)
+    assert not bench["halt"], "a slow arrival is braked by the mark"
 
 
 @scripted("pulse_modulator", clocks=9000, episodes=2)

@@ -236,7 +236,7 @@ def alarm_comes_when_inequality_32_fails(rng):
 
 @scripted("alarm")
 def guarded_alarm_comes_at_the_deadline(rng):
-    return lateness(rng, LAP_TICKS, block("route").alarm_bound)
+    return lateness(rng, LAP_TICKS, block("clearance").alarm_bound)
 
 
 @scripted("starter", clocks=20)

@@ -7,7 +7,7 @@ from ghostrail.line.carousel.marks import WINDOW_PULSES
 from ghostrail.sim.bench import Bench
 
 
-@checks("discriminator")
+@checks("patent.discriminator")
 async def a_mark_within_l0_of_an_ordinary_one_is_special(dut):
     """l0 is a distance: time does not close it, and a special mark does not lengthen it."""
     bench, l0 = await Bench(dut).start(mark=0, pulse=0), WINDOW_PULSES
@@ -25,7 +25,7 @@ async def a_mark_within_l0_of_an_ordinary_one_is_special(dut):
             await bench.strobe("mark", gap=2 * l0)
 
 
-@checks("zones")
+@checks("patent.zones")
 async def zone_counts_special_marks_modulo_four_and_changes_after_the_window(dut):
     """The patent's groups: one mark into a curve and three out, two into works and two out."""
     bench = await Bench(dut).start(special=0, window=0, load=0, loaded=0)

@@ -1,112 +1,308 @@
-"""The guards that keep a vehicle's place, each against a model."""
+"""The guards that keep a vehicle's place, each held to what it is for."""
 
 import math
-from itertools import count
 
+import numpy as np
 import pytest
-from scripted import CHECKS, PLAN, block, checks, coins, scripted
+from scripted import CHECKS, PLAN, SCALE, TIMING, block, checks, coins, scripted
 
 from ghostrail.line.carousel.driving import BEAT_S
 from ghostrail.rtl.lib.orders import Cause
 from ghostrail.sim.bench import Bench
 
-
-async def drive_over(dut, marks, segment=100):
-    """Turns the wheel past marks at these pulses. Returns the pulses at which one was counted."""
-    idle = dict.fromkeys(["mark", "pulse", "slide", "surely_still", "load", "relocated"], 0)
-    bench, counted = await Bench(dut).start(segment=segment, **idle), []
-    for at in range(1, max(marks) + 1):
-        await bench.strobe("pulse", gap=0)
-        bench.set(mark=at in marks)
-        await bench.settle()
-        counted += [at] * bench["counted"]
-        await bench.clocks()
-        bench.set(mark=0)
-    return counted, bench
+MARKS, SEGMENTS = len(PLAN.marks), PLAN.marks.segments.tolist()
+REFERENCES = np.flatnonzero(PLAN.marks.specials).tolist()
+TRUE_SIZE = 1 << SCALE.size_bits
+#: The wheel's two channels at each step forward.
+PHASES = [(0, 0), (1, 0), (1, 1), (0, 1)]
 
 
-@checks("segments")
-async def a_missed_mark_is_counted_from_the_wheel(dut):
-    counted, bench = await drive_over(dut, [100, 300])
-    assert (counted, bench["in_doubt"]) == ([100, 210, 300], 0)
+@scripted("decoder", clocks=1500, episodes=2)
+def only_new_ground_gives_pulses_however_the_wheel_rocks(rng):
+    step = furthest = 0
+    steady = {"quadrature": 1, "slow": 1, "load": 0}
+    for heading in [0, *[rng.choice([1, 1, -1, 0]) for _ in range(70)], *[1] * 20]:
+        for _ in range(rng.randrange(1, 25)):
+            behind, step = furthest - step, step + heading
+            due = {"pulse": step > furthest and step % 4 == 1, "behind": behind}
+            due |= {"forward": heading == 1, "backward": heading == -1}
+            yield dict(zip(("wheel", "wheel_b"), PHASES[step % 4], strict=True)) | steady, due
+            furthest = max(furthest, step)
 
 
-@checks("segments")
-async def a_false_mark_takes_the_place_of_the_next_true_one(dut):
-    counted, bench = await drive_over(dut, [100, 140, 200, 300])
-    assert (counted, bench["in_doubt"]) == ([100, 140, 300], 0)
+@scripted("decoder", clocks=200)
+def at_speed_or_with_one_channel_every_rise_of_the_wheel_is_a_pulse(rng):
+    before = 0
+    while True:
+        inputs = coins(rng, wheel=0.5, wheel_b=0.5, slow=0.5, load=0.1)
+        inputs["quadrature"] = not inputs["slow"] and rng.random() < 0.5
+        yield inputs, {"pulse": inputs["wheel"] and not before, "backward": 0, "behind": 0}
+        before = inputs["wheel"]
 
 
-@checks("segments")
-async def a_false_mark_before_a_missed_one_leaves_the_count_right(dut):
-    counted, bench = await drive_over(dut, [100, 140, 300, 400])
-    assert (counted, bench["in_doubt"]) == ([100, 140, 300, 400], 0)
+@scripted("filter", clocks=4000, episodes=1)
+def a_bouncing_mark_gives_one_edge_which_is_quick_within_half_a_tick(rng):
+    settle, quick = round(0.005 * TIMING.clock_hz), round(0.25 * TIMING.clock_hz)
+    for _ in range(quick):
+        yield {"level": 0}, {"edge": 0}
+    while True:
+        gap = rng.choice([settle, settle + 1, quick - 1, quick, rng.randrange(settle, 2 * quick)])
+        yield {"level": 1}, {}
+        for _ in range(gap):
+            yield {"level": 0}, {"edge": 0}
+        yield {"level": 1}, {"edge": 1, "quick": gap < quick}
+        for low in (rng.choice([0, 1, settle - 1]) for _ in range(4)):
+            for level in [*[0] * low, 1]:
+                yield {"level": level}, {"edge": 0}
 
 
-@checks("segments")
-async def so_does_a_false_mark_after_a_missed_one(dut):
-    counted, bench = await drive_over(dut, [100, 240, 300, 400])
-    assert (counted, bench["in_doubt"]) == ([100, 210, 240, 400], 0)
+@checks("silence")
+async def a_wheel_is_dead_if_three_marks_follow_a_standstill_without_a_pulse(dut):
+    bench = await Bench(dut).start(edge=0, pulse=0, still=0, load=0)
+    for events, silent in (
+        ("eeeee", 0),  # It may be locked.
+        ("see", 0),
+        ("pee", 0),
+        ("seepse", 0),
+        ("ee", 1),
+        ("ee", 1),
+        ("l", 0),
+    ):
+        for event in events:
+            await bench.strobe({"e": "edge", "p": "pulse", "s": "still", "l": "load"}[event])
+        assert bench["silent"] == silent, events
 
 
-@checks("segments")
-async def marks_that_keep_coming_early_are_a_slide_and_all_count(dut):
-    counted, bench = await drive_over(dut, [100, 170, 240, 310])
-    assert (counted, bench["sliding"]) == ([100, 170, 240, 310], 1)
+class Odometer(Bench):
+    """Keeps counter 5 for the interval, and turns the wheel past marks."""
 
-
-@scripted("segments", clocks=7000)
-def each_segment_is_held_against_the_wheel(rng):
-    since = doubts = true_in = aim = suspect_for = 0
-    unconfirmed = sliding = was_early = False
-    segment, erratic = 60, False
-    for clock in count():
-        slack = 8 + segment // 64
-        inputs = coins(
-            rng, pulse=0.9, slide=0.001, surely_still=0.003, load=0.0005, relocated=0.001
-        )
-        inputs |= {"segment": segment, "mark": since >= aim, "load": inputs["load"] or doubts == 15}
-        false_before = inputs["mark"] and unconfirmed and abs(true_in) <= slack
-        early = inputs["mark"] and not false_before and since < segment - slack
-        missed = not inputs["mark"] and not unconfirmed and since > segment + slack
-        counted = not inputs["load"] and (missed or (inputs["mark"] and not false_before))
-        in_doubt, slid = doubts > 0 or sliding, was_early or sliding
-        due = {"since": since, "unconfirmed": unconfirmed, "sliding": sliding, "in_doubt": in_doubt}
-        yield inputs, due | {"counted": counted, "lost": doubts == 15, "ambiguous": suspect_for > 0}
-
-        sliding &= not inputs["surely_still"]
-        suspect_for = 3 if false_before and not inputs["load"] else max(0, suspect_for - counted)
-        if inputs["load"]:
-            since, doubts, unconfirmed, sliding = 7, 0, False, False
-        elif inputs["mark"]:
-            since, true_in, unconfirmed = 0, segment - since, early and not slid
-            if counted:
-                doubts, sliding = (doubts + 1) * early, early and slid
-                was_early = early
-        elif missed:
-            since, doubts = since - segment, doubts + 1
+    async def put_at(self, mark, *, anywhere=False):
+        self.front = mark % MARKS
+        idle = {"edge": 0, "quick": 0, "pulse": 0, "placed_anywhere": 0, "size": TRUE_SIZE}
+        inputs = idle | {"front": self.front, "load": 1, "placed_anywhere": anywhere}
+        if hasattr(self, "started"):
+            self.set(**inputs)
+            await self.strobe("rst", gap=0)
         else:
-            unconfirmed &= true_in >= -segment - slack
-            since, true_in = since + inputs["pulse"], true_in - inputs["pulse"]
-        sliding, was_early = sliding or inputs["slide"], was_early or inputs["relocated"]
+            self.started = await self.start(**inputs)
+        await self.clocks(2)
+        self.set(load=0, placed_anywhere=0)
+        return self
 
-        if inputs["mark"] or missed:
-            erratic = clock % 3500 > 2700
-            segment = rng.choice(
-                [21, 40, 70] if erratic else [21, 70, 130, 188, rng.randrange(21, 189)]
+    async def clock(self, **inputs):
+        self.set(**inputs)
+        await self.settle()
+        seen = {name: self[name] for name in ("counted", "early", "agrees", "fix")}
+        front = self["fixed"] if self["fix"] else (self.front + self["advance"]) % MARKS
+        await self.clocks()
+        self.front = front
+        self.set(front=front, **dict.fromkeys(inputs, 0))
+        return seen
+
+    async def turn(self, pulses):
+        for _ in range(pulses):
+            await self.clock(pulse=1)
+        for _ in range(3):
+            await self.clock()
+
+    async def mark_after(self, pulses, quick=False):
+        await self.turn(pulses)
+        seen = await self.clock(edge=1, quick=quick)
+        await self.turn(0)
+        return seen
+
+    async def sure_at(self, mark):
+        """It has just passed ``mark``."""
+        await self.put_at(mark - 1)
+        await self.mark_after(SEGMENTS[mark - 1] - 7)
+        return self
+
+    async def past_reference(self, quick=True):
+        return [await self.mark_after(8, quick) for _ in range(3)]
+
+    @property
+    def interval(self):
+        return self["back"], self.front, self["in_doubt"]
+
+
+@checks("interval")
+async def a_segment_agrees_from_an_eighth_short_to_five_sixteenths_long(dut):
+    """Eight pulses more on either side are for two marks that lie 5 cm out, and for rounding."""
+    bench = Odometer(dut)
+    for mark in (1, 9, MARKS - 1):
+        segment, after = SEGMENTS[mark], (mark + 1) % MARKS
+        least, most = segment - segment // 8 - 8, segment + segment // 4 + segment // 16 + 8
+        for pulses, early, agrees in (
+            (least - 1, 1, 0),
+            (least, 0, 1),
+            (most, 0, 1),
+            (most + 1, 0, 0),
+        ):
+            await (await bench.sure_at(mark)).turn(pulses)
+            if agrees:
+                assert (bench["segment"], bench.signed("shortfall")) == (segment, segment - pulses)
+            seen = await bench.mark_after(0)
+            assert seen == {"counted": 1, "early": early, "agrees": agrees, "fix": 0}
+            assert bench.interval == (
+                (after, after, 0) if agrees else (mark, (after + 2) % MARKS, 1)
             )
-            slack = 8 + segment // 64
-            close = (
-                [true_in - slack - 1, true_in - slack, true_in + slack, true_in + slack + 1]
-                if unconfirmed
-                else []
+
+
+@checks("interval")
+async def the_wheels_size_scales_its_run(dut):
+    bench = await Odometer(dut).sure_at(12)
+    bench.set(size=TRUE_SIZE * 9 // 8 + 1)
+    await bench.turn(120)
+    assert bench["since"] == round(120 * (9 / 8 + 1 / TRUE_SIZE))
+
+
+@checks("interval")
+async def no_run_of_segments_that_agree_ends_a_doubt(dut):
+    bench = await Odometer(dut).sure_at(10)
+    await bench.mark_after(30)
+    for passed in range(1, 9):
+        seen = await bench.mark_after(SEGMENTS[10 + passed])
+        assert (seen["early"], seen["agrees"]) == (0, 0)
+        assert bench.interval == (10 + max(0, passed - 4), 13 + passed, 1)
+
+
+@checks("interval")
+async def in_doubt_a_segment_as_short_as_the_one_before_is_no_slide(dut):
+    bench = await Odometer(dut).sure_at(1)
+    assert (await bench.mark_after(5))["early"]
+    assert not (await bench.mark_after(SEGMENTS[1]))["early"]
+    assert (await bench.mark_after(SEGMENTS[2] // 2))["early"]
+
+
+@checks("interval")
+async def the_front_follows_the_wheel_over_missing_marks_until_the_place_is_lost(dut):
+    bench = await Odometer(dut).sure_at(2)
+    for missed in range(8):
+        assert not bench["lost"]
+        await bench.turn(SEGMENTS[2 + missed])
+        assert bench["back"] == 2
+        assert 3 + missed <= bench.front + 1 <= 5 + missed
+    await bench.turn(SEGMENTS[10] // 2)
+    assert bench["lost"]
+
+
+@checks("interval")
+async def a_reference_puts_right_a_count_that_is_too_low_or_too_high(dut):
+    bench = Odometer(dut)
+    for reference, error in zip(REFERENCES * 3, range(-2, 6), strict=False):
+        # The wheel slides so badly that it agrees with nothing.
+        await bench.sure_at(reference + error - 8)
+        for _ in range(8):
+            await bench.mark_after(20)
+        seen = await bench.past_reference()
+        assert [(each["counted"], each["fix"]) for each in seen] == [(0, 0), (0, 0), (0, 1)]
+        assert bench.interval == (reference, reference, 0)
+        assert (await bench.mark_after(SEGMENTS[reference] - 24, quick=True))["agrees"]
+
+
+@checks("interval")
+async def nothing_else_passes_for_a_reference(dut):
+    bench, reference = Odometer(dut), REFERENCES[0]
+    for mark, pitches, quick in (
+        (reference, (8, 8, 8), False),
+        (reference, (8, 8), True),
+        (reference, (14, 14, 13), True),
+        (reference, (4, 4, 3), True),
+        (reference - 6, (8, 8, 8), True),
+        (reference + 6, (8, 8, 8), True),
+    ):
+        await bench.sure_at(mark - 8)
+        for _ in range(8):
+            await bench.mark_after(20)
+        for pulses in pitches:
+            await bench.mark_after(pulses, quick)
+        assert bench["in_doubt"], (mark, pitches)
+
+
+@checks("interval")
+async def a_vehicle_that_is_sure_passes_a_reference_at_any_speed(dut):
+    bench, reference = Odometer(dut), REFERENCES[1]
+    for quick in (True, False):
+        await (await bench.sure_at(reference)).past_reference(quick)
+        assert (await bench.mark_after(SEGMENTS[reference] - 24))["agrees"]
+        assert bench.interval == (reference + 1, reference + 1, 0)
+
+
+@checks("interval")
+async def a_vehicle_placed_anywhere_believes_the_next_mark_unless_beside_a_reference(dut):
+    bench = await Odometer(dut).put_at(12, anywhere=True)
+    assert await bench.mark_after(3) == {"counted": 1, "early": 0, "agrees": 0, "fix": 0}
+    assert bench.interval == (13, 13, 0)
+    assert (await bench.mark_after(3))["early"]
+    await (await bench.put_at(REFERENCES[0], anywhere=True)).turn(0)
+    assert bench["in_doubt"]
+
+
+@checks("stations")
+async def the_place_is_lost_when_two_stations_in_a_row_are_missed_in_doubt(dut):
+    bench = await Bench(dut).start(served=0, in_doubt=0, doors_open=0, load=0)
+    for history in ("m", "om", "-M", "lm", "dm", "M"):
+        for event in history:
+            served = event not in "l"
+            bench.set(
+                served=served, in_doubt=event in "mMd", doors_open=event in "od", load=not served
             )
-            aims = [segment - slack - 1, segment - slack, segment + slack + 1, 999, 3, segment // 2]
-            aim = rng.choice([5, 999] if erratic else [*aims, *close, *close])
+            await bench.settle()
+            assert bench["lost"] == (event == "M"), history
+            await bench.clocks(2)
+            assert not bench["lost"]
+            bench.set(served=0, doors_open=0, load=0)
+            await bench.clocks()
+
+
+async def learn(bench, segment, wheel, powered=False):
+    """Runs a segment with a wheel of this size. Returns the size that it then believes."""
+    reading = round(segment / wheel * bench["size"] / TRUE_SIZE)
+    bench.set(segment=segment, shortfall=segment - reading, powered=powered)
+    await bench.clocks()
+    bench.set(agrees=1, counted=1)
+    await bench.clocks()
+    bench.set(agrees=0, counted=0)
+    return bench["size"] / TRUE_SIZE
+
+
+async def calibration(dut):
+    idle = ("agrees", "counted", "segment", "shortfall", "powered", "forget")
+    return await Bench(dut).start(**dict.fromkeys(idle, 0))
+
+
+@checks("calibration")
+async def the_wheels_size_is_learnt_within_a_few_segments_and_forgotten_in_doubt(dut):
+    bench = await calibration(dut)
+    for segment, wheel in ((188, 1.08), (130, 0.92), (255, 0.8), (70, 1.2), (127, 0.95)):
+        await bench.strobe("forget")
+        sizes = [await learn(bench, segment, wheel) for _ in range(14)]
+        assert 0.2 < (sizes[0] - 1) / (wheel - 1) < 0.65
+        assert sizes[-1] == pytest.approx(wheel, abs=0.012)
+
+
+@checks("calibration")
+async def spin_teaches_nothing_and_a_slide_is_followed_even_under_power(dut):
+    bench = await calibration(dut)
+    assert {await learn(bench, 188, 1 / 1.2, powered=True) for _ in range(5)} == {1}
+    assert await learn(bench, 188, 1 / 1.2) == 1, "the power ended within this segment"
+    # Marks out of place by 5 cm, to and fro.
+    assert {await learn(bench, 188, 188 / (188 + by), powered=True) for by in (5, -5) * 4} == {1}
+    sizes = [await learn(bench, 188, 1.06, powered=True) for _ in range(9)]
+    assert sizes[-1] == pytest.approx(1.06, abs=0.01)
+
+
+@checks("calibration")
+async def no_size_beyond_a_quarter_either_way_is_believed(dut):
+    bench = await calibration(dut)
+    assert 0.75 <= min([await learn(bench, 100, 0.7) for _ in range(12)]) < 0.78
+    sizes = [await learn(bench, 100, 1.35) for _ in range(12)]
+    assert 1.2 < max(sizes) <= 1.25
+    assert sizes[int(np.argmax(sizes)) + 1] == 1
 
 
 @scripted("slides", clocks=1500)
-def a_fall_of_speed_that_no_brake_could_cause_is_a_jolt(rng):
+def a_fall_of_speed_that_no_brake_could_cause_is_a_slide(rng):
     drop = math.ceil((1.5 * 1.3 + 9.81 * 0.03) * BEAT_S / 0.08)
     possible = speed = 0  # The speed, as far as a brake can have lowered it.
     while True:
@@ -118,33 +314,6 @@ def a_fall_of_speed_that_no_brake_could_cause_is_a_jolt(rng):
             possible = speed if slide else max(speed, possible - drop)
 
 
-@scripted("strays", clocks=300)
-def a_stray_mark_loses_the_place_if_the_wheel_is_in_doubt_or_has_not_moved(rng):
-    strayed = moved = False
-    while True:
-        kind = rng.choice(["ordinary", "special", "special", None])
-        inputs = coins(rng, pulse=0.4, complete=0.3, in_doubt=0.3)
-        stray = kind == "special" and (inputs["complete"] or strayed)
-        inputs |= {"ordinary": kind == "ordinary", "special": kind == "special"}
-        yield inputs, {"lost": stray and (inputs["in_doubt"] or not moved)}
-        strayed = kind != "ordinary" and (strayed or stray)
-        moved = inputs["pulse"] or (moved and not kind)
-
-
-@scripted("motion", clocks=1500)
-def power_without_motion_brakes_and_tries_again(rng):
-    start_s = 0.2 + 0.65 + (6 * 0.02 / PLAN.driving.jerk_mps3) ** (1 / 3)
-    trial, rest = (math.ceil((start_s + more_s) / BEAT_S) + 1 for more_s in (0.7, 1))
-    waited, stuck = 0, False
-    while True:
-        brake = waited >= trial
-        inputs = coins(rng, beat=0.7, pulse=0.004, released=0 if brake else 0.99)
-        yield inputs, {"brake": brake, "stuck": stuck}
-        stuck = (stuck or brake) and not inputs["pulse"]
-        over = inputs["pulse"] or waited == trial + rest or not (inputs["released"] or brake)
-        waited = 0 if over else waited + inputs["beat"]
-
-
 @scripted("placer", clocks=40, episodes=60)
 def after_a_restart_or_a_loss_the_vehicle_waits_to_be_placed(rng, ticks=[]):  # noqa: B006
     """`ticks` outlives the episodes, as the register that knows of them outlives a reset."""
@@ -152,7 +321,12 @@ def after_a_restart_or_a_loss_the_vehicle_waits_to_be_placed(rng, ticks=[]):  # 
     ticks.append(False)
     while True:
         inputs = coins(rng, ready=0.4, credible=0.7, place=0.3, at_mark=0.4, at_time=0.3, late=0.3)
-        inputs |= coins(rng, marks_disagree=0.15, wheel_silent=0.15)
+        inputs |= coins(rng, marks_disagree=0.15, wheel_silent=0.15, direction_lost=0.15)
+        losses = {
+            Cause.WHEEL_SILENT: inputs["wheel_silent"],
+            Cause.DIRECTION_LOST: inputs["direction_lost"],
+            Cause.MARKS_DISAGREE: inputs["marks_disagree"],
+        }
         inputs["tick"] = len(ticks) == 30 and state == "lost"
         steps = {"mark": not inputs["at_mark"], "time": not inputs["at_time"]}.get(state, False)
         yield (
@@ -162,9 +336,8 @@ def after_a_restart_or_a_loss_the_vehicle_waits_to_be_placed(rng, ticks=[]):  # 
         ticks[-1] |= inputs["tick"]
         if state == "starting" and inputs["ready"]:
             state = "placed" if inputs["credible"] and not any(ticks) else "lost"
-        elif state == "placed" and (inputs["wheel_silent"] or inputs["marks_disagree"]):
-            state = "lost"
-            cause = Cause.WHEEL_SILENT if inputs["wheel_silent"] else Cause.MARKS_DISAGREE
+        elif state == "placed" and any(losses.values()):
+            state, cause = "lost", max(losses, key=losses.get)
         elif state == "lost" and inputs["place"]:
             state, cause = "mark", Cause.UNPLACED
         elif state == "mark" and inputs["at_mark"]:

@@ -23,7 +23,8 @@ ORDERS = ("motor", "brake_release", "doors_open", "effort")
 
 async def power_up(dut, plan=PLAN, slot=0, three_way=True, **inputs):
     clock_hz = Timing.slowest(plan).clock_hz
-    idle = dict.fromkeys([*OPTIONAL_INPUTS, "carrier", "mark", "wheel"], 0)
+    idle = dict.fromkeys([*OPTIONAL_INPUTS, "carrier", "mark", "wheel", "wheel_b"], 0)
+    idle["quadrature"] = 1
     bench = await Bench(dut, clock_hz).start(**idle | inputs, slot=slot, doors_closed=1)
     assert [bench[name] for name in (*ORDERS, "reply")] == [0] * 5
     await bench.clocks(12)
@@ -71,7 +72,7 @@ async def it_drives_through_a_limit_and_over_a_hill_to_the_next_station(dut):
     assert punctual_s - 4 < driver.monitor.stops[0].time_s < punctual_s
 
     driver.plant.door_blocked[0] = True
-    await driver.run(14)
+    await driver.run(22)
     assert [bench[name] for name in ORDERS] == [0] * 4
     assert bench["cause"] == Cause.DOORS
 
@@ -134,9 +135,9 @@ async def a_wheel_that_slides_brakes_and_one_that_falls_silent_loses_the_place(d
     assert (bench["cause"], bench["brake_release"]) == (Cause.SLIDING, 0)
     driver.plant.slide[0] = 0
     await driver.run(9)
-    assert bench["cause"] == Cause.NONE
+    assert (bench["cause"], bench["brake_release"]) == (Cause.IN_DOUBT, 1)
     driver.plant.slide[0] = 1
-    await driver.run(8)
+    await driver.run(60)
     assert (bench["cause"], driver.plant.speed_mps[0]) == (Cause.WHEEL_SILENT, 0)
     assert await replies(bench, carrier) == 0
 

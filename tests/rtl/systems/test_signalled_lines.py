@@ -5,8 +5,9 @@ from itertools import product
 
 import numpy as np
 import pytest
-from lines import RING6, SMALL, random_line, with_service
+from lines import RING6, SMALL, with_service
 
+from ghostrail.line.random_lines import random_line
 from ghostrail.rtl.systems.registry import SYSTEMS, choose_design, fullest_design
 from ghostrail.sim.faults import parse_fault
 from ghostrail.sim.run import simulate
@@ -114,3 +115,12 @@ def test_a_train_stands_for_as_long_as_its_fault_lasts(system, fault):
     over = round(result.summary["faults"][0]["to_s"] * 10)
     assert not samples.speed_mps[over - 500 : over, 0].any()
     assert samples.position_m[-1, 0] - samples.position_m[over, 0] > 100
+
+
+@both
+def test_conditions_reach_a_signalled_train(system):
+    design = small(system)
+    ideal, typical = (simulate(design, conditions=name) for name in ("ideal", "typical"))
+    assert typical.summary["collisions"] == 0
+    assert len(typical.stops) >= len(SMALL.stations)
+    assert abs(typical.stops[0].time_s - ideal.stops[0].time_s) > 0.1

@@ -1,0 +1,149 @@
+"""Making sense of the wheel's two channels and of the mark sensor."""
+
+from amaranth import Module, Mux, Shape, Signal
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from ...lib.strobes import delayed
+
+#: A wheel pulse has four steps: the edges of its two channels.
+STEPS_PER_PULSE = 4
+#: A vehicle that is this many steps behind its furthest point has lost its place.
+MOST_BEHIND = 255
+
+
+class WheelDecoder(wiring.Component):
+    """Gives a ``pulse`` for each wheel pulse of new ground, in the same clock.
+
+    With ``quadrature``, ``behind`` is how many steps the vehicle has rolled back from its furthest
+    point, and no pulse comes until it is there again. A vehicle can turn round only while it is
+    ``slow``, so at speed the second channel is not needed, and a slow clock may miss its steps.
+    """
+
+    wheel: Signal
+    wheel_b: Signal
+    quadrature: Signal
+    slow: Signal
+    load: Signal
+    pulse: Signal
+    forward: Signal
+    backward: Signal
+    behind: Signal
+
+    def __init__(self) -> None:
+        super().__init__(
+            dict.fromkeys(("wheel", "wheel_b", "quadrature", "slow", "load"), In(1))
+            | dict.fromkeys(("pulse", "forward", "backward"), Out(1))
+            | {"behind": Out(range(MOST_BEHIND + 1))}
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        a, b = self.wheel, self.wheel_b
+        last_a, last_b = delayed(m, a), delayed(m, b)
+        decodes = self.quadrature & self.slow
+        # Going forward, the second channel takes the level that the first had before.
+        one_changed = (a != last_a) ^ (b != last_b)
+        rose = a & ~last_a
+        m.d.comb += [
+            self.backward.eq(decodes & one_changed & (b != last_a)),
+            self.forward.eq(Mux(decodes, (a != last_a) | (b != last_b), rose) & ~self.backward),
+            self.pulse.eq(rose & self.forward & (self.behind == 0)),
+        ]
+        with m.If(self.load):
+            m.d.sync += self.behind.eq(0)
+        with m.Elif(self.backward & (self.behind != MOST_BEHIND)):
+            m.d.sync += self.behind.eq(self.behind + 1)
+        with m.Elif(self.forward & (self.behind != 0)):
+            m.d.sync += self.behind.eq(self.behind - 1)
+        return m
+
+
+class MarkFilter(wiring.Component):
+    """Gives one ``edge`` for each mark, as it begins, however the sensor bounces.
+
+    The ``level`` must have been low for ``settle_clocks``. ``quick`` says that the edge before
+    came less than ``quick_clocks`` ago.
+    """
+
+    level: Signal
+    edge: Signal
+    quick: Signal
+
+    def __init__(self, *, settle_clocks: int, quick_clocks: int) -> None:
+        self._settle, self._quick = settle_clocks, quick_clocks
+        super().__init__({"level": In(1), "edge": Out(1), "quick": Out(1)})
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        low_for = Signal(range(self._quick + 1), init=self._quick)
+        with m.If(self.level):
+            m.d.sync += low_for.eq(0)
+        with m.Elif(self.quick):
+            m.d.sync += low_for.eq(low_for + 1)
+        m.d.comb += [
+            self.quick.eq(low_for != self._quick),
+            self.edge.eq(self.level & (low_for >= self._settle)),
+        ]
+        return m
+
+
+class SlideDetector(wiring.Component):
+    """Sees the wheel slow faster than any vehicle can: it slides, or its sensor has failed.
+
+    ``drop`` is the most that the speed can really fall in a beat.
+    """
+
+    speed: Signal
+    beat: Signal
+    slide: Signal
+
+    #: What the tachometer's rounding can add to a drop.
+    NOISE = 3
+
+    def __init__(self, *, speed: Shape, drop: int) -> None:
+        self._drop = drop
+        super().__init__({"speed": In(speed), "beat": In(1), "slide": Out(1)})
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        before = Signal.like(self.speed)
+        fall = before - self.speed
+        m.d.comb += self.slide.eq(self.beat & (fall > self._drop + self.NOISE))
+        with m.If(self.beat & (fall > self._drop) & ~self.slide):
+            m.d.sync += before.eq(before - self._drop)
+        with m.Elif(self.beat):
+            m.d.sync += before.eq(self.speed)
+        return m
+
+
+class SilentWheelCheck(wiring.Component):
+    """Says that the wheel is ``silent`` once marks keep coming after a standstill, and no pulse.
+
+    A locked wheel frees itself when the vehicle has stopped, and a dead sensor does not.
+    """
+
+    edge: Signal
+    pulse: Signal
+    still: Signal
+    load: Signal
+    silent: Signal
+
+    #: Fewer than this many could all be false.
+    MARKS = 3
+
+    def __init__(self) -> None:
+        inputs = ("edge", "pulse", "still", "load")
+        super().__init__(dict.fromkeys(inputs, In(1)) | {"silent": Out(1)})
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        stopped = Signal()
+        marks = Signal(range(self.MARKS + 1))
+        m.d.sync += stopped.eq((stopped | self.still) & ~self.pulse)
+        with m.If(self.pulse | self.load):
+            m.d.sync += marks.eq(0)
+        with m.Elif(self.edge & stopped & ~self.silent):
+            m.d.sync += marks.eq(marks + 1)
+        m.d.comb += self.silent.eq(marks == self.MARKS)
+        return m
