@@ -6,6 +6,7 @@ from amaranth import Mux, Signal
 
 from ...line.carousel.driving import PASSING_MPS
 from ...line.plan import Plan
+from ...rtl.carousel.guards.braking import ONE
 from ...rtl.carousel.scale import Scale
 from ...rtl.carousel.timing import Timing
 from .harness import Harness, ahead, implies
@@ -34,7 +35,7 @@ def braking_curve(plan: Plan, timing: Timing, subject: Subject) -> Harness:
     reset = h.free("reset")
     vehicle = h.unit("vehicle", subject, reset=reset)
     scale, pulses = Scale(plan, timing), plan.marks.pulses
-    speed, allowed = vehicle["tachometer.speed"], vehicle["curve.allowed"]
+    speed, allowed = vehicle["speeds.speed"], vehicle["curve.allowed"]
     room, probe, top = vehicle["room.room"], vehicle["curve.probe"], scale.top_speed
 
     h.rule(
@@ -49,11 +50,11 @@ def braking_curve(plan: Plan, timing: Timing, subject: Subject) -> Harness:
         h.past(h.table(vehicle[mark], pulses=pulses[:-1]).pulses)
         for mark in ("position", "next_stop.target")
     )
-    distance = h.past(ahead(there, here, int(pulses[-1])) - vehicle["segments.since"])
+    distance = h.past(ahead(there, here, int(pulses[-1])) - vehicle["interval.since"])
     to_target = h.past(distance)
     h.rule(
         "room",
-        "The room given to the curve is never more than the distance from the counted mark to the "
+        "The room given to the curve is never more than the distance from the front mark to the "
         "target, three clocks earlier, less the wheel's run since a mark, two clocks earlier.",
         when=room != 0,
         then=room <= to_target,
@@ -74,7 +75,8 @@ def braking_curve(plan: Plan, timing: Timing, subject: Subject) -> Harness:
         then=allowed < reading,
         cover=allowed == reading - 1,
     )
-    h.helper("distance", vehicle["room.true"] <= distance, when=vehicle["room.true"] != 0)
+    h.helper("distance", vehicle["room.distance"] <= distance, when=vehicle["room.distance"] != 0)
+    h.helper("share", vehicle["brakes.share"] <= ONE)
     steps = (short_for + ~vehicle["curve.settled"]) >> 1
     h.helper("walk", short_for <= latency, allowed <= probe, probe <= top)
     h.helper("descent", (allowed < reading) | (probe + steps <= top), when=short_for != 0)

@@ -3,6 +3,7 @@
 from amaranth import Value
 
 from ...line.plan import Plan
+from ...rtl.carousel.guards.interval import MOST_OVERDUE, SURPLUS_MARKS
 from ...rtl.lib.orders import COAST
 from .harness import Device, Harness, ahead
 from .subject import Subject
@@ -50,6 +51,10 @@ def _interlocks(h: Harness, vehicle: Device, reset: Value, prefix: str = "") -> 
 def counts_in_range(h: Harness, plan: Plan, vehicle: Device) -> None:
     counts = ("position", "ghost_mark", "latch.kept")
     h.helper("marks", *(vehicle[count] < len(plan.marks) for count in counts))
+    if plan.driving.guarded:
+        wide, narrow, overdue = (vehicle[f"interval.{n}"] for n in ("ahead", "behind", "overdue"))
+        h.helper("widths", wide <= MOST_OVERDUE + 1, narrow <= SURPLUS_MARKS)
+        h.helper("overdue", overdue <= MOST_OVERDUE, overdue <= wide)
 
 
 def patent_orders(plan: Plan, subject: Subject) -> Harness:
@@ -99,14 +104,13 @@ def guarded_orders(plan: Plan, subject: Subject) -> Harness:
     lap = timetable.lap_ticks
     # The subtractor works round the lap, so it reads a vehicle that is later still as early.
     reach = (lap - int((timetable.deadlines - timetable.arrives).max())) // 2
-    deadline = h.table(h.past(vehicle["position"], 2), ticks=timetable.deadlines % lap).ticks
+    deadline = h.table(h.past(vehicle["interval.back"]), ticks=timetable.deadlines % lap).ticks
     overdue = ahead(vehicle["ghost_time"], deadline, lap) <= reach
-    sure = h.past(~vehicle["segments.unconfirmed"] & ~reset) & h.past(~reset, 2)
     h.rule(
         "late-is-silent",
-        f"A vehicle that is on its mark's deadline, or up to {reach} ticks past it, is silent "
-        "three clocks later. After a doubtful mark, the deadline is that of the mark before.",
-        when=h.past(overdue & sure & (vehicle["ghost_time"] < lap), 3),
+        f"A vehicle that is on its back mark's deadline, or up to {reach} ticks past it, is silent "
+        "three clocks later.",
+        when=h.past(overdue & h.past(~reset) & (vehicle["ghost_time"] < lap), 3),
         then=~vehicle["reply"],
         cover=h.past(vehicle["reply"]) & h.past(~reset),
     )

@@ -17,6 +17,7 @@ from ...rtl.carousel.vehicle import Vehicle
 from .curve import braking_curve
 from .ghosts import stations
 from .harness import label
+from .interval import confidence_interval
 from .orders import guarded_orders, patent_orders
 from .post import roll_call
 from .separation import separation
@@ -77,6 +78,7 @@ class Suite:
             guarded_orders(plan, vehicle),
             braking_curve(plan, timing, vehicle),
             stations(plan, vehicle),
+            confidence_interval(plan, vehicle),
             patent_orders(alone, patent),
             roll_call(timing, post),
         ]

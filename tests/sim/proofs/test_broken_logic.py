@@ -21,7 +21,7 @@ from ghostrail.rtl.carousel import (
     station,
     vehicle,
 )
-from ghostrail.rtl.carousel.guards import curve, regulator, route, separation, step
+from ghostrail.rtl.carousel.guards import curve, interval, regulator, separation, step
 from ghostrail.sim.proofs.harness import label
 from ghostrail.sim.proofs.suite import Suite
 
@@ -51,19 +51,24 @@ class Break:
 GUARDED, PATENT = guarded.GuardedWiring, patent.PatentWiring
 # fmt: off
 BREAKS = [
-    Break("motor-or-brake", GUARDED, "gates.motor & self.pulse", "self.pulse", "_drive"),
+    Break("motor-or-brake", GUARDED, "gates.motor & (modulator", "(modulator", "_drive"),
     Break("doors", blocks.Blocks, "closed & ~stops.doors_open", "closed", "wire"),
     Break("reset", link.ReplyModulator, "gated = ", "self.reply._reset_less = True; gated = "),
     Break("no-lead", blocks.Blocks, "self.lead > 0", "self.lead >= 0", "wire"),
     Break("unplaced", GUARDED, "late | ~self.placer.placed", "late", "_answer"),
     Break("late-is-silent", alarm.AlarmComparator, ">= self._bound", "> self._bound"),
-    Break("over-the-curve", regulator.RideRegulator, "If(self.brake | ", "If("),
+    Break("over-the-curve", regulator.RideRegulator, "(self.brake, 0,", "(0, 0,"),
     Break("room", curve.RoomAhead, " - self.since", "", helper="distance"),
     Break("stopping-distance", curve, "np.ceil(", "np.floor(", "curve_rows", helper="descent"),
     Break("timetable", ghost.Ghost, "settings=totals", "settings=[t - 1 for t in totals]"),
     Break("unserved-station", separation.NextStop, "Mux(self.ghost_gone", "Mux(0"),
     Break("served-first", station.DoorLogic, "self.served & self.ghost_gone", "self.ghost_gone"),
     Break("doors-at-rest", start.StandstillDetector, ">= self._still", ">= self._still - 1"),
+    Break("interval", interval.ConfidenceInterval, "ahead - behind", "ahead"),
+    Break("answered-for", interval.ConfidenceInterval, "ahead - behind", "ahead - 2 * behind"),
+    Break("doubt-ends-at-reference", interval.ConfidenceInterval, "in_doubt & whole &",
+          "in_doubt & self.edge &"),
+    Break("doors-when-sure", GUARDED, "interval.in_doubt | off", "off", "_locate"),
     Break("patent-motor-or-brake", PATENT, "eq(gates.motor)", "eq(gates.motor_asked)", "wire"),
     Break("patent-doors", chase.DecisionLogic, " | ~self.authorised", ""),
     Break("patent-reset", vehicle.Vehicle, "m = ", "self.doors_open._reset_less = True; m = "),
@@ -73,8 +78,8 @@ BREAKS = [
     Break("own-slot", link.ReplyModulator, "gated & self.open", "gated"),
     Break("in-step", step.ReplyCheck, "Mux(self.parity, odd, even)", "odd | even",
           helper="leader_agreed"),
-    Break("separation", route.RouteTable, "deadlines - self", "deadlines + 1 - self", "__init__",
-          helper="vouched"),
+    Break("separation", separation.TailClearance, "deadlines - self", "deadlines + 1 - self",
+          "__init__", helper="vouched"),
 ]
 # fmt: on
 QUICK = {"patent-law", "silent-slot-stops-ticks"}
