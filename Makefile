@@ -3,7 +3,7 @@ BIN := .venv/bin
 MEASURE := PYTHONPATH=tests/support $(BIN)/python tests/measure
 PACKAGES := $(patsubst %/__init__.py,%,$(wildcard */__init__.py))
 
-.PHONY: run test test-slow mutate bench lint clean
+.PHONY: run test test-slow mutate sweep bench lint clean
 
 # The ring through a blocked door, the alarm and the recovery.
 run: .venv/installed
@@ -19,6 +19,9 @@ SEED ?= 1
 MUTANTS ?= 200
 mutate: .venv/installed
 	$(MEASURE)/mutate.py --seed $(SEED) --mutants $(MUTANTS)
+
+sweep: .venv/installed
+	$(MEASURE)/sweep.py
 
 # Needs Icarus Verilog.
 bench: .venv/installed

@@ -6,12 +6,13 @@ from dataclasses import asdict
 from functools import partial
 from pathlib import Path
 
-from .common import Commands, add_command, add_line, say, say_json, say_table
+from .common import Commands, add_command, add_conditions, add_line, say, say_json, say_table
 
 
 def add_to(commands: Commands) -> None:
     parser = add_command(commands, "compare", run)
     add_line(parser)
+    add_conditions(parser)
     parser.add_argument("--out", metavar="DIR", type=Path, default=Path("out"), help="default: out")
 
 
@@ -30,11 +31,13 @@ def run(arguments: argparse.Namespace) -> int:
         arguments.out,
         synthesis=synthesis,
         progress=partial(print, file=sys.stderr),
+        conditions=arguments.conditions,
+        seed=arguments.seed,
     )
     if arguments.json:
         say_json(result)
     else:
-        say(result["name"], "bold")
+        say(f"{result['name']}, under {result['conditions']} conditions", "bold")
         say_table(["", *columns(result)], rows(result))
         for name, system in columns(result).items():
             if system["first_event"]:

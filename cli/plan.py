@@ -43,5 +43,9 @@ def run(arguments: argparse.Namespace) -> int:
         "Delay without alarm    {spare_s:g} s".format(**summary)
     )
     say(f"Safety margin          {summary['margin_ticks']} ticks at most")
+    if typical_s := summary["typical_headway_s"]:
+        say(f"With typical vehicles  {typical_s:g} s at the shortest")
+    if plan.driving.guarded and summary["conditions"] != "typical":
+        say("This service is for ideal vehicles: typical ones will raise alarms", "bold")
     say(f"Wrote {arguments.out / 'marks.csv'}")
     return 0

@@ -119,7 +119,7 @@ def _say_summary(summary: dict[str, Any]) -> None:
 def run(arguments: argparse.Namespace) -> int:
     """Run a line's fleet on the RTL, with any faults, and judge it."""
     from ..line.reader import read_line
-    from ..sim.faults import parse_fault
+    from ..sim.faults import is_upset, parse_fault
     from ..sim.run import simulate_into
 
     design = choose_design(
@@ -131,7 +131,7 @@ def run(arguments: argparse.Namespace) -> int:
         brake_gain=arguments.brake_gain,
         quadrature=arguments.wheel == "quadrature",
         clock_hz=arguments.clock_hz,
-        upsets=any(text.lstrip().startswith("upset") for text in arguments.fault),
+        upsets=any(map(is_upset, arguments.fault)),
     )
     faults = [parse_fault(text, design) for text in arguments.fault]
     recording = _recording(arguments, design, faults)

@@ -39,8 +39,8 @@ class Kind:
     drawn_s: tuple[float, float] = (0.002, 150)
     #: Once it is over, the line runs again unaided.
     heals: bool = True
-    #: It can leave the vehicle in doubt of its place, which then keeps its doors shut.
-    misleads: bool = False
+    #: It can cost a stop: a vehicle in doubt of its place, or beyond it, keeps its doors shut.
+    misses_stops: bool = False
     #: Why a campaign leaves it out.
     undrawn: str = ""
 
@@ -61,6 +61,7 @@ KINDS = {
         "the brake is `percent` weaker",
         size=Size("percent", (0, 100), (0, 30)),
         acts=lambda was, percent: replace(was, brake=was.brake * (1 - percent / 100)),
+        misses_stops=True,
         drawn_s=(2, 150),
     ),
     "wire": Kind("the wire is cut", line_wide=True),
@@ -80,9 +81,9 @@ KINDS = {
         size=Size("count", (1, 1000), (1, 30)),
         drawn_s=(0.1, 60),
     ),
-    "mark-missed": Kind("one mark is not seen", instant=True, timed=False, misleads=True),
-    "mark-extra": Kind("one false mark is seen", instant=True, timed=False, misleads=True),
-    "mark-sensor": Kind("no mark is seen", heals=False, misleads=True),
+    "mark-missed": Kind("one mark is not seen", instant=True, timed=False, misses_stops=True),
+    "mark-extra": Kind("one false mark is seen", instant=True, timed=False, misses_stops=True),
+    "mark-sensor": Kind("no mark is seen", heals=False, misses_stops=True),
     "bounce": Kind("the mark sensor chatters at each edge"),
     "marks": Kind(
         "every mark lies up to `mm` out of place, each by its own amount",
@@ -90,35 +91,35 @@ KINDS = {
         timed=False,
         size=Size("mm", (0, 1000 * MAX_MARK_ERROR_M), (0, 1000 * MAX_MARK_ERROR_M)),
         acts=lambda was, mm: replace(was, marks_m=max(was.marks_m, mm / 1000)),
-        misleads=True,
+        misses_stops=True,
     ),
-    "wheel": Kind("its wheel sensor is silent", heals=False, misleads=True),
+    "wheel": Kind("its wheel sensor is silent", heals=False, misses_stops=True),
     "wear": Kind(
         "its wheel is `percent` smaller, or larger if that is negative",
         size=Size("percent", (-100, 75), (-50, 50)),
         acts=lambda was, percent: replace(was, wheel=was.wheel / (1 - percent / 100)),
         drawn_s=(0.2, 10),
-        misleads=True,
+        misses_stops=True,
     ),
     "spin": Kind(
         "under power, its wheel turns `percent` faster than it moves",
         size=Size("percent", (0, 500), (0, 300)),
         acts=lambda was, percent: replace(was, spin=max(was.spin, percent / 100)),
         drawn_s=(0.2, 10),
-        misleads=True,
+        misses_stops=True,
     ),
     "slide": Kind(
         "its wheel turns `percent` slower than it moves",
         size=Size("percent", (0, 100), (0, 100)),
         acts=lambda was, percent: replace(was, wheel=was.wheel * (1 - percent / 100)),
         drawn_s=(0.2, 10),
-        misleads=True,
+        misses_stops=True,
     ),
     "reset": Kind(
         "its controller restarts, and has lost its counts",
         instant=True,
         heals=False,
-        misleads=True,
+        misses_stops=True,
     ),
     "upset": Kind(
         "stored bit number `bit` of its controller flips",
@@ -154,6 +155,11 @@ class Fault:
         values = ((field.name, getattr(self, field.name)) for field in fields(self)[1:])
         keys = ",".join(f"{key}={value:.10g}" for key, value in values if value is not None)
         return f"{self.kind}:{keys}".rstrip(":")
+
+
+def is_upset(text: str) -> bool:
+    """Whether a fault, as it is written, needs a design with ``upsets``."""
+    return text.partition(":")[0].strip() == "upset"
 
 
 def parse_fault(text: str, design: Design) -> Fault:

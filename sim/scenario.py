@@ -10,7 +10,7 @@ from ..line.model import Line
 from ..line.reader import read_line
 from ..rtl.systems.registry import SYSTEMS, choose_design
 from .engines import ENGINES
-from .faults import parse_fault
+from .faults import is_upset, parse_fault
 from .run import Result, simulate, simulate_into
 
 
@@ -19,6 +19,8 @@ def run_line(
     *,
     faults: str | Iterable[str] = (),
     duration_s: float | None = None,
+    conditions: str = "ideal",
+    seed: int = 1,
     profile: str = Profile.GUARDED.value,
     system: str = SYSTEMS[0],
     engine: str = ENGINES[0],
@@ -27,7 +29,8 @@ def run_line(
 ) -> Result:
     """Runs a line, its file or a shipped line, by default for a lap.
 
-    ``faults`` are written as for `--fault`. ``options`` are `three_way` and `brake_gain`.
+    ``faults`` are written as for `--fault`. ``options`` are `three_way`, `brake_gain`,
+    `quadrature` and `clock_hz`.
     With ``out``, the run's files are written into that folder. An unsafe run is a
     result like any other; bad input raises ``InputError``, and a missing tool ``ToolError``.
     """
@@ -35,11 +38,16 @@ def run_line(
     if profile not in profiles:
         raise InputError(f"profile {profile!r} is unknown: use {' or '.join(profiles)}")
     checked = line if isinstance(line, Line) else read_line(line)
-    design = choose_design(checked, system, profile=profile, engine=engine, **options)
-    texts = [faults] if isinstance(faults, str) else faults
+    texts = [faults] if isinstance(faults, str) else list(faults)
+    upsets = any(map(is_upset, texts))
+    design = choose_design(
+        checked, system, profile=profile, engine=engine, upsets=upsets, **options
+    )
     job: dict[str, Any] = {
         "faults": [parse_fault(text, design) for text in texts],
         "duration_s": duration_s,
+        "conditions": conditions,
+        "seed": seed,
         "engine": engine,
     }
     return simulate(design, **job) if out is None else simulate_into(Path(out), design, **job)

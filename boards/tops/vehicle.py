@@ -6,7 +6,7 @@ from ...line.plan import Plan
 from ...rtl.carousel.start import Starter
 from ...rtl.carousel.timing import Timing
 from ...rtl.carousel.vehicle import Vehicle
-from ...rtl.lib.orders import Cause
+from ...rtl.lib.orders import LOST, Cause
 from ...rtl.lib.strobes import delayed, lasted, rose
 from ...rtl.lib.tables import read
 from ..logic import Logic
@@ -133,7 +133,7 @@ class VehicleTop(Top):
             self.brake_release_n.eq(~vehicle.brake_release),
             self.doors_open_n.eq(~vehicle.doors_open),
         ]
-        lost = ~running | (vehicle.cause >= Cause.MARKS_DISAGREE)
+        lost = ~running | vehicle.cause.matches(*LOST, Cause.NO_ROUTE)
         self.show(
             m,
             red=lost,

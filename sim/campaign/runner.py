@@ -17,8 +17,8 @@ from ...line.errors import InputError
 from ...line.files.output import make_folder
 from ...line.model import Line
 from ..engines.native.build import build
-from ..faults import KINDS
 from ..tools.cache import digest, source_digest
+from .draw import DRAWN
 from .executors import open_executor
 from .trial import Outcome, design_of, run_trials
 
@@ -97,6 +97,7 @@ def _tally(outcomes: list[Outcome]) -> dict[str, int]:
 def _summary(line: Line, profile: Profile, outcomes: list[Outcome]) -> dict[str, Any]:
     def replay(outcome: Outcome) -> str:
         words = ["ghostrail", "sim", line.source, "--profile", profile.value]
+        words += ["--conditions", outcome.conditions, "--seed", str(outcome.seed)]
         words += ["--duration-s", f"{outcome.duration_s:.1f}"]
         return shlex.join(words + [word for fault in outcome.faults for word in ("--fault", fault)])
 
@@ -105,7 +106,7 @@ def _summary(line: Line, profile: Profile, outcomes: list[Outcome]) -> dict[str,
 
     return {
         **_tally(outcomes),
-        "kinds": {kind: _tally([each for each in outcomes if has(each, kind)]) for kind in KINDS},
+        "kinds": {kind: _tally([each for each in outcomes if has(each, kind)]) for kind in DRAWN},
         "failures": [
             {
                 "run": each.run,

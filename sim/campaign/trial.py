@@ -1,4 +1,4 @@
-"""One run of a campaign: which faults it draws, and how it is judged."""
+"""One run of a campaign: how it is made, and how it is judged."""
 
 import random
 from collections.abc import Sequence
@@ -11,26 +11,16 @@ from ...line.carousel.profile import Profile
 from ...line.model import Line
 from ...line.plan import make_plan
 from ...rtl.systems.carousel import CarouselDesign
-from ..faults import KINDS, MAX_DURATION_S, Fault
+from ..faults import KINDS, MAX_DURATION_S
 from ..monitor import PLATFORM_M, Monitor
 from ..run import Job, Result, simulate_many
 from ..samples import Samples
+from .draw import draw_run, is_passing
 
-#: A slide passes if it is no longer and no worse than this.
-SHORT_SLIDE_S = 3
-SHORT_SLIDE_PERCENT = 50
 #: A stop this close shows that a guarded vehicle knows its place.
 RECOVERED_STOP_M = 0.3
 #: After a lasting fault, the run ends when the line has stood for this long.
 STANDING_S = 20
-#: These can leave a vehicle unsure of its place, and it should then keep its doors shut.
-POSITION_FAULTS = {"mark-missed", "mark-extra", "wheel", "slide", "reset"}
-
-
-DRAWN = (
-    *("door", "stall", "wire", "post", "receiver", "transmitter", "babble", "noise"),
-    *("mark-missed", "mark-extra", "wheel", "reset", "slide"),
-)
 
 
 @dataclass(frozen=True)
@@ -39,6 +29,8 @@ class Outcome:
 
     run: int
     faults: list[str]
+    conditions: str
+    seed: int
     passing: bool
     safe: bool
     recovered: bool
@@ -48,45 +40,9 @@ class Outcome:
 
     @property
     def failed(self) -> bool:
-        excused = any(fault.partition(":")[0] in POSITION_FAULTS for fault in self.faults)
+        excused = any(KINDS[fault.partition(":")[0]].misses_stops for fault in self.faults)
         missed = self.missed_stops > 0 and not excused
         return not self.safe or missed or (self.passing and not self.recovered)
-
-
-def is_passing(fault: Fault) -> bool:
-    """A reset or a silent wheel can cost a vehicle its place, however brief it is."""
-    if not KINDS[fault.kind].heals:
-        return False
-    if fault.kind == "slide" and fault.for_s is not None:
-        return fault.for_s <= SHORT_SLIDE_S and (fault.percent or 0) <= SHORT_SLIDE_PERCENT
-    return KINDS[fault.kind].instant or fault.for_s is not None
-
-
-def draw_fault(rng: random.Random, design: CarouselDesign) -> Fault:
-    """Half of a vehicle's faults strike within 30 m of a station, where margins are thinnest."""
-    name, line = rng.choice(DRAWN), design.line
-    kind = KINDS[name]
-    keys: dict[str, float] = {"at_s": round(rng.uniform(0, min(design.headway_s, 200)), 3)}
-    if not kind.line_wide:
-        keys["vehicle"] = rng.randint(1, design.vehicles)
-        if rng.random() < 0.5:
-            near_m = rng.choice(line.stations).position_m + rng.choice([2, 30]) * rng.uniform(-1, 1)
-            at_m = round(near_m % line.length_m, 2) % line.length_m
-            next_there = np.argmin((at_m - design.starts_m) % line.length_m)
-            keys = {"vehicle": int(next_there) + 1, "at_m": at_m}
-
-    def logarithmic(low: float, high: float) -> float:
-        return round(low * (high / low) ** rng.random(), 3)
-
-    lasting = rng.random() < 0.2
-    if kind.size and kind.size.key == "count":
-        keys["count"] = round(logarithmic(*kind.size.drawn))
-    elif kind.size:
-        low, high = map(int, kind.size.drawn)
-        keys["percent"] = rng.randint(low, high if lasting else SHORT_SLIDE_PERCENT)
-    if not kind.instant and not lasting:
-        keys["for_s"] = logarithmic(*kind.drawn_s)
-    return Fault(kind=name, **keys)  # type: ignore[arg-type]
 
 
 class _Ending:
@@ -137,16 +93,24 @@ class Trial:
 def make_trial(design: CarouselDesign, seed: int, run: int) -> Trial:
     """Draws one run. It depends on nothing but its arguments; every second one has two faults."""
     line, rng = design.line, random.Random(f"{seed}/{run}")
-    faults = [draw_fault(rng, design) for _ in range(1 + run % 2)]
+    conditions, own_seed, faults = draw_run(rng, design, faults=1 + run % 2)
     passing = all(map(is_passing, faults))
     # Time to meet the faults, to sit them out, and to run a leg at a works zone's speed.
     stops = design.plan.marks.stops
     leg_ticks = np.diff(
         design.plan.timetable.arrives[stops], append=design.plan.timetable.lap_ticks
     )
-    horizon_s = 2 * design.headway_s + 400 + 7 * leg_ticks.max() * line.service.tick_s
+    leg_s = leg_ticks.max() * line.service.tick_s
+    # A lasting fault needs only the time to do its harm.
+    horizon_s = 2 * design.headway_s + (400 + 7 * leg_s if passing else 60 + 2 * leg_s)
     ending = _Ending(design, passing)
-    job = Job(duration_s=min(horizon_s, MAX_DURATION_S), faults=faults, until=ending)
+    job = Job(
+        duration_s=min(horizon_s, MAX_DURATION_S),
+        faults=faults,
+        conditions=conditions,
+        seed=own_seed,
+        until=ending,
+    )
     return Trial(run, job, passing, ending)
 
 
@@ -158,6 +122,8 @@ def judge(trial: Trial, result: Result) -> Outcome:
     return Outcome(
         run=trial.run,
         faults=list(map(str, trial.job.faults)),
+        conditions=trial.job.conditions,
+        seed=trial.job.seed,
         passing=trial.passing,
         safe=summary["safe"],
         recovered=trial.ending.recovered,

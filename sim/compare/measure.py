@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,7 @@ from ...line.model import Line
 from ...rtl.systems.design import Design
 from ...rtl.systems.registry import SYSTEMS, choose_design, fullest_design
 from ..faults import MAX_DURATION_S, Fault
-from ..run import simulate
+from ..run import Result, simulate
 from ..samples import Samples
 from .chart import chart
 from .hardware import Synthesis, hardware
@@ -24,9 +25,13 @@ MAX_LAPS = 12
 
 Summary = dict[str, Any]
 Progress = Callable[[str], object]
+#: `simulate`, perhaps with its conditions bound.
+Simulate = Callable[..., Result]
 
 
-def _run_until_regular(design: Design, faults: Sequence[Fault]) -> tuple[Regularity, Summary]:
+def _run_until_regular(
+    design: Design, faults: Sequence[Fault], run: Simulate
+) -> tuple[Regularity, Summary]:
     regularity = Regularity(design.line, headway_s=design.headway_s, lap_s=design.lap_s)
 
     def regular(samples: Samples, faults_over_s: float) -> bool:
@@ -34,22 +39,22 @@ def _run_until_regular(design: Design, faults: Sequence[Fault]) -> tuple[Regular
         return regularity.settled(faults_over_s)
 
     duration_s = min(MAX_LAPS * design.lap_s, MAX_DURATION_S)
-    return regularity, simulate(design, duration_s=duration_s, faults=faults, until=regular).summary
+    return regularity, run(design, duration_s=duration_s, faults=faults, until=regular).summary
 
 
-def shortest_headway(fullest: Design) -> tuple[float | None, Summary]:
+def shortest_headway(fullest: Design, run: Simulate = simulate) -> tuple[float | None, Summary]:
     """Returns the longest interval in a lap of the fullest fleet, and that run's summary."""
-    regularity, summary = _run_until_regular(fullest, ())
+    regularity, summary = _run_until_regular(fullest, (), run)
     return regularity.longest_interval_s(), summary
 
 
-def recovery(design: Design) -> tuple[float | None, Summary]:
+def recovery(design: Design, run: Simulate = simulate) -> tuple[float | None, Summary]:
     """Returns the time from the delay's end to the last uneven departure, and that run's summary.
 
     The time is `None` if departures never become even again.
     """
     delay = Fault(kind="door", vehicle=1, at_s=design.lap_s, for_s=DELAY_S)
-    regularity, summary = _run_until_regular(design, [delay])
+    regularity, summary = _run_until_regular(design, [delay], run)
     over_s = summary["faults"][0]["to_s"]
     if over_s is None or not regularity.settled(over_s):
         return None, summary
@@ -66,21 +71,26 @@ def _designs(line: Line, system: str, **options: Any) -> tuple[Design | None, De
 
 
 def _column(
-    name: str, service: Design | None, fullest: Design, synthesis: Synthesis, progress: Progress
+    name: str,
+    service: Design | None,
+    fullest: Design,
+    synthesis: Synthesis,
+    progress: Progress,
+    run: Simulate,
 ) -> dict[str, Any]:
     design = service or fullest
     progress(f"{name}: synthesising")
     parts = hardware(design, synthesis)
     progress(f"{name}: running a lap, a delay, and the fullest fleet")
-    lap = simulate(design).summary
-    recovery_s, delayed = recovery(design)
-    min_headway_s, full = shortest_headway(fullest)
+    lap = run(design).summary
+    recovery_s, delayed = recovery(design, run)
+    min_headway_s, full = shortest_headway(fullest, run)
     runs = lap, delayed, full
     return lap | {
-        "safe": all(run["safe"] for run in runs),
-        "passed": all(run["passed"] for run in runs),
-        "missed_stops": sum(run["skipped_stops"] for run in runs),
-        "first_event": next((event["text"] for run in runs for event in run["events"]), None),
+        "safe": all(each["safe"] for each in runs),
+        "passed": all(each["passed"] for each in runs),
+        "missed_stops": sum(each["skipped_stops"] for each in runs),
+        "first_event": next((event["text"] for each in runs for event in each["events"]), None),
         "carries_service": service is not None,
         "lap_s": round(design.lap_s, 1),
         "min_headway_s": min_headway_s,
@@ -91,27 +101,37 @@ def _column(
 
 
 def compare(
-    line: Line, folder: Path, synthesis: Synthesis, progress: Progress, **options: Any
+    line: Line,
+    folder: Path,
+    synthesis: Synthesis,
+    progress: Progress,
+    *,
+    conditions: str = "ideal",
+    seed: int = 1,
+    **options: Any,
 ) -> dict[str, Any]:
     """Measures every system, and writes `compare.json` and `compare.svg`. Returns the former.
 
-    Every design gets the same ``options``. A system that cannot carry the line's own service runs
-    the largest fleet that it can. The profile `patent` keeps its hazards on purpose, so it is
-    measured beside the systems and has no part in the verdict.
+    Every design gets the same ``options`` and ``conditions``. A system that cannot carry the line's
+    own service runs the largest fleet that it can. The profile `patent` keeps its hazards on
+    purpose, so it is measured beside the systems and has no part in the verdict.
     """
     designs = {system: _designs(line, system, **options) for system in SYSTEMS}
     try:
         designs["patent"] = _designs(line, "carousel", **options, profile="patent")
     except InputError as error:
         progress(f"patent is left out: {error}")
+    run = partial(simulate, conditions=conditions, seed=seed)
     with staged(folder) as scratch:
         systems = {
-            name: _column(name, *pair, synthesis, progress) for name, pair in designs.items()
+            name: _column(name, *pair, synthesis, progress, run) for name, pair in designs.items()
         }
         patent = systems.pop("patent", None)
         result = {
             "name": line.name,
             **{key: all(each[key] for each in systems.values()) for key in ("safe", "passed")},
+            "conditions": conditions,
+            "seed": seed,
             "delay_s": DELAY_S,
             "systems": systems,
             "patent": patent,

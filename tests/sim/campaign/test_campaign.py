@@ -1,7 +1,9 @@
 """Campaigns: their verdicts, their journal, and a cluster."""
 
 import json
+import random
 import shlex
+from collections import defaultdict
 from pathlib import Path
 
 import pytest
@@ -9,9 +11,10 @@ from distributed import LocalCluster
 
 from ghostrail.cli.main import main
 from ghostrail.line.reader import read_line
+from ghostrail.sim.campaign.draw import draw_run
 from ghostrail.sim.campaign.runner import run_campaign
-from ghostrail.sim.campaign.trial import Outcome
-from ghostrail.sim.faults import KINDS
+from ghostrail.sim.campaign.trial import Outcome, design_of
+from ghostrail.sim.faults import KINDS, parse_fault
 
 DESK = read_line("desk")
 
@@ -24,7 +27,27 @@ def test_a_small_campaign_is_safe_and_every_passing_fault_heals(tmp_path):
     summary = run_campaign(DESK, runs=150, seed=7, folder=tmp_path)
     assert (summary["runs"], summary["unsafe"], summary["failures"]) == (150, 0, [])
     assert summary["recovered"] == summary["passing"] > 60
-    assert all(summary["kinds"][kind]["runs"] for kind in KINDS)
+    assert all(summary["kinds"][kind]["runs"] for kind in KINDS if kind != "upset")
+
+
+def test_sizes_are_drawn_from_each_whole_range_under_all_conditions():
+    design, sizes, drawn = design_of(DESK, "guarded"), defaultdict(list), set()
+    for run in range(2000):
+        conditions, _, faults = draw_run(random.Random(run), design, faults=2)
+        drawn.add(conditions)
+        for fault in faults:
+            assert parse_fault(str(fault), design) == fault
+            sizes[fault.kind].append(fault.size)
+    assert drawn == {"ideal", "typical", "harsh"}
+    for kind, low, high in (
+        ("wear", -50, 50),
+        ("spin", 0, 300),
+        ("slide", 0, 100),
+        ("marks", 0, 500),
+    ):
+        tenths = {int(10 * (size - low) / (high - low)) for size in sizes[kind]}
+        assert tenths >= set(range(10)), kind
+    assert max(sizes["brake"]) > 30
 
 
 @pytest.mark.parametrize(
@@ -32,7 +55,10 @@ def test_a_small_campaign_is_safe_and_every_passing_fault_heals(tmp_path):
 )
 def test_a_missed_stop_is_a_failure_unless_the_vehicle_had_cause_to_doubt_its_place(fault, failed):
     sound = {"passing": True, "safe": True, "recovered": True, "duration_s": 9, "remark": ""}
-    assert Outcome(run=0, faults=[fault], missed_stops=1, **sound).failed == failed
+    assert (
+        Outcome(run=0, faults=[fault], conditions="ideal", seed=1, missed_stops=1, **sound).failed
+        == failed
+    )
 
 
 def test_the_patent_profile_fails_and_its_failures_replay(tmp_path, capsys):
