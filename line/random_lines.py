@@ -1,12 +1,14 @@
 """Seeded random lines with hills, limits and works, for campaigns and tests."""
 
 import random
+from contextlib import suppress
 from dataclasses import replace
 from itertools import accumulate, pairwise
 
 from .checks import checked
+from .errors import InputError
 from .model import Gradient, Limit, Line, RollingStock, Service, Station, Stretch
-from .plan import make_plan
+from .plan import Plan, make_plan
 
 MAX_FLEET = 40
 
@@ -57,17 +59,24 @@ def _track(rng: random.Random, name: str) -> Line:
     )
 
 
+def _planned(rng: random.Random, name: str) -> tuple[Line, Plan]:
+    """Draws again if the planner refuses the track, as it does a short loop for a long vehicle."""
+    while True:
+        with suppress(InputError):
+            line = checked(_track(rng, name))
+            return line, make_plan(line)
+
+
 def random_line(seed: int) -> Line:
     """1 to 40 vehicles of 6 to 100 m, stations 150 m to 3 km apart, and slopes to 40 per mille.
 
     Half of the fleets are the fullest that the plan allows under typical conditions.
     """
     rng = random.Random(seed)
-    line = checked(_track(rng, f"random-{seed}"))
+    line, plan = _planned(rng, f"random-{seed}")
 
     def serving(vehicles: int | None = None, headway_s: float | None = None) -> Line:
         return replace(line, service=replace(line.service, vehicles=vehicles, headway_s=headway_s))
 
-    plan = make_plan(line)
     fullest = make_plan(serving(headway_s=plan.shortest_s.get("typical", plan.lap_s))).vehicles
     return serving(min(MAX_FLEET, rng.choice([fullest, rng.randint(1, fullest)])))
