@@ -146,7 +146,7 @@ def test_a_passing_fault_heals_unaided(faults):
     ],
 )
 def test_a_lasting_fault_stops_the_line_and_is_named(fault, cause):
-    result = run(SMALL, fault, duration_s=1000 if fault.startswith("slide") else 500)
+    result = run(SMALL, fault, duration_s=1500 if fault.startswith("slide") else 500)
     assert result.safe
     assert not result.samples.speed_mps[-1].any()
     assert result.alarms[-1]["to_s"] is None

@@ -29,7 +29,8 @@ _SHOWN = {
         *("subtractor.difference", "controller.tachometer.speed", "controller.comparator.allowed"),
         "controller.alarm.late",
     ),
-    "figure 5": ("controller.zones.zone", "limiter.segment.stored", "limiter.speed.stored"),
+    "figure 5": ("limiter.zone", "limiter.segment.stored", "limiter.speed.stored"),
+    "guards": ("interval.back", "interval.in_doubt", "calibration.size", "brakes.share"),
 }
 
 

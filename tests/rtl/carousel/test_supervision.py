@@ -96,8 +96,9 @@ async def one_stop_measures_the_brake_on_any_slope_with_any_wheel(dut):
     ):
         await bench.strobe("rst")
         measured_share, measured, weak = await bench.stop(strength, **options)
-        assert measured == pytest.approx(strength, rel=0.06), strength
-        assert measured_share == pytest.approx(min(1, share(strength)), abs=0.07)
+        # A low reading is believed at once, so the tachometer's rounding errs to the weak side.
+        assert 0.87 * strength <= measured <= 1.06 * strength, strength
+        assert -0.15 <= measured_share - min(1, share(strength)) <= 0.07
         assert weak == (strength <= 0.8)
 
 

@@ -12,7 +12,7 @@ from released import assert_has_released_keys
 from ghostrail.boards import toolchain
 from ghostrail.cli.main import main
 from ghostrail.line.files.writer import line_text
-from ghostrail.rtl.systems.registry import SYSTEMS, choose_design
+from ghostrail.rtl.systems.registry import SYSTEMS, choose_design, fullest_design
 from ghostrail.sim.compare.chart import chart
 from ghostrail.sim.compare.regularity import Regularity
 from ghostrail.sim.compare.table import FIGURES, columns, rows
@@ -66,11 +66,11 @@ def test_each_system_is_measured_on_its_own_hardware(compared):
     systems = compared[0]["systems"]
     assert list(systems) == ["carousel", "block", "meander"]
     assert len({system["logic_cells"] for system in systems.values()}) == 3
-    for system in systems.values():
+    for name, system in systems.items():
         assert system["safe"]
         assert system["stops"] >= 2 * system["vehicles"]
         assert system["min_headway_s"] == pytest.approx(
-            system["lap_s"] / system["max_vehicles"], abs=1.5
+            fullest_design(replace(SMALL, works=()), name).lap_s / system["max_vehicles"], abs=1.5
         )
         assert 0 < system["recovery_s"] < 10 * system["lap_s"]
     assert systems["carousel"]["wayside_units"] == 1

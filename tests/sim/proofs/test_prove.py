@@ -9,7 +9,15 @@ from ghostrail.sim.proofs.suite import POST, VEHICLE, Suite
 from ghostrail.sim.tools.programs import run_tool
 
 SLOW = pytest.mark.slow
-PROOFS = ["orders", "curve", "stations", "patent", "post", pytest.param("line", marks=SLOW)]
+PROOFS = [
+    "orders",
+    "curve",
+    "stations",
+    "interval",
+    "patent",
+    "post",
+    pytest.param("line", marks=SLOW),
+]
 
 
 def proved(capsys, *arguments):
