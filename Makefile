@@ -23,7 +23,6 @@ mutate: .venv/installed
 sweep: .venv/installed
 	$(MEASURE)/sweep.py
 
-# Needs Icarus Verilog.
 bench: .venv/installed
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt eclipse-sumo
 	$(MEASURE)/import_feed.py

@@ -39,8 +39,8 @@ _OBSERVED_SAMPLES = 20_000
 _NO_TIME = np.zeros(1)
 #: A run of this many clocks repays a second build, which skips idle logic.
 _LONG_CLOCKS = 8_000_000
-_TUNING_ONE = Tuning("one run", clocks=1_000_000)
-_TUNING_MANY = Tuning("many runs", clocks=_LONG_CLOCKS)
+#: The first clocks of a long run show which logic that is.
+_WATCHED_CLOCKS = 1_000_000
 
 Observer = Callable[[Samples], object]
 #: The arguments of ``Engine.run``.
@@ -91,6 +91,14 @@ class _Run:
         self._schedule = FaultSchedule(job.faults, design, fleet)
         self._orders = self._course()
         self.order: Order | None = next(self._orders)
+
+    @property
+    def tuning(self) -> Tuning | None:
+        """For a run alone, before it starts. Faults and an imperfect plant each stir more logic."""
+        if self.order is None or self.clocks < _LONG_CLOCKS:
+            return None
+        stirred = bool(self._job.faults), bool(self.order[0].any())
+        return Tuning(f"one run {stirred}", _WATCHED_CLOCKS)
 
     def answer(self, words: Words) -> None:
         """Takes the probes that ``order`` asked for."""
@@ -164,10 +172,10 @@ class _Run:
 
 
 def _open(
-    design: Design, name: str, recording: Recording | None, clocks: int
+    design: Design, name: str, recording: Recording | None, tuning: Tuning | None
 ) -> AbstractContextManager[Engine]:
     if name == "native":
-        return native_engine(design, recording, _TUNING_ONE if clocks >= _LONG_CLOCKS else None)
+        return native_engine(design, recording, tuning)
     if name == "cocotb":
         if not find_spec("cocotb"):
             raise ToolError("--engine: cocotb is not installed: pip install cocotb, or use native")
@@ -195,7 +203,7 @@ def simulate(
             digesting = second_core.submit(run.observe, samples)
 
         run = _Run(design, Job(**job), deliver)
-        opened = _open(design, engine, recording, run.clocks) if isinstance(engine, str) else engine
+        opened = _open(design, engine, recording, run.tuning) if isinstance(engine, str) else engine
         with opened as running:
             while run.order:
                 run.answer(running.run(*run.order))
@@ -203,16 +211,18 @@ def simulate(
     return run.result()
 
 
-def simulate_many(design: Design, jobs: Iterable[Job]) -> Iterator[Result]:
+def simulate_many(
+    design: Design, jobs: Iterable[Job], *, purpose: str = "many runs"
+) -> Iterator[Result]:
     """Yields for each job, in order, what ``simulate`` would return, but for `wall_s`.
 
     Small fleets share the native engine's lanes, and as one run ends the next job takes its place.
-    It uses one core.
+    It uses one core. Calls with one ``purpose`` share a build, tuned to the first one's jobs.
     """
     waiting = enumerate(jobs)
     runs: dict[int, tuple[int, _Run]] = {}
     results: dict[int, Result] = {}
-    with closing(Fleets(design, _TUNING_MANY)) as fleets:
+    with closing(Fleets(design, Tuning(purpose, _LONG_CLOCKS))) as fleets:
         for wanted in count():
             while wanted not in results:
                 free = [fleet for fleet in range(fleets.count) if fleet not in runs]

@@ -78,3 +78,9 @@ def test_the_tutorial_ends_with_verilog_and_a_bitstream(tmp_path, monkeypatch):
     assert Path("park/verilog/ghostrail_vehicle.v").is_file()
     assert Path("park/board/ghostrail.bin").stat().st_size > 100_000
     assert main([*commands[2], "--profile", "patent"]) == 1
+
+
+def test_the_example_of_many_runs_gives_each_cut_its_own_alarm(capsys):
+    exec(*blocks("engine.md", "python"), {})
+    alarms_s = [float(text) for text in capsys.readouterr().out.split()]
+    assert alarms_s == pytest.approx([2, 5, 20], abs=1.5)

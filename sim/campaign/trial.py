@@ -137,5 +137,5 @@ def run_trials(line: Line, profile: Profile, seed: int, runs: Sequence[int]) -> 
     """Makes several runs of a campaign, side by side on one core."""
     design = design_of(line, profile)
     trials = [make_trial(design, seed, run) for run in runs]
-    results = simulate_many(design, (trial.job for trial in trials))
+    results = simulate_many(design, (trial.job for trial in trials), purpose="a campaign")
     return [judge(*pair) for pair in zip(trials, results, strict=True)]

@@ -1,69 +1,58 @@
-"""Measures the native engine beside other simulators, in one run. Run it with `make bench`."""
+"""Measures the native engine beside other simulators, in one run. Run it with `make bench`.
 
+Name some of `PARTS` as arguments to measure only those.
+"""
+
+import io
 import os
+import platform
+import shlex
 import subprocess
 import sys
+import tarfile
 import tempfile
 import time
-from functools import partial
+import warnings
 from pathlib import Path
+from types import SimpleNamespace
+from unittest.mock import patch
 
+import numpy as np
+from amaranth.hdl import UnusedElaboratable
 from bare_loop import verilator_engine
-from lines import METRO25
+from lines import METRO25, line_of
 from sumo_ring import sumo_command
 
 from ghostrail.line.plan import make_plan
+from ghostrail.rtl.plant.probes import FAULTS
 from ghostrail.rtl.systems.carousel import CarouselDesign
-from ghostrail.sim.engines.cocotb import cocotb_engine
-from ghostrail.sim.engines.native.engine import native_engine
-from ghostrail.sim.injection import FaultSchedule
+from ghostrail.sim.engines.native.engine import Tuning, native_engine
+from ghostrail.sim.run import simulate_into
+from ghostrail.sim.tools.programs import compiler
 
 HOUR_S = 3600
+RELEASE = "a497816"
+#: Without the last, a shared library could not inline its own functions.
+VERILATOR_CXX_FLAGS = ("-O2", "-march=native", "-fno-semantic-interposition")
+HERE = Path(__file__).parent
 MISSES = []
 
 
-def metro_file(folder, vehicles=25, stations=20):
-    """Writes the benchmark line, or a longer or emptier one like it."""
-    text = f'name = "Metro"\nlength_m = {700 * stations}\n'
-    text += f"[service]\nvehicles = {vehicles}\ncruise_kmh = 60\n[vehicle]\nlength_m = 26\n"
-    text += "max_speed_kmh = 80\nacceleration_mps2 = 1.3\nbraking_mps2 = 1.3\n"
-    for at in range(stations):
-        text += f'[[stations]]\nname = "S{at}"\nposition_m = {700 * at}\ndwell_s = 20\n'
-    path = folder / f"metro-{vehicles}-{stations}.toml"
-    path.write_text(text)
-    return path
-
-
 def measure(command, repeats=1, **options):
-    """Returns the best wall time of a command in seconds, and its peak memory in MB."""
-    times_s = []
+    """Returns a command's best times, on the wall and of the processor, and its peak memory."""
+    walls_s, cpus_s = [], []
     for _ in range(repeats):
         started = time.perf_counter()
         child = subprocess.Popen(command, stdout=subprocess.DEVNULL, **options)
         _, status, usage = os.wait4(child.pid, 0)
         assert status == 0, command
-        times_s.append(time.perf_counter() - started)
-    return min(times_s), usage.ru_maxrss / 1000
-
-
-def sim(path, duration_s, repeats=1):
-    """Times `ghostrail sim` with trace and report, and a cache beside the line file."""
-    command = [sys.executable, "-m", "ghostrail.cli", "sim", path, "--duration-s", str(duration_s)]
-    env = os.environ | {"GHOSTRAIL_CACHE": str(path.parent / "cache")}
-    return measure(command, repeats, cwd=path.parent, env=env)
-
-
-def clocks_per_s(design, opened, duration_s):
-    """The rate of an engine alone, once the vehicles have had a second to get going."""
-    faults, period = FaultSchedule((), design).words(), design.clock_hz // 10
-    with opened(design) as engine:
-        engine.run(faults, period, 10)
-        started = time.perf_counter()
-        engine.run(faults, period, 10 * duration_s)
-        return duration_s * design.clock_hz / (time.perf_counter() - started)
+        walls_s.append(time.perf_counter() - started)
+        cpus_s.append(usage.ru_utime + usage.ru_stime)
+    return SimpleNamespace(wall_s=min(walls_s), cpu_s=min(cpus_s), mb=usage.ru_maxrss / 1000)
 
 
 def show(what, value, unit="", *, most=None, least=None):
+    value = float(value)
     missed = (most is not None and value > most) or (least is not None and value < least)
     target = f"at most {most}" if most else f"at least {least}" if least else ""
     print(
@@ -74,43 +63,107 @@ def show(what, value, unit="", *, most=None, least=None):
     return value
 
 
-def whole_runs(folder):
-    metro = metro_file(folder)
-    show("cold build", sim(metro, 0.1)[0], "s", most=60)
-    hour_s, hour_mb = sim(metro, HOUR_S, 3)
-    show("an hour of metro25, with trace and report", hour_s, "s")
-    sumo_s = show("an hour in SUMO", measure(sumo_command(METRO25, folder, HOUR_S), 3)[0], "s")
-    show("  over SUMO", hour_s / sumo_s, "times", most=15)
-    ten_hours_mb = show("memory for ten hours", sim(metro, 10 * HOUR_S)[1], "MB", most=500)
-    show("  over one hour", ten_hours_mb / hour_mb, "times", most=1.5)
-    for few, stations, run_s in ((4, 200, 1200), (25, 200, 120)):
-        paths = [metro_file(folder, vehicles, stations) for vehicles in (few, 10 * few)]
-        _, (few_s, many_s) = ([sim(path, time_s)[0] for path in paths] for time_s in (0.1, run_s))
-        show(
-            f"{10 * few} vehicles over {few}, on 140 km for {run_s} s",
-            many_s / few_s,
-            "times",
-            most=12,
-        )
+def hour(folder):
+    """`ghostrail sim metro25`, with trace and report, from an empty cache on."""
+    env = os.environ | {"GHOSTRAIL_CACHE": str(folder / "cache")}
+
+    def sim(duration_s, repeats=1):
+        command = [sys.executable, "-m", "ghostrail.cli", "sim", "metro25"]
+        return measure([*command, "--duration-s", str(duration_s)], repeats, cwd=folder, env=env)
+
+    cold, first, ours = sim(0.1), sim(HOUR_S), sim(HOUR_S, 3)
+    show("a cold build, processor time", cold.cpu_s, "s")
+    show("  with the tuned build", cold.cpu_s + first.cpu_s - ours.cpu_s, "s", most=20)
+    sumo = measure(sumo_command(METRO25, folder, HOUR_S), 3)
+    show("an hour of metro25, with trace and report", ours.wall_s, "s")
+    show("an hour in SUMO", sumo.wall_s, "s")
+    show("  the first over the second", ours.wall_s / sumo.wall_s, "times", most=1.5)
+    show("  the same in processor time", ours.cpu_s / sumo.cpu_s, "times")
+    show("memory while building", max(cold.mb, first.mb), "MB", most=500)
+    ten_hours_mb = show("memory for ten hours", sim(10 * HOUR_S).mb, "MB", most=500)
+    show("  over one hour's", ten_hours_mb / ours.mb, "times", most=1.5)
 
 
-def engines():
+def clocks_per_s(design, opened, *, warm_s, timed_s):
+    """The rate of an engine alone on one core: the median of five spans."""
+    faults = np.zeros((design.vehicles + 1, FAULTS.size // 32), dtype=np.uint32)
+    period, spans_s = design.clock_hz // 10, []
+    with opened as engine:
+        engine.run(faults, period, 10 * warm_s)
+        for _ in range(5):
+            started = time.process_time()
+            engine.run(faults, period, 2 * timed_s)
+            spans_s.append(time.process_time() - started)
+    return 2 * timed_s * period / np.median(spans_s)
+
+
+def verilator(folder):
     design = CarouselDesign(make_plan(METRO25))
-    native, bare, _, icarus = (
-        show(name, clocks_per_s(design, opened, duration_s), "clocks/s")
-        for name, opened, duration_s in (
-            ("native engine", native_engine, 600),
-            ("bare Verilator loop", partial(verilator_engine, cxx_flags=("-O2",)), 60),
-            ("cocotb with Verilator", cocotb_engine, 30),
-            ("cocotb with Icarus", partial(cocotb_engine, simulator="icarus"), 3),
+
+    def native(tuning):
+        return clocks_per_s(design, native_engine(design, tuning=tuning), warm_s=400, timed_s=1000)
+
+    bare = clocks_per_s(
+        design, verilator_engine(design, VERILATOR_CXX_FLAGS), warm_s=20, timed_s=60
+    )
+    show("a bare Verilator loop", bare, "clocks/s")
+    tuning = Tuning("one run", clocks=1_000_000)
+    show("  over Verilator", show("native", native(tuning), "clocks/s") / bare, "times", least=30)
+    show("  over Verilator", show("native, untuned", native(None), "clocks/s") / bare, "times")
+    if platform.machine() == "x86_64":
+        with patch.dict(os.environ, CXX=shlex.join([*compiler(), "-march=x86-64-v3"])):
+            show(
+                "  over Verilator", show("native, AVX2", native(tuning), "clocks/s") / bare, "times"
+            )
+
+
+def campaign(folder):
+    """Needs the repository's history."""
+    archive = subprocess.check_output(["git", "archive", RELEASE], cwd=HERE.parents[1])
+    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        files.extractall(folder / "ghostrail", filter="data")
+    script = [sys.executable, HERE / "campaign_rate.py"]
+    ours, released = (
+        show(
+            f"a campaign on ring, {name}",
+            float(subprocess.check_output(script, env=env)),
+            "veh·s/s",
+        )
+        for name, env in (
+            ("now", None),
+            (f"at {RELEASE}", os.environ | {"PYTHONPATH": str(folder)}),
         )
     )
-    show("  native's speed over cocotb with Icarus", native / icarus, "times", least=150)
-    show("  native's time over the bare loop's", bare / native, "times", most=1.2)
+    show("  the first over the second", ours / released, "times", least=5)
 
+
+def fleet(folder):
+    """The cost of a further second, with trace and report, once a long run has been tuned."""
+
+    def cost(vehicles):
+        line = line_of(140_000, range(0, 140_000, 700), vehicles=vehicles)
+        design, stamps = CarouselDesign(make_plan(line)), []
+        simulate_into(
+            folder / "run",
+            design,
+            duration_s=8_100_000 / design.clock_hz,
+            observers=[lambda samples: stamps.append((samples.time_s[-1], time.process_time()))],
+        )
+        simulated_s, spent_s = np.subtract(stamps[-1], stamps[len(stamps) // 3])
+        what = f"a second of {vehicles} vehicles on 140 km, at {design.clock_hz} Hz"
+        return show(what, 1000 * spent_s / simulated_s, "ms")
+
+    few_ms = cost(25)
+    show("  the second over the first", cost(250) / few_ms, "times", most=12)
+
+
+PARTS = {part.__name__: part for part in (hour, verilator, campaign, fleet)}
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as scratch:
-        whole_runs(Path(scratch))
-    engines()
+    warnings.simplefilter("ignore", UnusedElaboratable)
+    if unknown := set(sys.argv[1:]) - set(PARTS):
+        sys.exit(f"{', '.join(sorted(unknown))}: the parts are {', '.join(PARTS)}")
+    for name in sys.argv[1:] or PARTS:
+        with tempfile.TemporaryDirectory() as scratch:
+            PARTS[name](Path(scratch))
     sys.exit(bool(MISSES))

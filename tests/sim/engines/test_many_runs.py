@@ -11,7 +11,6 @@ from ghostrail.rtl.systems.carousel import CarouselDesign
 from ghostrail.sim import run
 from ghostrail.sim.campaign.trial import make_trial
 from ghostrail.sim.engines.native.build import find_tuned
-from ghostrail.sim.engines.native.engine import Tuning
 from ghostrail.sim.samples import Samples
 
 RUNS = 40
@@ -35,11 +34,10 @@ def test_runs_side_by_side_equal_runs_alone_before_and_after_tuning(design, monk
     assert len({result.summary["simulated_s"] for result in expected}) > 5
 
     # So soon that the build changes under running fleets, and knows nothing of most faults.
-    tuning = Tuning(str(tmp_path), clocks=20_000, snapshots=512)
-    monkeypatch.setattr(run, "_TUNING_MANY", tuning)
+    monkeypatch.setattr(run, "_LONG_CLOCKS", 20_000)
     jobs, together = observed_jobs(design)
-    results = list(run.simulate_many(design, iter(jobs)))
-    assert find_tuned(design, tuning.purpose)
+    results = list(run.simulate_many(design, iter(jobs), purpose=str(tmp_path)))
+    assert find_tuned(design, str(tmp_path))
 
     for one, other, *batches in zip(expected, results, alone, together, strict=True):
         assert one.summary | {"wall_s": 0} == other.summary | {"wall_s": 0}

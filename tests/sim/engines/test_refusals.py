@@ -4,7 +4,7 @@ import pickle
 from dataclasses import dataclass
 
 import pytest
-from amaranth import ClockDomain, ClockSignal, Instance, Module, ResetSignal, Signal
+from amaranth import Assert, ClockDomain, ClockSignal, Instance, Module, ResetSignal, Signal
 from amaranth.lib import wiring
 from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
@@ -63,6 +63,10 @@ def foreign_cell(m, part):
 
 def clock_as_data(m, part):
     m.d.sync += part.out.eq(part.given + ClockSignal())
+
+
+def assertion(m, part):
+    m.d.sync += Assert(part.given != 3)
 
 
 def wire_through(m, part):
@@ -126,6 +130,7 @@ class Design:
         (transparent_port, None, "a transparent read port"),
         (division, None, r"a cell of the kind \$divfloor"),
         (foreign_cell, None, "a cell of the kind SB_LUT4"),
+        (assertion, None, r"a cell of the kind \$check"),
         (clock_as_data, None, "the clock as data"),
         (wire_through, None, "no register on it"),
     ],
