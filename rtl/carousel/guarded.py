@@ -220,6 +220,7 @@ class GuardedWiring:
             self.final_brake.bias.eq(self.route.bias),
             starts.beat.eq(blocks.beat),
             starts.cleared.eq(~blocks.decision.brake & ~halts),
+            starts.cut.eq(~blocks.decision.motor | gates.cut),
             starts.pulse.eq(decoder.pulse),
             starts.forward.eq(decoder.forward),
             starts.backward.eq(decoder.backward),

@@ -101,7 +101,7 @@ class ReferenceRates(wiring.Component):
         left = Signal(range(max(self._last) + 1))
         last = read(m, self.zone, clocked=False, last=self._last).last
         m.d.comb += self.elapsed.eq(left == 0)
-        m.d.sync += left.eq(Mux(self.elapsed, last, left - 1))
+        m.d.sync += left.eq(left + Mux(self.elapsed, last, -1))
         return m
 
 

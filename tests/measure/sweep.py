@@ -60,7 +60,7 @@ def sweep(name, factor, steps, seed):
         f"ghostrail sim {name} --clock-hz {clock_hz} --conditions {job.conditions} "
         f"--seed {job.seed} --duration-s {job.duration_s:g} "
         + " ".join(f"--fault {fault}" for fault in job.faults)
-        for job, result in zip(listed, simulate_many(design, listed), strict=True)
+        for job, result in zip(listed, simulate_many(design, listed, purpose="sweep"), strict=True)
         if not result.summary["safe"]
     ]
     return clock_hz, len(listed), unsafe

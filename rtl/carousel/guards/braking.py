@@ -80,7 +80,9 @@ class BrakeSupervisor(wiring.Component):
         brakes = (felt >= least << fine) & (self.counts > int(scale.speeds(_SLOWEST_MPS)))
 
         # A larger wheel loses fewer counts, so it waits for more orders.
-        enough = scaled(self.size, ONE / per_beat * 2 ** (fine - scale.size_bits), bits=6)
+        needed = scaled(self.size, ONE / per_beat * 2 ** (fine - scale.size_bits), bits=6)
+        enough = Signal(len(needed), init=(1 << len(needed)) - 1)
+        m.d.sync += enough.eq(needed)
         ordered = Signal(len(enough) + 1)
         lost = Signal(signed(ONE_BITS + 4 + 2 * fine))
         before = Signal.like(self.counts)

@@ -12,7 +12,7 @@ from amaranth.lib.wiring import In, Out
 
 from ...lib.arithmetic import clamped, lesser
 from ...lib.orders import COAST, FULL_EFFORT
-from ...lib.strobes import at_rate, every, lasted
+from ...lib.strobes import at_rate, delayed, every, lasted
 from ...lib.tables import read
 from ..scale import Scale
 from .braking import ONE, ONE_BITS
@@ -103,9 +103,11 @@ class RideRegulator(wiring.Component):
         errors = np.concatenate([np.arange(half), np.arange(-half, 0)])
         law = scale.efforts(driving.correction_mps2(errors * scale.speed_mps))
         row = read(m, error, clocked=True, correction=np.clip(law, -COAST // 2, most + COAST))
-        for_curve = row.correction - Mux(at_rest, 0, self.slowing * self.share >> ONE_BITS)
+        # Each product lies between registers, to leave time for a DSP at 12 MHz.
+        slowing = delayed(m, self.slowing) * self.share >> ONE_BITS
+        for_curve = row.correction - Mux(at_rest, 0, delayed(m, slowing))
         quarters = round(4 * scale.speed_mps / driving.holding_s / scale.effort_mps2)
-        for_limit = (self.hold - self.speed) * max(1, quarters) >> 2
+        for_limit = delayed(m, (self.hold - self.speed) * max(1, quarters) >> 2)
 
         # From rest the ramp waits until the brake is half off, or the start would be a jolt.
         released = lasted(m, ~self.brake, math.ceil(driving.release_s / 2 / step_s), step)
@@ -119,18 +121,22 @@ class RideRegulator(wiring.Component):
             with m.Elif((ramp != for_curve) & (ramp != for_limit) & (ramp != most)):
                 m.d.sync += ramp.eq(ramp + 1)
 
-        force = Signal(signed(9))
         load = self.bias + self._trim(m, step, on_curve=for_curve < for_limit)
-        pull = Mux(
-            self.full_power,
-            FULL_EFFORT - COAST,
-            lesser(ramp + load, Const(FULL_EFFORT - COAST)),
-        )
-        m.d.comb += force.eq(Mux(self.brake, -COAST, Mux(self.motor, pull, lesser(pull, Const(0)))))
-        order = Mux(force < 0, force * self.boost + ONE // 2 >> ONE_BITS, force)
+        pull, order = Signal(signed(9)), Signal(signed(10))
         m.d.sync += [
-            self.effort.eq(Mux(self.brake, 0, clamped(order + COAST, FULL_EFFORT))),
-            self.demand.eq(lesser(force, Const(most)) - load),
+            pull.eq(lesser(ramp + load, Const(FULL_EFFORT - COAST))),
+            order.eq(Mux(pull < 0, pull * self.boost + ONE // 2 >> ONE_BITS, pull)),
+        ]
+
+        def permitted(force: Value) -> Value:
+            driven = Mux(self.full_power, FULL_EFFORT - COAST, force)
+            return Mux(self.brake, -COAST, Mux(self.motor, driven, lesser(force, Const(0))))
+
+        demand = lesser(permitted(pull), Const(most)) - load
+        m.d.sync += [
+            self.effort.eq(clamped(permitted(order) + COAST, FULL_EFFORT)),
+            # Against a brake that is still half on, full power gains no speed.
+            self.demand.eq(Mux(self.full_power & ~released, 0, demand)),
         ]
         return m
 

@@ -28,10 +28,12 @@ class StartSupervisor(wiring.Component):
     that has ``rolled`` back must not lose ground at each try. So it gives ``full_power`` for a
     moment too short for the brake to let go, in which a live motor shows as steps forward. A
     trial that moves nothing makes the next longer, and one that loses ground makes it shorter.
+    If the motor is ``cut`` meanwhile it brakes, since coasting would lose ground.
     """
 
     beat: Signal
     cleared: Signal
+    cut: Signal
     pulse: Signal
     forward: Signal
     backward: Signal
@@ -44,7 +46,7 @@ class StartSupervisor(wiring.Component):
     def __init__(self, scale: Scale) -> None:
         self._scale = scale
         super().__init__(
-            dict.fromkeys(("beat", "cleared", "pulse", "forward", "backward"), In(1))
+            dict.fromkeys(("beat", "cleared", "cut", "pulse", "forward", "backward"), In(1))
             | {"behind": In(range(MOST_BEHIND + 1))}
             | dict.fromkeys(("brake", "full_power", "stuck", "rolled"), Out(1))
         )
@@ -74,6 +76,8 @@ class StartSupervisor(wiring.Component):
         tried = Signal()
         with m.If(self.backward & tried):
             m.d.sync += lost.eq(clamped(lost + Mux(self.behind < _FAR_BEHIND, 1, 4), _MOST_LOST))
+        with m.Elif(self.forward & (lost != 0)):
+            m.d.sync += lost.eq(lost - 1)
         m.d.sync += self.stuck.eq(self.stuck & ~self.pulse)
 
         def enter(state: str) -> None:
@@ -114,7 +118,7 @@ class StartSupervisor(wiring.Component):
             with m.State("trying"):
                 m.d.comb += self.full_power.eq(1)
                 m.d.sync += [waited.eq(waited + part), tried.eq(1)]
-                with m.If(waited == parts):
+                with m.If((waited == parts) | self.cut):
                     enter("resting")
             with m.State("climbing"):
                 # It makes up the lost ground before it risks a gentle start again.
@@ -122,7 +126,7 @@ class StartSupervisor(wiring.Component):
                 with m.If(self.pulse):
                     m.d.sync += self.rolled.eq(0)
                     enter("running")
-                with m.Elif(self.backward):
+                with m.Elif(self.backward | self.cut):
                     enter("resting")
         return m
 

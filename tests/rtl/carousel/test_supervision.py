@@ -116,7 +116,7 @@ class Start(Bench):
     """A beat comes at every clock that the bench waits for, and a trial's time is in clocks."""
 
     async def power_up(self):
-        idle = dict.fromkeys(["beat", "pulse", "forward", "backward", "behind"], 0)
+        idle = dict.fromkeys(["beat", "cut", "pulse", "forward", "backward", "behind"], 0)
         return await self.start(cleared=1, **idle)
 
     async def beats_until(self, name, level=1, most=3000):
@@ -184,6 +184,9 @@ async def a_roll_back_is_braked_and_trials_lose_ever_less_ground(dut):
     await bench.strobe("backward")
     assert bench["brake"]
     await bench.strobe("forward", times=2)
+    await bench.beats_until("full_power")
+    await bench.strobe("cut")
+    assert bench["brake"], "it must not coast on the hill"
     await bench.beats_until("full_power")
     await bench.strobe("pulse")
     assert (bench["brake"], bench["full_power"], bench["rolled"]) == (0, 0, 0)
