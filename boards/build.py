@@ -19,7 +19,7 @@ from .toolchain import UP5K, Area
 from .tops.icebreaker import Top
 from .tops.line import LineTop
 from .tops.post import PostTop
-from .tops.vehicle import VehicleTop
+from .tops.vehicle import QuadratureVehicleTop, VehicleTop
 
 MODULE = "ghostrail"
 #: nextpnr cannot be relied on to place a fuller device.
@@ -62,11 +62,18 @@ def _fitting_netlist(plan: Plan, top: Top) -> Path:
 
 
 def build(
-    plan: Plan, top: str, folder: Path, progress: Progress, clock_hz: int = HARDWARE_CLOCK_HZ
+    plan: Plan,
+    top: str,
+    folder: Path,
+    progress: Progress,
+    clock_hz: int = HARDWARE_CLOCK_HZ,
+    *,
+    quadrature: bool = False,
 ) -> dict[str, Any]:
     """Writes `ghostrail.bin` and `manifest.json`, with the sources and logs. Returns the manifest.
 
     ``top`` is `line`, `vehicle` or `post`. If timing fails at ``clock_hz``, nothing is written.
+    ``quadrature`` gives a vehicle a pin for its second wheel channel.
     """
     with staged(folder) as scratch:
         board: Top
@@ -74,7 +81,8 @@ def build(
             timing, board = Timing.slowest(plan), LineTop(plan)
         else:
             timing = Timing.for_clock(plan, HARDWARE_CLOCK_HZ)
-            board = {"vehicle": VehicleTop, "post": PostTop}[top](plan, timing)
+            vehicle = QuadratureVehicleTop if quadrature else VehicleTop
+            board = {"vehicle": vehicle, "post": PostTop}[top](plan, timing)
         image = board.route.image if board.route else None
         if image and image.end > FLASH_BYTES:
             raise InputError(

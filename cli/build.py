@@ -17,6 +17,11 @@ def add_to(commands: Commands) -> None:
         default="line",
         help="a whole line with its physics, or one unit in real time (default: line)",
     )
+    parser.add_argument(
+        "--wheel",
+        choices=["quadrature", "single"],
+        help="the wheel channels of --top vehicle (default: single)",
+    )
     add_profile(parser)
     parser.add_argument("--out", metavar="DIR", type=Path, required=True)
 
@@ -24,11 +29,20 @@ def add_to(commands: Commands) -> None:
 def run(arguments: argparse.Namespace) -> int:
     """Build a bitstream for the iCEBreaker. The default line is desk."""
     from ..boards.build import build
+    from ..line.errors import InputError
     from ..line.plan import make_plan
     from ..line.reader import read_line
 
+    if arguments.wheel and (arguments.top, arguments.profile) != ("vehicle", "guarded"):
+        raise InputError("--wheel: it is only for --top vehicle with --profile guarded")
     plan = make_plan(read_line(arguments.line), arguments.profile)
-    manifest = build(plan, arguments.top, arguments.out, partial(print, file=sys.stderr))
+    manifest = build(
+        plan,
+        arguments.top,
+        arguments.out,
+        partial(print, file=sys.stderr),
+        quadrature=arguments.wheel == "quadrature",
+    )
     if arguments.json:
         say_json(manifest)
         return 0

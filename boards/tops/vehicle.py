@@ -2,6 +2,7 @@
 
 from amaranth import Module, Mux, ResetInserter, Signal, Value
 
+from ...line.errors import InputError
 from ...line.plan import Plan
 from ...rtl.carousel.start import Starter
 from ...rtl.carousel.timing import Timing
@@ -78,6 +79,9 @@ class VehicleTop(Top):
     def verilog(self, name: str) -> str:
         return super().verilog(name) + (self._logic.verilog if self.route else "")
 
+    def _wire_second_channel(self, m: Module, vehicle: Vehicle) -> None:
+        """These pins have none."""
+
     def elaborate(self, platform: object) -> Module:
         m = self.module()
         plan, timing = self._plan, self._timing
@@ -133,6 +137,7 @@ class VehicleTop(Top):
             self.brake_release_n.eq(~vehicle.brake_release),
             self.doors_open_n.eq(~vehicle.doors_open),
         ]
+        self._wire_second_channel(m, vehicle)
         lost = ~running | vehicle.cause.matches(*LOST, Cause.NO_ROUTE)
         self.show(
             m,
@@ -141,3 +146,29 @@ class VehicleTop(Top):
             ring=Mux(no_route, Cause.NO_ROUTE, vehicle.cause),
         )
         return m
+
+
+class QuadratureVehicleTop(VehicleTop):
+    """The same with the wheel's second channel, on the pin of the number's highest bit."""
+
+    PINS = VehicleTop.PINS | Pins(
+        inputs={"number_n": pmod(PMOD_1B, 1, 2, 3, 4, 7, 8, 9), "wheel_b_n": pmod(PMOD_1B, 10)},
+        outputs={},
+    )
+
+    wheel_b_n: Signal
+
+    def __init__(self, plan: Plan, timing: Timing, *, in_flash: bool = False) -> None:
+        most = (1 << len(self.PINS.inputs["number_n"])) - 1
+        if plan.vehicles > most:
+            raise InputError(
+                f"{plan.line.source}: --wheel quadrature leaves pins for {most} vehicles, "
+                f"and the line has {plan.vehicles}"
+            )
+        super().__init__(plan, timing, in_flash=in_flash)
+
+    def _wire_second_channel(self, m: Module, vehicle: Vehicle) -> None:
+        m.d.comb += [
+            vehicle.quadrature.eq(1),
+            vehicle.wheel_b.eq(self.filtered(m, ~self.wheel_b_n, SENSOR_S)),
+        ]

@@ -38,7 +38,11 @@ def framed(payload):
 
 
 def payload(sample, marks=(0, 132, 66), line=TELEMETRY.fingerprint, **flags):
-    vehicles = [{"piece": mark, "offset": 7, "ghost_mark": (mark + 20) % 198} for mark in marks]
+    specials = TELEMETRY.design.plan.marks.specials
+    vehicles = [
+        {"piece": mark + int(specials[:mark].sum()), "offset": 7, "ghost_mark": (mark + 20) % 198}
+        for mark in marks
+    ]
     report = {"line": line, "sample": sample, "vehicles": vehicles, **flags}
     return TELEMETRY.layout.const(report).as_bits().to_bytes(TELEMETRY.octets, "little")
 

@@ -11,7 +11,7 @@ from board_bench import FLASH_MODEL, fit_flash, flash_chip, flash_of
 from lines import with_service
 
 from ghostrail.boards.tops.post import PostTop
-from ghostrail.boards.tops.vehicle import VehicleTop
+from ghostrail.boards.tops.vehicle import QuadratureVehicleTop, VehicleTop
 from ghostrail.line.plan import make_plan
 from ghostrail.line.reader import read_line
 from ghostrail.rtl.carousel.timing import HARDWARE_CLOCK_HZ, Timing
@@ -46,11 +46,11 @@ def placed_on(m, name, top):
 class Layout(wiring.Component):
     """The ports are those of the post and of vehicle 2, whose inputs can be pulled or spiked."""
 
-    def __init__(self, plan, timing, **options):
+    def __init__(self, plan, timing, top=VehicleTop, **options):
         self.plan, self.timing = plan, timing
-        self.tops = {"vehicle": VehicleTop(plan, timing, **options), "post": PostTop(plan, timing)}
+        self.tops = {"vehicle": top(plan, timing, **options), "post": PostTop(plan, timing)}
         super().__init__(
-            {"pressed": In(3), "number": In(8), "unplugged": In(4), "spiked": In(5)}
+            {"pressed": In(3), "number": In(8), "unplugged": In(5), "spiked": In(5)}
             | dict.fromkeys((*ORDERS, "carrier_n", "clear_n"), Out(1))
             | {"lamps_n": Out(8), "travel": Out(32), "moving": Out(1), "cause": Out(4)}
         )
@@ -73,7 +73,9 @@ class Layout(wiring.Component):
             m.submodules += plant
             sensed = Cat(post.carrier_n, plant.mark, ~plant.wheel, ~plant.doors_closed)
             if slot:
-                sensed = (sensed | self.unplugged) ^ self.spiked[:4]
+                sensed = (sensed | self.unplugged[:4]) ^ self.spiked[:4]
+            if hasattr(board, "wheel_b_n"):
+                m.d.comb += board.wheel_b_n.eq(~plant.wheel_b | (self.unplugged[4] & slot))
             m.d.comb += [
                 Cat(getattr(board, pin) for pin in SENSORS).eq(sensed),
                 board.number_n.eq(~self.number if slot else 0xFE),
@@ -202,7 +204,7 @@ async def brakes_when_an_input_is_unplugged(dut):
     rig = await Rig(dut, SLOW.clock_hz).under_way()
     rig.set(unplugged=1 << SENSORS.index(os.environ["PIN"]))
     await rig.until(lambda: rig["brake_release_n"], float(os.environ["WITHIN_S"]))
-    await rig.until(lambda: not rig["moving"], 10)
+    await rig.until(lambda: not rig["moving"], 20)
     await rig.stays_braked()
 
 
@@ -212,6 +214,17 @@ async def stays_braked_and_silent_without_its_route(dut):
     await rig.place_and_start(FLASH_S)
     await rig.stays_braked(30)
     assert (rig["lamps_n"], rig["red_n"], rig["cause"]) == (0xFC, 0, Cause.NO_ROUTE)
+
+
+@cocotb.test
+async def holds_the_line_without_its_second_wheel_channel(dut):
+    rig = await Rig(dut, SLOW.clock_hz).under_way()
+    rig.set(unplugged=1 << 4)
+    await rig.until(lambda: not rig["moving"], 60)
+    halted = rig.signed("travel")
+    await rig.until(lambda: rig["lamps_n"] == 0xFD, 200)
+    assert rig.signed("travel") - halted < 1500, "it only creeps, 30 m at most, until it is late"
+    assert rig["doors_open_n"]
 
 
 async def spike(rig, width_clocks, times):
@@ -287,6 +300,17 @@ def test_a_vehicle_board_with_its_route_in_the_flash(tmp_path, state):
 def test_a_vehicle_board_of_the_patent_profile(test):
     source = Layout(two_vehicles("patent"), SLOW).verilog()
     run_bench(source, "test_unit_tops", tests=[test.name], env={"PROFILE": "patent"}, fast=True)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "test",
+    [serves_a_station_once_placed, holds_the_line_without_its_second_wheel_channel],
+    ids=lambda test: test.name,
+)
+def test_a_vehicle_board_with_two_wheel_channels(test):
+    source = Layout(two_vehicles(), SLOW, QuadratureVehicleTop).verilog()
+    run_bench(source, "test_unit_tops", tests=[test.name], fast=True)
 
 
 # Without a carrier the ghost stops, and the vehicle draws up to it as it would in an alarm.

@@ -57,7 +57,7 @@ BREAKS = [
     Break("no-lead", blocks.Blocks, "self.lead > 0", "self.lead >= 0", "wire"),
     Break("unplaced", GUARDED, "late | ~self.placer.placed", "late", "_answer"),
     Break("late-is-silent", alarm.AlarmComparator, ">= self._bound", "> self._bound"),
-    Break("over-the-curve", regulator.RideRegulator, "(self.brake, 0,", "(0, 0,"),
+    Break("over-the-curve", regulator.RideRegulator, "(self.brake, -COAST,", "(0, -COAST,"),
     Break("room", curve.RoomAhead, " - self.since", "", helper="distance"),
     Break("stopping-distance", curve, "np.ceil(", "np.floor(", "curve_rows", helper="descent"),
     Break("timetable", ghost.Ghost, "settings=totals", "settings=[t - 1 for t in totals]"),
