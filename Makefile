@@ -21,7 +21,7 @@ mutate: .venv/installed
 	$(MEASURE)/mutate.py --seed $(SEED) --mutants $(MUTANTS)
 
 sweep: .venv/installed
-	$(MEASURE)/sweep.py
+	$(MEASURE)/sweep.py --seed $(SEED)
 
 bench: .venv/installed
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt eclipse-sumo

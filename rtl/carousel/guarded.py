@@ -15,7 +15,7 @@ from .chase import Comparator, Tachometer
 from .guards.braking import BrakeSupervisor
 from .guards.calibration import SafeSpeed, WheelCalibration
 from .guards.curve import BrakingCurve, RoomAhead
-from .guards.interval import ConfidenceInterval, StationWatch
+from .guards.interval import MARK_TOLERANCE, ConfidenceInterval, StationWatch
 from .guards.placing import Placer
 from .guards.regulator import FinalBrake, PulseModulator, RideRegulator
 from .guards.rollback import ReversalCheck, StartSupervisor
@@ -153,7 +153,11 @@ class GuardedWiring:
             self.stations.in_doubt.eq(interval.in_doubt),
             self.stations.doors_open.eq(stops.doors_open),
             self.stations.load.eq(~placed),
-            self.speeds.confirmed.eq(confirmed),
+            # A segment that read short may agree, but it vouches for no speed without the
+            # margin that is kept in doubt.
+            self.speeds.confirmed.eq(
+                confirmed & (interval.in_doubt | (interval.shortfall <= MARK_TOLERANCE // 2))
+            ),
             self.reversal.early.eq(early),
         ]
 

@@ -176,6 +176,13 @@ def test_no_size_of_a_single_sensor_error_is_unsafe():
     ] == []
 
 
+def test_a_wheel_that_reads_ever_less_under_power_breaks_no_limit():
+    """At this spin the clock's samples alias to the true speed, and fall as it rises."""
+    cases = [[f"spin:vehicle=1,at_m=350,percent={percent}"] for percent in range(298, 310)]
+    results = run_many(read_line("ring"), cases, duration_s=100)
+    assert [result.max_overspeed_kmh for result in results] == [0] * 12
+
+
 @pytest.mark.parametrize(
     "faults",
     [
