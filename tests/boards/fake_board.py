@@ -1,6 +1,7 @@
 """The real `ghostrail monitor`, on a pseudo-terminal that stands in for the board."""
 
 import os
+import signal
 import subprocess
 import sys
 import threading
@@ -20,6 +21,8 @@ class FakeBoard:
             stderr=subprocess.STDOUT,
             env=os.environ | env,
             encoding="utf-8",
+            # A shell's background job ignores Ctrl-C, and would hand that down.
+            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
         )
         self._watchdog = threading.Timer(PATIENCE_S, self.monitor.kill)
 
