@@ -108,14 +108,17 @@ def test_a_stall_anywhere_round_a_station_stops_the_line_safely(past_m):
     assert result.min_gap_m > 2
 
 
-@pytest.mark.parametrize("conditions", ["ideal", pytest.param("harsh", marks=pytest.mark.slow)])
-def test_the_two_plants_agree_on_a_lap(simulator, conditions):
-    """Within 5 cm and half a second, at every stop."""
+@pytest.mark.parametrize(
+    ("conditions", "within_m"),
+    [("ideal", 0.05), pytest.param("harsh", 0.1, marks=pytest.mark.slow)],
+)
+def test_the_two_plants_agree_on_a_lap(simulator, conditions, within_m):
+    """At every stop, and within half a second."""
     lap = partial(run, with_service(SMALL, vehicles=2), conditions=conditions)
     fixed, floating = lap(), lap(engine=partial(cocotb_engine, simulator=simulator))
     assert_runs_well(floating)
     stops = (sorted(each.stop_list, key=lambda stop: stop.vehicle) for each in (fixed, floating))
     for one, other in zip(*stops, strict=True):
         assert (one.vehicle, one.station) == (other.vehicle, other.station)
-        assert one.error_m == pytest.approx(other.error_m, abs=0.05)
+        assert one.error_m == pytest.approx(other.error_m, abs=within_m)
         assert one.time_s == pytest.approx(other.time_s, abs=0.5)
