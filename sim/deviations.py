@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from ..line.conditions import CONDITIONS
 from ..line.errors import InputError
 from ..rtl.plant.probes import CELL_ONE, FAULTS, FORCE_ONE, WHEEL_ONE
-from ..rtl.plant.units import Units
+from ..rtl.plant.units import STAGE_CLOCKS, Units
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,6 +48,7 @@ class Deviations:
             "real_curves": self.real_curves,
         }
         steps["wheel_error"] = min(steps["wheel_error"], 10 * WHEEL_ONE)
+        steps["sensor_delay"] = min(steps["sensor_delay"], STAGE_CLOCKS)
         return {name: round(value) for name, value in steps.items()}
 
     @classmethod

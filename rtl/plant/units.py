@@ -25,6 +25,8 @@ _PHYSICS_HZ = 50
 PACE = data.StructLayout({"accelerate": 1, "slew": 1, "sample": 1, "tenth": 1})
 #: The longest delay that one stage of the mark sensor can have, in clocks.
 STAGE_CLOCKS = 31
+#: Each stage of that delay is a shift register, so their number cannot follow a fast clock.
+_MOST_STAGES = 16
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -82,8 +84,8 @@ class Units:
 
     @property
     def sensor_clocks(self) -> int:
-        """The step in which the mark sensor can be late."""
-        return math.ceil(MAX_SENSOR_S * self.clock_hz / STAGE_CLOCKS)
+        """The step in which the mark sensor can be late. Above 50 kHz it cannot be as late."""
+        return min(math.ceil(MAX_SENSOR_S * self.clock_hz / STAGE_CLOCKS), _MOST_STAGES)
 
 
 class Pace(wiring.Component):
