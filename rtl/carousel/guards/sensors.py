@@ -6,9 +6,8 @@ from amaranth.lib.wiring import In, Out
 
 from ...lib.strobes import delayed
 
-#: A wheel pulse has four steps: the edges of its two channels.
-STEPS_PER_PULSE = 4
-#: A vehicle that is this many steps behind its furthest point has lost its place.
+#: A vehicle that is this many steps behind its furthest point has lost its place. A wheel pulse
+#: has four steps: the edges of its two channels.
 MOST_BEHIND = 255
 
 
