@@ -17,7 +17,7 @@ def add_to(commands: Commands) -> None:
     parser.add_argument("--only", metavar="PROOF", action="append", help="run this proof alone")
     parser.add_argument("--out", metavar="DIR", type=Path, help="keep the jobs and their traces")
     parser.epilog = (
-        "Without LINE, a small line is proved. A long line can take many minutes, "
+        "Without LINE, a small line is proved. A long line takes some minutes, "
         "and the first use of Yosys takes a minute more."
     )
 
@@ -31,6 +31,10 @@ def _show(proof: "Proof") -> None:
     say("    assumes")
     for assumption in proof.assumptions:
         say(_indented(assumption))
+    for condition in proof.conditions:
+        verdict = f"DOES NOT HOLD: {condition.breach}" if condition.breach else "holds"
+        say(f"    condition {condition.name}: {verdict}", "red" if condition.breach else "green")
+        say(_indented(condition.text))
     for rule, cover in zip(proof.properties[::2], proof.properties[1::2], strict=True):
         verdict = "proved, " + ("covered" if cover.passed else "NOT COVERED")
         say(
@@ -38,7 +42,7 @@ def _show(proof: "Proof") -> None:
             "green" if cover.passed else "red",
         )
         say(_indented(rule.text))
-    if proof.broken:
+    if proof.broken and not any(condition.breach for condition in proof.conditions):
         how = "A run from power-up" if proof.from_power_up else "A step of the induction"
         say(f"    {how} breaks {', '.join(proof.broken)}. --out keeps its trace.", "red")
     say("")

@@ -43,22 +43,25 @@ class ToneDetector(wiring.Component):
     """Recognises half the carrier (figure 4, receiver 56).
 
     ``edges`` is the length of the last run of edges, one to a carrier cycle, since ``clear``.
-    A steady level, the carrier itself and any other tone keep it at 1 or less.
+    A steady level, the carrier itself and any other tone keep it at 1 or less. ``ended`` says that
+    no run is in progress.
     """
 
     reply: Signal
     clear: Signal
     edges: Signal
+    ended: Signal
 
     def __init__(self, timing: Timing) -> None:
         self._period = timing.carrier_clocks
         edges = counting(2 * timing.slot_cycles)
-        super().__init__({"reply": In(1), "clear": In(1), "edges": Out(edges)})
+        super().__init__({"reply": In(1), "clear": In(1), "edges": Out(edges), "ended": Out(1)})
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
         m.submodules.spacing = spacing = CarrierDetector(period_clocks=self._period)
         m.d.comb += spacing.edge.eq(self.reply != delayed(m, self.reply))
+        m.d.comb += self.ended.eq(spacing.quiet)
         late = delayed(m, spacing.quiet)
         with m.If(self.clear):
             m.d.sync += self.edges.eq(0)
@@ -180,6 +183,7 @@ class Post(wiring.Component):
         )
         m.d.comb += [
             check.edges.eq(tone.edges),
+            check.ended.eq(tone.ended),
             check.failed.eq(roll.failed),
             check.accepted.eq(roll.second),
             check.ticked.eq(roll.ticked),

@@ -1,11 +1,12 @@
 """The rules on where a vehicle's ghost and its target may be."""
 
-from amaranth import Signal, Value
+from amaranth import Mux, Signal, Value
 
 from ...line.carousel.timetable import Timetable
 from ...line.plan import Plan
 from ...rtl.carousel.start import Starter
 from ...rtl.carousel.timing import beats
+from ...rtl.lib.strobes import successor
 from .harness import Device, Harness, ahead, implies
 from .subject import Subject
 
@@ -31,6 +32,14 @@ def on_timetable(h: Harness, timetable: Timetable, vehicle: Device) -> Value:
         & (vehicle["ghost.station.count"] == row.station)
         & (vehicle["ghost.dwelling"] == row.dwelling)
     )
+
+
+def keeps_time(h: Harness, vehicle: Device, start: Value, lap_ticks: int) -> Value:
+    """Returns whether the ghost's time is ``start`` once loaded, and then counts its ticks."""
+    age, time = vehicle["starter.age"], vehicle["ghost_time"]
+    following = h.past(Mux(vehicle["ghost.tick"], successor(time, lap_ticks), time))
+    loaded = age == Starter.LOAD_CLOCKS
+    return (age < Starter.LOAD_CLOCKS) | (time == Mux(loaded, start, following))
 
 
 def _next_station(h: Harness, plan: Plan, vehicle: Device, reset: Value) -> None:
@@ -101,12 +110,14 @@ def stations(plan: Plan, subject: Subject) -> Harness:
     h.given("The slot is one of the fleet's, and stays the same. Every other input is free.")
     reset, slot = h.free("reset"), h.any_of("slot", plan.vehicles)
     vehicle = h.unit("vehicle", subject, reset=reset, slot=slot)
-    age = vehicle["starter.age"]
+    age, timetable, lap = vehicle["starter.age"], plan.timetable, plan.timetable.lap_ticks
+    start = h.table(slot, time=map(timetable.start_ticks, range(plan.vehicles))).time
     h.rule(
         "timetable",
-        "The ghost's mark, station and dwell are always those of the timetable for its time.",
+        "The ghost's mark, station and dwell are always those of the timetable for its time. "
+        "That starts at its slot's, and steps by one with each tick.",
         when=age != 0,
-        then=on_timetable(h, plan.timetable, vehicle),
+        then=on_timetable(h, timetable, vehicle) & keeps_time(h, vehicle, start, lap),
         cover=vehicle["ghost.departs"] & vehicle["placer.placed"],
     )
     if len(plan.marks.stops) > 1:  # A lone station is always the next.

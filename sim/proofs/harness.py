@@ -1,7 +1,7 @@
 # amaranth: UnusedElaboratable=no
 """The terms in which a proof is written: free inputs, assumptions, rules and helpers."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -35,6 +35,15 @@ class Rule:
 
     name: str
     text: str
+
+
+@dataclass(frozen=True)
+class Condition:
+    """What a proof asks of a table that it has cut out, and the first ``breach`` of it, if any."""
+
+    name: str
+    text: str
+    breach: str | None
 
 
 class Device:
@@ -79,6 +88,10 @@ class Harness:
         self.constants: dict[str, Signal] = {}
         #: Each condition by its label, which starts with rule_, helper_, assume_ or cover_.
         self.checks: dict[str, Signal] = {}
+        #: The inner signals that are cut from their drivers, and so free as well.
+        self.cuts: list[Signal] = []
+        #: Checks the line's own tables, where those are cut out.
+        self.conditions: Callable[[], list[Condition]] = list
 
     @property
     def modules(self) -> list[str]:
@@ -116,6 +129,14 @@ class Harness:
             self.m.d.comb += unit[port].eq(source)
         self.units.append(unit)
         return unit
+
+    def cut(self, unit: Device, path: str) -> Signal:
+        """Returns an inner signal, which may now take any value in any clock.
+
+        The logic and the tables behind it drop out, so the proof holds whatever they are.
+        """
+        self.cuts.append(unit[path])
+        return unit[path]
 
     # What must hold.
 
@@ -164,6 +185,6 @@ class Harness:
         top.submodules.logic = self.m
         for unit in self.units:
             top.submodules[unit.name] = unit.instance()
-        named = self.inputs | self.constants | self.checks
+        named = self.inputs | self.constants | self.checks | {cut.name: cut for cut in self.cuts}
         ports = [(name, signal, None) for name, signal in named.items()]
         return rtlil.convert(top, name="harness", ports=ports, emit_src=False)

@@ -15,14 +15,15 @@ from ...rtl.carousel.post import Post
 from ...rtl.carousel.timing import Timing
 from ...rtl.carousel.vehicle import Vehicle
 from .curve import braking_curve
+from .deadlines import Deadlines
 from .ghosts import stations
-from .harness import label
+from .harness import Condition, label
 from .interval import confidence_interval
 from .orders import guarded_orders, patent_orders
 from .post import roll_call
 from .separation import separation
 from .subject import Subject
-from .symbiyosys import run_task, write_job
+from .symbiyosys import Verdict, run_task, write_job
 
 VEHICLE, PATENT_VEHICLE, POST = "ghostrail_vehicle", "patent_vehicle", "ghostrail_post"
 
@@ -45,8 +46,9 @@ class Proof:
 
     name: str
     assumptions: list[str]
+    conditions: list[Condition]
     properties: list[Property]
-    #: The rules and helpers that the counterexample breaks, if there is one.
+    #: The conditions that a table breaks, or else the rules and helpers that a counterexample does.
     broken: list[str]
     #: The counterexample is a run from power-up, and not a step from a state that may never occur.
     from_power_up: bool
@@ -83,7 +85,7 @@ class Suite:
             roll_call(timing, post),
         ]
         if plan.vehicles > 1:
-            harnesses.append(separation(plan, timing, vehicle, post))
+            harnesses.append(separation(Deadlines(plan), timing, vehicle, post))
         self.harnesses = {each.name: each for each in harnesses}
         rules = (rule for each in harnesses for rule in each.rules)
         self._numbers = {rule.name: number for number, rule in enumerate(rules, 1)}
@@ -108,10 +110,12 @@ class Suite:
         harness, began = self.harnesses[name], time.perf_counter()
         given = netlists or {}
         modules = [given.get(module) or self.netlist(module) for module in harness.modules]
+        conditions = harness.conditions()
+        breached = frozenset(label("condition", each.name) for each in conditions if each.breach)
         with tempfile.TemporaryDirectory() as scratch:
             folder = (out or Path(scratch)) / name
             write_job(harness, modules, folder, traces=out is not None)
-            outcome = run_task(folder, "prove")
+            outcome = Verdict(False, breached, False) if breached else run_task(folder, "prove")
             # Covers start from the invariants, so they mean nothing unless those are proved.
             reached = run_task(folder, "cover").labels if covers and outcome.passed else frozenset()
 
@@ -127,6 +131,7 @@ class Suite:
         return Proof(
             name=name,
             assumptions=harness.assumptions,
+            conditions=conditions,
             properties=properties,
             broken=sorted(outcome.labels),
             from_power_up=outcome.from_power_up,

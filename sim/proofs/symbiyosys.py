@@ -40,7 +40,7 @@ smtbmc yices
 [script]
 read_rtlil design.il
 read_verilog -formal top.sv
-prep -flatten -top top
+{cuts}prep -flatten -top top
 memory_map
 opt -fast -keepdc
 # A cover may start from any state in which the proved invariants hold.
@@ -95,13 +95,23 @@ def _top(harness: Harness) -> str:
     return "\n".join([*lines, "endmodule\n"])
 
 
+def _cuts(harness: Harness) -> str:
+    """Returns the commands that cut signals from their drivers, before any is optimised away."""
+    if not harness.cuts:
+        return ""
+    wires = " ".join(f"w:harness.{signal.name}" for signal in harness.cuts)
+    found = f"select -assert-count {len(harness.cuts)} {wires}"
+    return f"hierarchy -top top; proc; flatten\n{found}\ncutpoint {wires}\n"
+
+
 def write_job(harness: Harness, netlists: Iterable[str], folder: Path, *, traces: bool) -> None:
     """Writes the SymbiYosys job, with ``netlists`` as the modules that the harness uses."""
     depths = {"depth": harness.depth, "cover_depth": harness.depth + _COVER_CLOCKS}
     folder.mkdir(parents=True, exist_ok=True)
     (folder / "design.il").write_text("\n".join([harness.rtlil, *netlists]))
     (folder / "top.sv").write_text(_top(harness))
-    (folder / "job.sby").write_text(_JOB.format(vcd="on" if traces else "off", **depths))
+    job = _JOB.format(vcd="on" if traces else "off", cuts=_cuts(harness), **depths)
+    (folder / "job.sby").write_text(job)
 
 
 def run_task(folder: Path, task: str) -> Verdict:

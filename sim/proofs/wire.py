@@ -1,255 +1,112 @@
-"""A post and two neighbouring vehicles on a faulty wire, and the rules that keep them in step."""
+"""The post and any one of its vehicles on a faulty wire: what may happen there."""
 
-from amaranth import Cat, Mux, Signal, Value
+from amaranth import Mux, Signal, Value
 
-from ...line.plan import Plan
-from ...rtl.carousel.guards.step import POSTAMBLE_CYCLES
-from ...rtl.carousel.post import OPENING_CYCLES
-from ...rtl.carousel.start import Starter
+from ...rtl.carousel.guards.step import CONFIRM_CYCLES, LEADING_EDGES, POSTAMBLE_CYCLES
 from ...rtl.carousel.timing import Timing
 from ...rtl.lib.strobes import successor
-from .ghosts import on_timetable
+from ...rtl.lib.tables import counting
 from .harness import Harness, implies
 from .post import FrameClock
 from .subject import Subject
 
-#: The clocks after power-up at which a vehicle has taken its place.
-START_CLOCKS = Starter.READY_CLOCKS + 1
-#: By this cycle of a pause, every vehicle has noticed it.
-_NOTICED_CYCLE = POSTAMBLE_CYCLES + 3
+#: The most false edges in a row, at the carrier's own spacing, that a pause may hold.
+FALSE_EDGES = CONFIRM_CYCLES - POSTAMBLE_CYCLES - LEADING_EDGES
+#: The clocks from the post's modulator to a vehicle's detector, and from a reply to the post's.
+OUTWARD_CLOCKS, HOMEWARD_CLOCKS = 3, 2
+#: The clocks between two edges that pass for the carrier, whose own are three apart.
+SPACING = range(3, 6)
 
 
 class Wire:
-    """The post, and what it has counted. The vehicles that are left out send what they like."""
+    """The post, with the line's count of ticks, and the wire to the vehicle in ``slot``.
 
-    def __init__(self, h: Harness, plan: Plan, timing: Timing, post: Subject) -> None:
-        self.h, self.plan, self.timing = h, plan, timing
+    ``time`` is where that count puts the vehicle's ghost. It steps as the post ``gives`` a tick.
+    """
+
+    def __init__(self, h: Harness, timing: Timing, post: Subject, lap_ticks: int) -> None:
+        self.h, self.timing = h, timing
         h.given(
-            "Post and vehicles power up together, share a clock, and are not reset or placed "
-            f"again. A carrier cycle is {timing.carrier_clocks} clocks, and the wire has no delay."
+            "Post and vehicles power up together and share a clock, and the post is not reset. "
+            f"A carrier cycle is {timing.carrier_clocks} clocks, and the wire has no delay."
         )
+        self.slot = h.any_of("slot", timing.slots)
         self._reply = Signal(name="reply")
         self.post = h.unit("post", post, reply=self._reply)
         self.now = now = FrameClock(h, timing, self.post)
         self.on, self.second = self.post["roll.on"], self.post["roll.second"]
-        #: Helpers are stated once in a cycle: when every vehicle has counted the one before.
-        self.settled = now.phase == 1
-        #: The post sent the last cycle, if ``settled``.
-        self.sent = h.past(self.post["carrier"], timing.carrier_clocks)
-        self.paused = ~self.on & ((now.slot != 0) | (now.cycle >= _NOTICED_CYCLE))
+        #: The clocks since the frame began, or the pause.
+        cycles = now.slot * timing.slot_cycles + now.cycle
+        self.clock = h.named("clock", cycles * timing.carrier_clocks + now.phase)
+        #: The roll call has found every slot so far in order.
+        self.in_order = h.named("in_order", self.on & ~self.post["roll.missed"])
+        self.own = h.named("own", self.in_order & (now.slot == self.slot))
+        self.passed = h.named("passed", self.in_order & (now.slot > self.slot))
+        #: A vehicle should now be hearing the carrier.
+        self.sending = h.named("sending", h.past(self.post["modulator.on"], OUTWARD_CLOCKS))
+        self._count(lap_ticks)
 
-        self.age = Signal(range(START_CLOCKS + 1), name="age")
-        self.started = self.age == START_CLOCKS
-        self.ticks = Signal(range(plan.timetable.lap_ticks), name="ticks")
-        self.odd = Signal(name="odd")
-        h.m.d.sync += self.age.eq(self.age + ~self.started)
-        with h.m.If(self.post["tick"]):
-            h.m.d.sync += self.ticks.eq(successor(self.ticks, plan.timetable.lap_ticks))
-            h.m.d.sync += self.odd.eq(~self.odd)
+    def _count(self, lap_ticks: int) -> None:
+        h, post = self.h, self.post
+        self.parity = post["check.parity"]
+        self.known = h.named("known", post["check.known"] | self.second)
+        # A post that has just started guesses the parity. If the fleet takes up a guess of odd,
+        # every ghost steps, and so that is a tick like any other.
+        judged = post["roll.slot_ends"] & (self.now.slot < self.timing.slots)
+        accepts = self.in_order & self.now.frame_ends & (post["roll.heard"] | ~judged)
+        guessed = accepts & ~self.known & self.parity
+        self.gives = h.named("gives", post["roll.ticked"] | guessed)
 
-        self.known = self.post["check.known"]
-        clock = (now.slot * timing.slot_cycles + now.cycle) * timing.carrier_clocks + now.phase
-        opening = (timing.frame_cycles - OPENING_CYCLES) * timing.carrier_clocks
-        # The harness's own two counters stay in range.
-        h.helper("counts", self.age <= START_CLOCKS, self.ticks < plan.timetable.lap_ticks)
-        # Until the vehicles have started, the post is in its opening silence, which began at power-
-        # up.
-        h.helper(
-            "opening",
-            ~self.on & ~self.known & ~self.post["tick"] & (clock == opening + self.age),
-            when=~self.started,
-        )
-        # Once the post has accepted a frame, its parity is that of the ticks that it has given.
-        h.helper("parity", self.post["check.parity"] == self.odd, when=self.settled & self.known)
-        # Before then it has given no tick, and is not in a second frame.
-        h.helper(
-            "no_tick_yet", self.ticks == 0, ~self.odd, ~self.second, when=self.settled & ~self.known
-        )
+        self.start = h.any_of("start", lap_ticks)
+        kept, self.odd = Signal(counting(lap_ticks), name="kept"), Signal(name="odd")
+        self.time = h.named("line_time", Mux(h.past(self.on | 1), kept, self.start))
+        h.m.d.sync += kept.eq(Mux(self.gives, successor(self.time, lap_ticks), self.time))
+        h.m.d.sync += self.odd.eq(self.odd ^ self.gives)
+        h.helper("time", self.time < lap_ticks)
+        h.helper("parity", self.parity == self.odd, when=self.known)
+        h.helper("no_tick_yet", self.time == self.start, ~self.odd, when=~self.known)
 
-    def in_slot(self, slot: Value) -> Value:
-        """Returns whether a reply sent now reaches the post, and ends, within ``slot``."""
-        now = self.now
-        last = self.timing.slot_cycles - 2
-        return (now.slot == slot) & (now.cycle != 0) & (now.cycle + (now.phase == 2) <= last)
+    def stirs(self, reply: Value) -> Value:
+        """Returns whether ``reply`` is high at the post's detector, or has just fallen there."""
+        arriving = self.h.past(reply, HOMEWARD_CLOCKS)
+        return arriving | self.h.past(arriving)
 
-    def connect(self, *members: "Member") -> None:
-        """Puts ``members`` on the wire, and states the rules on them."""
+    def connect(self, reply: Value) -> None:
+        """Sends the vehicle's ``reply`` to the post, together with those of all the others."""
         h, now = self.h, self.now
-        h.given("The other vehicles send anything, but only in their own slots (own-slot).")
-        theirs = Cat(now.slot != member.slot for member in members).all()
-        others = h.free("others") & theirs & self.in_slot(now.slot)
-        h.m.d.comb += self._reply.eq(others | Cat(member.sent for member in members).any())
-
-        first = members[0]
-        h.rule(
-            "own-slot",
-            "No vehicle replies outside its slot, as the post counts the slots.",
-            when=Cat(member.unit["reply"] for member in members).any(),
-            then=Cat(implies(m.unit["reply"], self.in_slot(m.slot)) for m in members).all(),
+        others = h.free("others")
+        h.assume(
+            "others",
+            "The other vehicles send anything, but in this one's slot only if the roll call has "
+            "already failed (own-slot).",
+            implies(self.own, ~self.stirs(others)),
         )
-        h.rule(
-            "in-step",
-            "The ghost of a vehicle that knows its place is never ahead of the post's count of "
-            "ticks, and at most one behind. It is level whenever the post gives the next.",
-            when=first.placed,
-            then=Cat(implies(member.placed, member.in_step) for member in members).all(),
-            cover=first.unit["transceiver.tick_pending"] & first.unit["transceiver.tick"],
-        )
-
-
-class Member:
-    """A vehicle on the wire, with faults of its own."""
-
-    def __init__(self, wire: Wire, name: str, subject: Subject, slot: Value, **pins: Value) -> None:
-        self.wire, self.name, self.slot = wire, name, slot
-        h, timetable = wire.h, wire.plan.timetable
-        self.unit = h.unit(name, subject, slot=slot, carrier=self._heard(), place=0, **pins)
-        self.sent = self.unit["reply"] & ~self._muted()
-        self.placed = self.unit["placer.placed"]
-
-        starts = [timetable.start_ticks(each) for each in range(timetable.vehicles)]
-        total = wire.ticks + h.table(slot, ticks=starts).ticks
-        lap, time = timetable.lap_ticks, self.unit["ghost_time"]
-        due = h.named(f"{name}_due", Mux(total >= lap, total - lap, total), time.shape())
-        #: The transceiver has still to give a tick that the post has given.
-        self.behind = h.named(f"{name}_behind", self.unit["ghost_parity"] != wire.odd)
-        level, one_behind = time == due, successor(time, lap) == due
-        self.in_step = level | (one_behind & ~wire.post["tick"])
-
-        self._start_helpers()
-        # The ghost is on its timetable. It is one tick behind the post if their parities differ,
-        # and level if not.
-        h.helper(
-            f"{name}_ghost",
-            on_timetable(h, timetable, self.unit),
-            implies(self.placed, Mux(self.behind, one_behind, level)),
-            when=wire.started,
-        )
-        self._transceiver_helpers()
-        self._reply_helpers()
-
-    def _heard(self) -> Value:
-        h, wire = self.wire.h, self.wire
-        h.given(
-            "Each vehicle may lose the carrier at any clock. It gets it back only in a pause of "
-            "the post: the next one, or any later."
-        )
-        h.given("Each vehicle may hear a false edge after any true one, before the next is due.")
-        self._cut = Signal(name=f"{self.name}_cut")
-        cut = self._cut | h.free(f"{self.name}_drops_out")
-        h.m.d.sync += self._cut.eq(cut & ~wire.paused)
-        false = h.free(f"{self.name}_noise") & h.past(wire.post["carrier"], 2)
-        return (wire.post["carrier"] | false) & ~cut
-
-    def _muted(self) -> Value:
-        h = self.wire.h
         h.given("Any reply may be lost on its way to the post, as a whole.")
-        self._mute = Signal(name=f"{self.name}_mute")
-        with h.m.If(self.wire.now.slot_ends | self.wire.now.frame_ends):
-            h.m.d.sync += self._mute.eq(h.free(f"{self.name}_mutes"))
-        return self._mute
+        self.lost = Signal(name="reply_lost")
+        with h.m.If((now.slot != self.slot) & (now.cycle == self.timing.slot_cycles // 2)):
+            h.m.d.sync += self.lost.eq(h.free("loses_reply"))
+        h.m.d.comb += self._reply.eq(others | (reply & ~self.lost))
 
-    def _start_helpers(self) -> None:
-        wire, unit = self.wire, self.unit
-        state = unit["placer.fsm_state"]
-        # The vehicle starts up in time with the harness, and its placer then leaves its first state
-        # for good.
-        wire.h.helper(
-            f"{self.name}_start",
-            unit["starter.age"] == wire.age - wire.started,
-            (state != 0) == wire.started,
-            state <= 2,
+    def bound_noise(self, heard: Value, reset: Value) -> Signal:
+        """States the bound on what a vehicle has ``heard``. Returns the false edges in a row."""
+        h = self.h
+        first, level, before = (Signal(name=f"heard_{age}") for age in range(3))
+        gap = Signal(range(SPACING.stop + 1), init=SPACING.stop, name="gap")
+        run = Signal(range(FALSE_EDGES + 2), name="false_edges")
+        edge = level & ~before
+        h.m.d.sync += [first.eq(heard), level.eq(first), before.eq(level)]
+        h.m.d.sync += gap.eq(Mux(edge, 1, gap + (gap != SPACING.stop)))
+        with h.m.If(self.sending | (~edge & (gap >= SPACING[-1]))):
+            h.m.d.sync += run.eq(0)
+        with h.m.Elif(edge):
+            h.m.d.sync += run.eq(Mux(gap < SPACING.start, 1, run + 1))
+        with h.m.If(reset):
+            h.m.d.sync += [each.eq(each.init) for each in (first, level, before, gap, run)]
+        h.given("While the post sends, a vehicle may hear anything: any dropout, and any noise.")
+        h.assume(
+            "noise",
+            f"In a pause it may hear anything but a run of more than {FALSE_EDGES} false edges at "
+            f"the carrier's own spacing, or of more than {LEADING_EDGES} that leads into a burst.",
+            run <= Mux(self.sending, LEADING_EDGES, FALSE_EDGES),
         )
-
-    def _transceiver_helpers(self) -> None:
-        """How the vehicle's counters follow the post's, and what its turn in the roll means."""
-        wire, unit, name = self.wire, self.unit, self.name
-        h, now, on, second = wire.h, wire.now, wire.on, wire.second
-        idle, frames = unit["transceiver.detector.idle"], unit["transceiver.ticks.frames"]
-        slot, cycle = (
-            unit["transceiver.sequencer.count.slot"],
-            unit["transceiver.sequencer.count.cycle"],
-        )
-        noisy, tick_pending = unit["transceiver.step.noisy"], unit["transceiver.tick_pending"]
-        between = (now.slot == 0) & (now.cycle == 0)
-        # It hears if it counted the last cycle, in a burst with no false edge. It speaks if it also
-        # trusts that burst.
-        self._hears = h.named(f"{name}_hears", (idle == 0) & ~noisy)
-        self._speaks = h.named(f"{name}_speaks", self._hears & unit["transceiver.step.trusts"])
-
-        def helper(topic: str, *holds: Value, when: Value | int = 1) -> None:
-            h.helper(f"{name}_{topic}", *holds, when=wire.settled & when)
-
-        # Between bursts the vehicle's counts are clear, its gate is shut and it remembers no noise.
-        helper(
-            "rest",
-            (idle == 4) & (slot == 0) & (cycle == 0),
-            ~noisy & ~unit["transceiver.sequencer.open"],
-            when=frames == 0,
-        )
-        # Every pause of the post brings it to that rest, which lasts until the next burst.
-        helper("pause", frames == 0, when=wire.paused | (between & on & ~wire.sent))
-        # After a false edge it is not locked to the carrier.
-        helper("noise", ~unit["transceiver.locked"], when=noisy)
-        # The last edge that it heard was this cycle's, a false one, or over a cycle ago.
-        helper("beat", idle <= 4, idle != 2, implies(idle == 1, noisy))
-        # Only a dropout makes it miss an edge that the post sent.
-        helper("deaf", self._cut, when=wire.sent & (idle >= 2))
-        # While it hears, it is at the post's own cycle, slot and frame.
-        helper(
-            "count",
-            wire.sent & (slot == now.slot) & (cycle == now.cycle),
-            frames == Mux(Mux(between, on == second, on & ~second), 1, 2),
-            when=self._hears,
-        )
-        # Before the post has accepted a frame, the vehicle has no tick to lose or to make up.
-        helper(
-            "fresh",
-            ~self.behind & ~tick_pending & ~unit["transceiver.step.in_doubt"],
-            when=~wire.known,
-        )
-
-        # The post has accepted this frame's reply, or will once the slot is over.
-        self.passed = on & ~wire.post["roll.missed"] & (now.slot > self.slot)
-        self.answering = on & (now.slot == self.slot) & (wire.post["tone.edges"] >= 3)
-        self.speaks_again = self._speaks & on & second & (now.slot == self.slot) & (now.cycle >= 2)
-        made_up = (now.slot != 0) | (now.cycle > POSTAMBLE_CYCLES)
-        # Once its reply is accepted, it has a tick to make up exactly if it is behind.
-        helper(
-            "agreed", tick_pending == self.behind, when=self._speaks & (self.passed | (on & second))
-        )
-        # It makes that tick up in the first cycles of the second frame.
-        helper("made_up", ~tick_pending, when=self._speaks & on & second & made_up)
-        # Just after the post's tick it is behind, until the next edge gives it the same tick.
-        helper("ticking", self.behind & ~tick_pending, when=self._speaks & between & on & ~second)
-        # A vehicle that answers in a second frame is level with the post.
-        helper("level", ~self.behind, when=second & (self.passed | self.answering))
-        # A post that is still guessing the parity gets past this slot only on the guess of even.
-        helper("unknown", ~wire.post["check.parity"], when=self.passed & ~wire.known)
-
-    def _reply_helpers(self) -> None:
-        """What the post has counted of the reply so far."""
-        wire, unit, now = self.wire, self.unit, self.wire.now
-        h, edges = wire.h, wire.post["tone.edges"]
-        even, odd = wire.timing.reply_cycles
-        length = Mux(unit["ghost_parity"] ^ unit["transceiver.tick_pending"], odd, even)
-        own, open_ = now.slot == self.slot, unit["transceiver.sequencer.open"]
-        arrived = Mux(now.cycle < 2, 0, now.cycle - 2)
-        # While the vehicle hears, its gate is open for just its reply's length, and its tone
-        # changes with each cycle.
-        h.helper(
-            f"{self.name}_gate",
-            open_ == (own & (now.cycle != 0) & (now.cycle <= length)),
-            implies(open_, unit["transceiver.divider.tone"] == now.cycle[0]),
-            when=wire.settled & self._hears,
-        )
-        # The post has counted no more edges than could have arrived, nor more than the even reply's
-        # before the first tick. It has none of a lost reply, and all of one that is sent.
-        h.helper(
-            f"{self.name}_edges",
-            edges <= arrived,
-            implies(~wire.known, edges <= even),
-            implies(self._mute, edges == 0),
-            implies(self._speaks & ~self._mute, edges == Mux(arrived < length, arrived, length)),
-            when=wire.settled & own,
-        )
+        return run

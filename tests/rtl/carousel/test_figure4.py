@@ -7,6 +7,7 @@ import pytest
 from scripted import CHECKS, TIMING, block, checks
 from vcdvcd import VCDVCD
 
+from ghostrail.rtl.carousel.guards.step import CONFIRM_CYCLES, pause_clocks
 from ghostrail.rtl.carousel.post import Post
 from ghostrail.rtl.carousel.timing import Timing
 from ghostrail.rtl.carousel.transceiver import Transceiver
@@ -15,6 +16,8 @@ from ghostrail.sim.bench import Bench
 
 FRAME, SLOT = TIMING.frame_cycles, TIMING.slot_cycles
 CYCLE = [1, 0, 0]
+#: The cycles of silence that pass for a pause.
+PAUSE = pause_clocks(TIMING) // 3 + 2
 
 
 #: A cycle that ends too soon, so that the next edge is false, and one that is only late.
@@ -25,13 +28,13 @@ async def listening(dut):
     return await Bench(dut).start(carrier=0, slot=1, silent=0, adopt=0, adopted=0)
 
 
-async def burst(bench, cycles, flaws=None, silent=()):
+async def burst(bench, cycles, flaws=None, silent=(), pause=PAUSE):
     """Sends so many cycles, and then a pause. `flaws` replaces some, by their number.
 
     Returns the cycles in which a tick came, and for each frame those in which the reply changed.
     """
     ticks, replies, reply = [], [[] for _ in range(0, cycles, FRAME)], 0
-    for cycle in range(cycles + 4):
+    for cycle in range(cycles + pause):
         bench.set(silent=cycle in silent)
         for level in (flaws or {}).get(cycle, CYCLE) if cycle < cycles else [0] * 3:
             bench.set(carrier=level)
@@ -70,7 +73,8 @@ async def ticks_come_from_unbroken_carrier_and_the_reply_fills_the_slot(dut):
 async def the_length_of_the_reply_gives_the_parity_of_the_ticks(dut):
     bench = await listening(dut)
     replies = [EVEN_REPLY] * 2 + [ODD_REPLY] * 2 + [EVEN_REPLY]
-    assert await burst(bench, 5 * FRAME, {7: LONG}) == ([2 * FRAME, 4 * FRAME], replies)
+    ticks = [2 * FRAME + CONFIRM_CYCLES, 4 * FRAME + CONFIRM_CYCLES]
+    assert await burst(bench, 5 * FRAME, {7: LONG}) == (ticks, replies)
     for slot in range(TIMING.slots):
         for parity, edges in enumerate(TIMING.reply_cycles):
             bench.set(slot=slot, adopted=parity)
@@ -121,8 +125,47 @@ async def a_tick_lost_in_a_dropout_is_made_up_once_and_only_if_the_post_gave_it(
         for _ in range(2):
             await burst(bench, FRAME + 2 * posts)
             assert (bench["parity"], bench["tick_pending"]) == (parity, lost)
-        assert await burst(bench, 2 * FRAME) == ([FRAME + 2] * lost, [replies[posts]] * 2)
+        assert await burst(bench, 2 * FRAME) == (
+            [FRAME + CONFIRM_CYCLES] * lost,
+            [replies[posts]] * 2,
+        )
         assert (bench["parity"], bench["tick_pending"]) == (posts, 0)
+
+
+@checks("transceiver")
+async def a_tick_waits_until_the_carrier_has_run_on(dut):
+    bench = await listening(dut)
+    for cycles in range(1, CONFIRM_CYCLES + 2):
+        await bench.strobe("rst")
+        ticks, _ = await burst(bench, 2 * FRAME + cycles)
+        given = cycles > CONFIRM_CYCLES
+        assert (len(ticks), bench["parity"], bench["tick_pending"]) == (given, given, not given)
+
+    # Silent in the first slot, it still takes the tick that it has answered for.
+    await bench.strobe("rst")
+    bench.set(slot=0)
+    ticks, _ = await burst(bench, 3 * FRAME, silent=range(2 * FRAME, 3 * FRAME))
+    assert ticks == [2 * FRAME + CONFIRM_CYCLES]
+
+
+@checks("transceiver")
+async def the_second_roll_call_is_not_answered_with_a_tick_still_to_make_up(dut):
+    bench = await listening(dut)
+    bench.set(slot=0)
+    await bench.strobe("adopt")
+    await burst(bench, FRAME + 2)
+    ticks, (first, second) = await burst(bench, 2 * FRAME)
+    assert (ticks, len(first)) == ([FRAME + CONFIRM_CYCLES], len(ODD_REPLY))
+    assert len(second) <= 2
+    assert await burst(bench, 2 * FRAME) == ([], [in_slot(0, len(ODD_REPLY))] * 2)
+
+
+@checks("transceiver")
+async def a_burst_after_too_short_a_silence_is_not_answered(dut):
+    bench = await listening(dut)
+    for pause, reply in ((PAUSE - 2, []), (PAUSE - 1, EVEN_REPLY)):
+        await burst(bench, FRAME, pause=pause)
+        assert await burst(bench, FRAME) == ([], [reply])
 
 
 @checks("transceiver")
@@ -197,6 +240,18 @@ async def a_reply_must_have_the_length_of_the_tick_count_which_the_alarm_tells(d
 
 
 @checks("post")
+async def a_reply_must_end_within_its_slot(dut):
+    bench = await started_post(dut)
+    short = TIMING.reply_cycles[0]
+    # The slot's end cuts a late long reply to the length of the short one.
+    cut = [0] * 3 * (SLOT - short - 1) + [0, 0] + ODD
+    assert await call_the_roll(bench, [EVEN, EVEN, cut]) == (FRAME, 0b100, 1)
+    await bench.strobe("rst", gap=4 * 3)
+    late = [0] * 3 * (SLOT - short - 2) + EVEN
+    assert await call_the_roll(bench, [EVEN, EVEN, late]) == (FRAME, 0, 0)
+
+
+@checks("post")
 async def a_restarted_post_finds_the_fleets_parity(dut):
     bench = await started_post(dut)
     calls = [await call_the_roll(bench, replies) for replies in ([ODD] * 3, [], [ODD] * 3)]
@@ -265,7 +320,8 @@ def test_figure_4_keeps_the_patents_own_timing(bench, tmp_path, guarded):
     )
 
     assert carrier[50_000] == pytest.approx(0.5, abs=1e-9)
-    assert ticks == pytest.approx([0.5, 1.0, 2.5], abs=1e-5)
+    confirmed_s = guarded * CONFIRM_CYCLES / 100_000
+    assert ticks == pytest.approx([time_s + confirmed_s for time_s in (0.5, 1.0, 2.5)], abs=1e-5)
     on = [time_s for burst in bursts(carrier, 2e-5) for time_s in burst]
     assert on[:-1] == pytest.approx([0, 1.25, 1.5, 1.75, 2.0], abs=4e-5)
     # The roll call of the alarm: a tone of 50 kHz in every slot of 10 ms but the late one's.

@@ -10,6 +10,7 @@ from scripted import CHECKS, PATENT_PLAN, PLAN, TIMING, block, checks
 
 from ghostrail.line.model import Limit, Stretch
 from ghostrail.line.plan import make_plan
+from ghostrail.rtl.carousel.guards.step import pause_clocks
 from ghostrail.rtl.carousel.timing import Timing
 from ghostrail.rtl.carousel.vehicle import Vehicle
 from ghostrail.rtl.lib.orders import Cause
@@ -17,7 +18,7 @@ from ghostrail.sim.bench import Bench
 from ghostrail.sim.drivers import OPTIONAL_INPUTS, CarrierDriver, VehicleDriver
 from ghostrail.sim.float_plant import FloatPlant
 
-FRAME = TIMING.frame_cycles
+FRAME, PAUSE_CLOCKS = TIMING.frame_cycles, pause_clocks(TIMING) + 9
 ORDERS = ("motor", "brake_release", "doors_open", "effort")
 
 
@@ -35,8 +36,8 @@ async def power_up(dut, plan=PLAN, slot=0, three_way=True, **inputs):
 async def replies(bench, carrier):
     """The edges of the reply to one burst of an alarm."""
     carrier.stop()
-    await bench.clocks(20)
-    edges, level, burst = 0, 0, cocotb.start_soon(carrier.burst(FRAME, 5))
+    await bench.clocks(PAUSE_CLOCKS)
+    edges, level, burst = 0, 0, cocotb.start_soon(carrier.burst(FRAME, PAUSE_CLOCKS // 3))
     while not burst.done():
         await bench.clocks()
         edges, level = edges + (bench["reply"] != level), bench["reply"]
@@ -95,6 +96,9 @@ async def it_waits_to_be_placed_if_told_to_and_after_any_restart(dut):
     carrier.start()
     await driver.run(5)
     assert driver.plant.speed_mps[0] > 1
+    # Placed beside a reference, it would be in doubt and miss the stop.
+    while bench["position"] <= np.flatnonzero(PLAN.marks.specials)[1]:
+        await driver.run(0.1)
 
     bench.set(await_placing=0)
     await bench.strobe("rst")

@@ -76,10 +76,9 @@ BREAKS = [
     Break("silent-slot-stops-ticks", post.RollCall, "~incomplete & self.second", "self.second"),
     Break("silent-slot-stops-carrier", post.Post, "on | postamble", "on | roll.second | postamble"),
     Break("own-slot", link.ReplyModulator, "gated & self.open", "gated"),
-    Break("in-step", step.ReplyCheck, "Mux(self.parity, odd, even)", "odd | even",
-          helper="leader_agreed"),
-    Break("separation", separation.TailClearance, "deadlines - self", "deadlines + 1 - self",
-          "__init__", helper="vouched"),
+    Break("in-step", step.ReplyCheck, "Mux(self.parity, odd, even)", "(odd | even)",
+          helper="first_roll"),
+    Break("separation", GUARDED, "eq(self.alarm.late | ~", "eq(~", "_answer", helper="vouched"),
 ]
 # fmt: on
 QUICK = {"patent-law", "silent-slot-stops-ticks"}

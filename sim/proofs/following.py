@@ -1,0 +1,220 @@
+"""Why the protocol works: how far a vehicle's count of the carrier can stray from the post's.
+
+These are the helpers of the proof `line`. Times are in clocks, with three to a carrier cycle.
+"""
+
+from amaranth import Const, Mux, Signal, Value, signed
+
+from ...rtl.carousel.guards.step import (
+    CONFIRM_CYCLES,
+    LEADING_EDGES,
+    POSTAMBLE_CYCLES,
+    pause_clocks,
+)
+from ...rtl.lib.arithmetic import lesser
+from .harness import implies
+from .member import Member
+from .wire import OUTWARD_CLOCKS, SPACING
+
+#: How far false edges can put a vehicle's count ahead of the post's.
+_LEAD_CLOCKS = 3 * LEADING_EDGES
+#: From a vehicle's count of an edge to the post's count of the reply's.
+_ECHO_CLOCKS = 4
+
+
+class Following:
+    """The invariants that tie a vehicle's transceiver to the post.
+
+    A transceiver is ``live`` while it may yet answer, or give a tick, in the burst that it hears.
+    """
+
+    def __init__(self, member: Member) -> None:
+        self.member, self.wire, self.h = member, member.wire, member.wire.h
+        h, timing = self.h, self.wire.timing
+        self._frame = 3 * timing.frame_cycles
+        self._pause = pause_clocks(timing)
+        self._frames, self._pending = self["ticks.frames"], self["tick_pending"]
+        self._confirming = self["step.confirming"]
+        self._hearing = self._frames != 0
+        unmuted = ~self["step.muted"] | self._confirming
+        self.live = h.named("live", self._hearing & self["locked"] & unmuted & ~member.adrift)
+        self._speaking = h.named("speaking", self.live & ~self["step.muted"])
+
+        count = self["sequencer.count.slot"] * timing.slot_cycles + self["sequencer.count.cycle"]
+        self._count = count
+        #: The edges that it has counted of its frame, and how many of them since its slot began.
+        self._edges = h.named("edges", Mux(count == 0, timing.frame_cycles, count))
+        self._into_slot = h.named("into_slot", self._edges - self.wire.slot * timing.slot_cycles)
+        #: The clocks since its last edge, of those that a true cycle has.
+        self._waited = lesser(self["detector.idle"], Const(2))
+        #: What the post's clock would show, if the vehicle were on time.
+        self._clock = h.named("own_clock", 3 * self._edges + 1 + self._waited)
+        self._claim = self["parity"] ^ self._pending
+        self._length = Mux(self._claim, *timing.reply_cycles[::-1])
+        #: The frames by which it is ahead of the post, whose pause counts as one.
+        self._ahead = Signal(signed(3), name="frames_ahead")
+        turns = self.wire.now.frame_ends & self.wire.on
+        kept = Mux(self._hearing, self._ahead + self["sequencer.frame"], 0)
+        h.m.d.sync += self._ahead.eq(kept - turns)
+
+        self._own_state()
+        self._in_time()
+        self._in_a_pause()
+        self._claims()
+        self._shut_out()
+        self._reply()
+
+    def __getitem__(self, path: str) -> Signal:
+        return self.member.unit[f"transceiver.{path}"]
+
+    def _own_state(self) -> None:
+        """What holds of the transceiver whatever it hears."""
+        h, timing, idle, wait = self.h, self.wire.timing, self["detector.idle"], self["step.wait"]
+        h.helper(
+            "ranges",
+            self["sequencer.count.cycle"] < timing.slot_cycles,
+            self._count < timing.frame_cycles,
+            self._frames <= 2,
+            idle <= SPACING[-1] - 1,
+            wait <= self._pause,
+        )
+        h.helper(
+            "rest",
+            (idle == SPACING[-1] - 1) & (self._count == 0),
+            ~self["step.noisy"] & ~self["sequencer.open"] & ~self._confirming,
+            implies(wait != 0, self["step.muted"]),
+            when=~self._hearing,
+        )
+        h.helper("burst", wait == self._pause, when=self._hearing)
+        h.helper("echo", wait + 1 >= self._pause, when=self["reply"])
+        h.helper("noise", ~self["locked"], when=self["step.noisy"])
+        h.helper("confirming", self._edges <= CONFIRM_CYCLES, when=self.live & self._confirming)
+        in_reply = (self._into_slot > 0) & (self._into_slot <= self._length)
+        h.helper(
+            "gate",
+            self["sequencer.open"] == in_reply,
+            implies(in_reply, self["divider.tone"] == self._into_slot[0]),
+            implies(self["reply"], in_reply),
+            when=self._speaking,
+        )
+        # Waiting to be placed, it is muted as soon as its slot opens.
+        h.helper(
+            "unplaced",
+            (self._frames == 1) & ~self._confirming,
+            (self._into_slot <= 0) | ((self._into_slot == 1) & (idle == 0)),
+            when=self.live & self.member.waiting,
+        )
+
+    def _in_time(self) -> None:
+        """A live vehicle is hardly ahead of the post, and has answered if its slot has passed."""
+        h, wire, ahead = self.h, self.wire, self._ahead
+        h.helper(
+            "frames",
+            (ahead <= 1) & (ahead >= Mux(wire.on, -1, -2)),
+            (self._clock + self._frame * ahead <= wire.clock + _LEAD_CLOCKS)
+            | (wire.on & ~wire.sending),
+            when=self.live,
+        )
+        answered = (wire.passed & (ahead <= 0)) | (ahead < Mux(wire.on, 0, -1))
+        h.helper("answered", self._into_slot >= self._length, when=self._speaking & answered)
+        begun = wire.passed | (wire.own & (wire.post["tone.edges"] > 2))
+        h.helper("in_its_frame", ahead >= 0, when=self.live & begun)
+        h.helper(
+            "stopped",
+            ~wire.passed & ~(wire.on & wire.second),
+            implies(wire.own, wire.post["tone.edges"] <= 2),
+            when=self.member.waiting,
+        )
+
+    def _in_a_pause(self) -> None:
+        """False edges prolong a burst by a little, or make one of their own that is short."""
+        h, wire, run = self.h, self.wire, self.member.false_edges
+        all_false = (self._ahead == 0) & (self._frames == 1) & (self._edges <= run)
+        all_false &= ~self._confirming
+        last_sent = OUTWARD_CLOCKS + 3 * POSTAMBLE_CYCLES
+        trailing = ~wire.on & (wire.clock <= last_sent + SPACING[-1] * run + self["detector.idle"])
+        h.helper("trailing", all_false | trailing, when=self.live & ~wire.sending)
+        h.helper(
+            "prolonged",
+            self._edges <= LEADING_EDGES + POSTAMBLE_CYCLES + run,
+            when=self.live & ~wire.on & (self._ahead == 0),
+        )
+
+    def _claims(self) -> None:
+        """A reply that the post has accepted tells the truth, so a pending tick is owed."""
+        h, wire, ahead, behind = self.h, self.wire, self._ahead, self.member.behind
+        second, pending = self._frames == 2, self._pending
+        # The post has accepted the frame that the vehicle is in, or the one before.
+        accepted = self._speaking & (ahead < Mux(wire.on, 0, -1))
+        continued = self.live & (ahead <= Mux(wire.on, 0, -1))
+        h.helper("owed", behind, when=continued & self._confirming & pending)
+        h.helper("accepted", Mux(second, behind & ~pending, behind == pending), when=accepted)
+        h.helper("phase", second != wire.second, when=accepted & wire.on)
+        h.helper(
+            "first_roll",
+            second == (ahead == 1),
+            self._claim == wire.parity,
+            when=(self._speaking | (self.live & (ahead == 1))) & wire.passed & ~wire.second,
+        )
+        h.helper(
+            "second_roll",
+            second == (ahead == 0),
+            ~behind & (pending == (ahead == 1)),
+            when=self.live & wire.passed & wire.second,
+        )
+        level = self._speaking & wire.on & (ahead == 0)
+        h.helper("first_frame", ~second, when=level & ~wire.second)
+        in_frame = self.live & wire.on & (ahead == 0)
+        h.helper("same_frame", second == wire.second, when=in_frame & self._confirming)
+        h.helper("agreed", pending == behind, when=level & wire.second & second)
+        h.helper("level", ~behind, when=self.member.placed & wire.passed & wire.second)
+
+    def _shut_out(self) -> None:
+        """Once a vehicle has lost a burst, it cannot answer in time until the post has paused."""
+        h, wire, member = self.h, self.wire, self.member
+        to_end = Mux(
+            (self._frames == 2) & (self._edges <= POSTAMBLE_CYCLES),
+            POSTAMBLE_CYCLES,
+            wire.timing.frame_cycles,
+        )
+        after_burst = 3 * (to_end - self._edges) - self._waited + self._pause
+        unlocked = self._frame + self._pause - 2
+        at_rest = Mux(self["locked"], self["step.wait"] + self["step.muted"] - 3, unlocked)
+        # The least by which a burst that it trusts from now on would lag the post's frame.
+        delay = Mux(self._hearing, Mux(self["step.noisy"], unlocked, after_burst), at_rest)
+        lag = h.named("least_lag", wire.clock + Mux(self._speaking, -self._clock, delay))
+        self._too_late = too_late = self._pause - _LEAD_CLOCKS
+        edges = wire.post["tone.edges"]
+        begun = wire.passed | (wire.own & (edges > 2))
+        dead = ~self._speaking & ~member.adrift
+        h.helper("shut_out", lag - self._frame >= too_late, when=begun & dead)
+        afresh = ~self._speaking | ((self._ahead == 0) & (self._frames == 1))
+        h.helper(
+            "afresh",
+            lag >= too_late,
+            when=wire.in_order & wire.second & ~wire.passed & afresh & ~member.adrift,
+        )
+
+    def _in_slot(self) -> Value:
+        return 3 * self.wire.now.cycle + self.wire.now.phase
+
+    def _reply(self) -> None:
+        """What the post has counted of the reply, and what that says of the vehicle."""
+        h, wire, member = self.h, self.wire, self.member
+        edges = wire.post["tone.edges"]
+        due = self._ahead - (wire.on & (wire.now.slot > wire.slot))
+        so_far = Mux(self._into_slot < 0, 0, lesser(self._into_slot, self._length))
+        sent = Mux(self._speaking & (due >= 0), Mux(due == 0, so_far, self._length), 0)
+        echoed = h.named("echoed", h.past(h.named("sent", sent, edges.shape()), _ECHO_CLOCKS))
+        h.helper("lost", edges == 0, when=wire.own & wire.lost)
+        # After false edges that lead into a burst, the first of the reply may come too soon.
+        h.helper(
+            "counted",
+            Mux(echoed == 0, edges <= 2, (edges == echoed) | (edges + 1 == echoed)),
+            when=wire.own & wire.sending & self._speaking & ~wire.lost,
+        )
+        late = 3 * edges + 2 + self._too_late <= self._in_slot()
+        heard = wire.passed | (wire.own & (edges > 2) & ~(late & wire.second))
+        h.helper("vouched", member.vouched, when=heard & (wire.second | ~wire.known))
+        h.helper("vouched_level", ~member.behind, when=heard & wire.second & member.placed)
+        h.helper("withheld", ~heard, when=wire.own & wire.second & self.live & self._pending)

@@ -1,0 +1,125 @@
+"""A vehicle on the wire, whatever its tables: it is restarted, placed, and kept in step."""
+
+from amaranth import Cat, Mux, Signal
+
+from ...rtl.carousel.start import Starter
+from ...rtl.lib.strobes import successor
+from .ghosts import keeps_time
+from .harness import implies
+from .subject import Subject
+from .wire import Wire
+
+#: The states of the placer, in the order in which it names them.
+STARTING, LOST, PLACED, SEEKING_MARK, SEEKING_TIME = range(5)
+
+
+class Member:
+    """The vehicle of the wire's slot. Its ghost and its sensors are cut out, and free."""
+
+    def __init__(self, wire: Wire, subject: Subject, lap_ticks: int) -> None:
+        self.wire, self._lap, h = wire, lap_ticks, wire.h
+        reset, awaits = h.free("reset"), h.any_of("awaits", 2)
+        self._stale = Signal(name="stale")
+        self._tick_before = Mux(wire.time == 0, lap_ticks, wire.time) - 1
+        self.unit = unit = h.unit(
+            "vehicle",
+            subject,
+            reset=reset,
+            slot=wire.slot,
+            await_placing=awaits,
+            place_time=Mux(self._stale, self._tick_before, wire.time),
+            place_parity=wire.odd ^ self._stale,
+        )
+        for path in ("placer.at_mark", "placer.marks_disagree", "placer.wheel_silent"):
+            h.cut(unit, path)
+        h.cut(unit, "placer.direction_lost")
+        self.false_edges = wire.bound_noise(unit["carrier"], reset)
+        wire.connect(unit["reply"])
+        h.assume(
+            "timetable",
+            "The ghost starts at its slot's time, and steps by one with each tick (timetable).",
+            keeps_time(h, unit, wire.start, lap_ticks) & (h.cut(unit, "ghost.time") < lap_ticks),
+        )
+
+        self.placed = unit["placer.placed"]
+        self.behind = h.named("behind", unit["ghost_parity"] != wire.odd)
+        self._placing(reset, awaits)
+        self._vouching()
+        self._rules()
+
+    def _placing(self, reset: Signal, awaits: Signal) -> None:
+        wire, unit, h = self.wire, self.unit, self.wire.h
+        state, age = unit["placer.fsm_state"], unit["starter.age"]
+        presumes = ~awaits & ~unit["placer.has_run"]
+        h.assume(
+            "restart",
+            "The vehicle may lose its place in any clock. It may be reset in any, too, if "
+            "`await_placing` is high or it has had a tick.",
+            implies(reset, ~presumes),
+        )
+        #: The line has stopped for this vehicle, which is not placed.
+        self.waiting = Signal(init=1, name="waiting")
+        paused = ~wire.on & (wire.now.slot == 0) & unit["transceiver.quiet"]
+        h.m.d.sync += self.waiting.eq(~reset & ~self.placed & (self.waiting | paused))
+        #: It is not placed, and the line may not have stopped yet.
+        self.adrift = h.named("adrift", ~self.placed & ~self.waiting)
+        h.assume(
+            "placing",
+            "It is placed only after it has heard the post pause. It is given the time and the "
+            "parity of any placed vehicle, so both may be a tick behind.",
+            implies(unit["placer.place"], self.waiting),
+        )
+        seeking = (state == SEEKING_MARK) | (state == SEEKING_TIME)
+        with h.m.If(~seeking):
+            h.m.d.sync += self._stale.eq(h.free("read_stale") & wire.known)
+
+        h.helper("placer", state <= SEEKING_TIME, age <= Starter.READY_CLOCKS)
+        h.helper("starting", state == STARTING, when=age < Starter.READY_CLOCKS)
+        h.helper("slot", unit["own_slot"] == wire.slot, when=age >= 2)
+        h.helper("awaits", unit["placer.credible"] != awaits, when=age >= 2)
+        h.helper("stale", wire.known, when=self._stale)
+        h.helper("seeking", self.waiting, when=seeking)
+        h.helper("adopted", self.behind == self._stale, when=state == SEEKING_TIME)
+        h.helper(
+            "presumes",
+            self.waiting & ~wire.known & ~self.behind,
+            implies(age >= Starter.LOAD_CLOCKS, unit["ghost_time"] == wire.start),
+            when=presumes & (state == STARTING),
+        )
+        h.helper(
+            "ghost",
+            unit["ghost_time"] == Mux(self.behind, self._tick_before, wire.time),
+            when=self.placed,
+        )
+        h.helper("no_tick_yet_either", ~self.behind, when=self.placed & ~wire.known)
+
+    def _vouching(self) -> None:
+        """Notes an answer that rests on the line's own time, and on a known place."""
+        wire, h = self.wire, self.wire.h
+        level = self.placed & ~self.behind
+        # The alarm needs these clocks to read its table and compare.
+        steady = Cat(h.past(level, clocks) for clocks in range(4)).all()
+        self.vouched = Signal(name="vouched")
+        vouches = steady & ~self.unit["alarm.late"]
+        h.m.d.sync += self.vouched.eq((self.vouched | vouches) & ~wire.gives)
+
+    def _rules(self) -> None:
+        wire, unit, h = self.wire, self.unit, self.wire.h
+        h.rule(
+            "own-slot",
+            "No reply reaches the post outside the vehicle's slot, unless the roll call has "
+            "already failed or the post is in a pause.",
+            when=wire.stirs(unit["reply"]),
+            then=~wire.in_order | wire.own,
+            cover=wire.on & ~wire.in_order & (wire.now.slot != wire.slot),
+        )
+        time = unit["ghost_time"]
+        one_behind = successor(time, self._lap) == wire.time
+        h.rule(
+            "in-step",
+            "The ghost of a vehicle that knows its place is never ahead of the post's count of "
+            "ticks, and at most one behind. It is level whenever the post gives the next.",
+            when=self.placed,
+            then=(time == wire.time) | (one_behind & ~wire.gives),
+            cover=unit["transceiver.tick"] & wire.second,
+        )
