@@ -19,7 +19,7 @@ from .toolchain import UP5K, Area
 from .tops.icebreaker import Top
 from .tops.line import LineTop
 from .tops.post import PostTop
-from .tops.vehicle import QuadratureVehicleTop, VehicleTop
+from .tops.vehicle import VehicleTop
 
 MODULE = "ghostrail"
 #: nextpnr cannot be relied on to place a fuller device.
@@ -69,11 +69,13 @@ def build(
     clock_hz: int = HARDWARE_CLOCK_HZ,
     *,
     quadrature: bool = False,
+    depot: bool = False,
 ) -> dict[str, Any]:
     """Writes `ghostrail.bin` and `manifest.json`, with the sources and logs. Returns the manifest.
 
     ``top`` is `line`, `vehicle` or `post`. If timing fails at ``clock_hz``, nothing is written.
-    ``quadrature`` gives a vehicle a pin for its second wheel channel.
+    ``quadrature`` gives a vehicle a pin for its second wheel channel, and ``depot`` gives it or
+    the post those of the berths.
     """
     with staged(folder) as scratch:
         board: Top
@@ -81,8 +83,10 @@ def build(
             timing, board = Timing.slowest(plan), LineTop(plan)
         else:
             timing = Timing.for_clock(plan, HARDWARE_CLOCK_HZ)
-            vehicle = QuadratureVehicleTop if quadrature else VehicleTop
-            board = {"vehicle": vehicle, "post": PostTop}[top](plan, timing)
+            if top == "post":
+                board = PostTop(plan, timing, depot=depot)
+            else:
+                board = VehicleTop(plan, timing, quadrature=quadrature, depot=depot)
         image = board.route.image if board.route else None
         if image and image.end > FLASH_BYTES:
             raise InputError(

@@ -22,6 +22,9 @@ def add_to(commands: Commands) -> None:
         choices=["quadrature", "single"],
         help="the wheel channels of --top vehicle (default: single)",
     )
+    parser.add_argument(
+        "--depot", action="store_true", help="give a vehicle or the post the pins of the berths"
+    )
     add_profile(parser)
     parser.add_argument("--out", metavar="DIR", type=Path, required=True)
 
@@ -35,6 +38,8 @@ def run(arguments: argparse.Namespace) -> int:
 
     if arguments.wheel and (arguments.top, arguments.profile) != ("vehicle", "guarded"):
         raise InputError("--wheel: it is only for --top vehicle with --profile guarded")
+    if arguments.depot and arguments.top == "line":
+        raise InputError("--depot: it is only for --top vehicle and --top post")
     plan = make_plan(read_line(arguments.line), arguments.profile)
     manifest = build(
         plan,
@@ -42,6 +47,7 @@ def run(arguments: argparse.Namespace) -> int:
         arguments.out,
         partial(print, file=sys.stderr),
         quadrature=arguments.wheel == "quadrature",
+        depot=arguments.depot,
     )
     if arguments.json:
         say_json(manifest)

@@ -60,6 +60,15 @@ def add_profile(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_door_hold(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--door-hold-s",
+        metavar="MEAN",
+        type=float,
+        help="passengers hold the doors at every stop, for an exponential time with this mean",
+    )
+
+
 def add_conditions(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--conditions",
@@ -111,3 +120,10 @@ def progress(task: str, total: float | None) -> Iterator[Callable[[float], None]
     with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
         shown = bar.add_task(task, total=None)
         yield lambda done: bar.update(shown, total=total, completed=done)
+
+
+def spaced(vehicles: int, headway_s: float) -> str:
+    """Returns a fleet and its headway in words."""
+    if vehicles == 1:
+        return f"1 vehicle, every {headway_s:g} s"
+    return f"{vehicles} vehicles, {headway_s:g} s apart"

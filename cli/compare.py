@@ -6,13 +6,23 @@ from dataclasses import asdict
 from functools import partial
 from pathlib import Path
 
-from .common import Commands, add_command, add_conditions, add_line, say, say_json, say_table
+from .common import (
+    Commands,
+    add_command,
+    add_conditions,
+    add_door_hold,
+    add_line,
+    say,
+    say_json,
+    say_table,
+)
 
 
 def add_to(commands: Commands) -> None:
     parser = add_command(commands, "compare", run)
     add_line(parser)
     add_conditions(parser)
+    add_door_hold(parser)
     parser.add_argument("--out", metavar="DIR", type=Path, default=Path("out"), help="default: out")
 
 
@@ -33,6 +43,7 @@ def run(arguments: argparse.Namespace) -> int:
         progress=partial(print, file=sys.stderr),
         conditions=arguments.conditions,
         seed=arguments.seed,
+        door_hold_s=arguments.door_hold_s or 0.0,
     )
     if arguments.json:
         say_json(result)

@@ -11,11 +11,13 @@ from .common import (
     Commands,
     add_command,
     add_conditions,
+    add_door_hold,
     add_line,
     add_profile,
     progress,
     say,
     say_json,
+    spaced,
 )
 
 if TYPE_CHECKING:
@@ -38,6 +40,16 @@ def add_to(commands: Commands) -> None:
         default=[],
         help="such as stall:vehicle=2,at_m=653,for_s=120; may be repeated",
     )
+    add(
+        "--event",
+        metavar="E",
+        action="append",
+        default=[],
+        help="such as leave:vehicle=3,at_s=900 or works:from_m=1000,to_m=1200; may be repeated",
+    )
+    add_door_hold(parser)
+    add("--start", choices=["line", "terminal"], default="line", help="terminal: from the depot")
+    add("--vehicles", metavar="N", type=int, help="from the terminal: run only N, evenly spaced")
     add("--engine", choices=ENGINES, default=ENGINES[0])
     add(
         "--drive",
@@ -88,9 +100,10 @@ def _recording(
 def _say_summary(summary: dict[str, Any]) -> None:
     from ..sim.report.verdict import verdict
 
-    fleet = "{name}, {vehicles} vehicles {headway_s:g} s apart".format(**summary)
+    fleet = f"{summary['name']}, {spaced(summary['vehicles'], summary['headway_s'])}"
     say(f"{verdict(summary)}: {fleet}", "bold green" if summary["passed"] else "bold red")
     story = [(event["time_s"], event["text"]) for event in summary["events"]]
+    story += [(each["at_s"], f"event {each['event']}") for each in summary["operations"]]
     for fault in summary["faults"]:
         if fault["from_s"] is None:
             story.append((summary["simulated_s"], f"fault {fault['fault']} never began"))
@@ -114,16 +127,23 @@ def _say_summary(summary: dict[str, Any]) -> None:
             **summary
         )
     )
+    service = [f"{summary['stops_between_stations']} stops between stations"]
+    for key, words in (("commercial_kmh", "{:g} km/h"), ("sustained_headway_s", "every {:g} s")):
+        if summary[key] is not None:
+            service.insert(0, words.format(summary[key]))
+    say(f"Service     {', '.join(service)}")
 
 
 def run(arguments: argparse.Namespace) -> int:
     """Run a line's fleet on the RTL, with any faults, and judge it."""
     from ..line.reader import read_line
+    from ..sim.events import parse_events, with_works
     from ..sim.faults import is_upset, parse_fault
+    from ..sim.operation import Operation
     from ..sim.run import simulate_into
 
     design = choose_design(
-        read_line(arguments.line),
+        with_works(read_line(arguments.line), arguments.event),
         arguments.system,
         profile=arguments.profile,
         engine=arguments.engine,
@@ -134,6 +154,12 @@ def run(arguments: argparse.Namespace) -> int:
         upsets=any(map(is_upset, arguments.fault)),
     )
     faults = [parse_fault(text, design) for text in arguments.fault]
+    operation = Operation(
+        events=parse_events(arguments.event, design),
+        door_hold_s=arguments.door_hold_s or 0.0,
+        start=arguments.start,
+        vehicles=arguments.vehicles,
+    )
     recording = _recording(arguments, design, faults)
     with progress("Building and running", arguments.duration_s or design.lap_s) as advance:
         summary = simulate_into(
@@ -141,6 +167,7 @@ def run(arguments: argparse.Namespace) -> int:
             design,
             duration_s=arguments.duration_s,
             faults=faults,
+            operation=operation,
             conditions=arguments.conditions,
             seed=arguments.seed,
             engine=arguments.engine,

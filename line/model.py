@@ -57,8 +57,20 @@ class Station:
     name: str
     position_m: float = _number(0, MAX_LENGTH_M)
     dwell_s: float = _number(0, 3600)
+    #: t′, to which a late vehicle cuts its stop.
+    min_stop_s: float | None = _number(0, 3600, None)
     #: Its place in the file, from 1, which sorting into running order would lose.
     entry: int | None = _origin(default=None)
+
+    @property
+    def late_dwell_s(self) -> float:
+        """t′: half the dwell, unless the file gives it."""
+        return self.dwell_s / 2 if self.min_stop_s is None else self.min_stop_s
+
+    @property
+    def punctual_dwell_s(self) -> float:
+        """The patent lets t′ be the longer of the two."""
+        return max(self.dwell_s, self.late_dwell_s)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -73,7 +85,7 @@ class Stretch:
 class Limit(Stretch):
     """A posted limit, which holds while any part of the vehicle is inside."""
 
-    speed_kmh: float = _number(10, 500)
+    speed_kmh: float = _number(5, 500)
 
 
 @dataclass(frozen=True, kw_only=True)

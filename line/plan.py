@@ -6,15 +6,17 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from .carousel.ceilings import Ceilings, find_ceilings
+from .carousel.ceilings import Ceilings
+from .carousel.door_holds import best_fleet, check_door_hold, sustained_headway_s
 from .carousel.driving import Driving
-from .carousel.forecast import forecast_lags
-from .carousel.marks import START_PULSES, Marks, lay_marks
+from .carousel.marks import START_PULSES, WIDE_PULSES, Marks
+from .carousel.paces import Pace
 from .carousel.profile import Profile
-from .carousel.timetable import Timetable, choose_timetable
+from .carousel.service import Planner
+from .carousel.timetable import Timetable
+from .carousel.works import with_works, works_delay_s
 from .files.output import cell
 from .model import Line
-from .track import ZONE_FACTORS
 
 #: What moving block keeps between a nose and the tail ahead.
 _MOVING_BLOCK_MARGIN_M = 5
@@ -26,15 +28,21 @@ class Plan:
 
     line: Line
     driving: Driving
+    #: As they lie on the track, works included. The timetable's have none.
     marks: Marks
     ceilings: Ceilings
     timetable: Timetable
-    #: The shortest headway with no alarm, by the name of the conditions.
-    shortest_s: dict[str, float]
+    pace: Pace
+    planner: Planner
+
+    @property
+    def shortest_s(self) -> dict[str, float]:
+        """The shortest headway with no alarm, by the name of the conditions."""
+        return {name: fleet.headway_s for name, fleet in self.planner.fullest.items()}
 
     @property
     def min_headway_s(self) -> float:
-        return min(self.shortest_s.values())
+        return self.planner.shortest.headway_s
 
     @property
     def vehicles(self) -> int:
@@ -66,6 +74,12 @@ class Plan:
         """The mark just past which the vehicle of a slot starts. Slots count from 0."""
         return self.timetable.mark_at(self.timetable.start_ticks(slot))
 
+    @property
+    def works_counts(self) -> list[int]:
+        """For each slot, what the special marks of works add to counter 83 where it starts."""
+        added = self.marks.zones - self.timetable.marks.zones
+        return [int(added[self.start_mark(slot)]) for slot in range(self.vehicles)]
+
     def start_pulses(self, slot: int) -> int:
         """How far from mark 0 its nose starts. On a stop mark, it is at the station."""
         marks, mark = self.marks, self.start_mark(slot)
@@ -79,35 +93,53 @@ class Plan:
         nose_m = self.marks.origin_m + self.start_pulses(slot) * self.marks.pulse_m
         return round(nose_m, 6) % self.line.length_m
 
-    def summary(self) -> dict[str, Any]:
+    def summary(self, door_hold_s: float | None = None) -> dict[str, Any]:
         """What `ghostrail plan --json` prints."""
-        timetable, stops = self.timetable, self.marks.stops
-        return {
+        timetable = self.timetable
+        summary = {
             "name": self.line.name,
             "profile": self.driving.profile.value,
             "vehicles": self.vehicles,
             "headway_s": self.headway_s,
             "min_headway_s": self.min_headway_s,
+            "limiting_station": self.line.stations[self.planner.bottleneck].name,
             "typical_headway_s": self.shortest_s.get("typical"),
             "conditions": timetable.lags.conditions,
+            "pace": self.pace.value,
             "moving_block_s": round(self.moving_block_s, 1),
-            "spare_s": round(timetable.spare_s, 1),
+            "spare_s": round(abs(timetable.spare_s), 1),
+            "works_delay_s": round(works_delay_s(self.driving), 1),
             "margin_ticks": timetable.margin_ticks,
             "lap_s": self.lap_s,
             "marks": len(self.marks),
             "special_marks": int(self.marks.specials.sum()),
-            "stations": [
-                {
-                    "name": station.name,
-                    "position_m": station.position_m,
-                    "mark": int(mark),
-                    "ghost_arrives_s": self._seconds(timetable.arrives[mark]),
-                    "ghost_leaves_s": self._seconds(timetable.leaves[mark]),
-                    "lag_s": round(float(timetable.lags.running_s[mark - 1]), 1),
-                }
-                for station, mark in zip(self.line.stations, stops, strict=True)
-            ],
+            "stations": self.stations(),
         }
+        if door_hold_s is None:
+            return summary
+        check_door_hold(door_hold_s)
+        vehicles, best_s = best_fleet(self.planner, door_hold_s)
+        return summary | {
+            "door_hold_s": door_hold_s,
+            "sustained_headway_s": round(sustained_headway_s(timetable, door_hold_s), 1),
+            "best_vehicles": vehicles,
+            "best_sustained_headway_s": round(best_s, 1),
+        }
+
+    def stations(self) -> list[dict[str, Any]]:
+        """Each station's place in the timetable."""
+        timetable = self.timetable
+        return [
+            {
+                "name": station.name,
+                "position_m": station.position_m,
+                "mark": int(mark),
+                "ghost_arrives_s": self._seconds(timetable.arrives[mark]),
+                "ghost_leaves_s": self._seconds(timetable.leaves[mark]),
+                "lag_s": round(float(timetable.lags.running_s[mark - 1]), 1),
+            }
+            for station, mark in zip(self.line.stations, self.marks.stops, strict=True)
+        ]
 
     def write_marks(self, path: Path) -> None:
         """Writes `marks.csv`: every mark to lay, special ones included, in order of position."""
@@ -118,26 +150,29 @@ class Plan:
         }
         rows = []
         for mark, at_m in enumerate(marks.edges_m[:-1]):
-            factor = f"{ZONE_FACTORS[marks.zones[mark]]:.2f}"
+            factor = f"{self.driving.zone_factors[marks.zones[mark]]:.2f}"
             ghost_s = self._seconds(self.timetable.arrives[mark])
+            width = f"{marks.pulse_m * (WIDE_PULSES if marks.wide[mark] else 1):.2f}"
             kind = "stop" if mark in names else "mark"
-            rows.append((at_m, kind, mark, ghost_s, factor, cell(names.get(mark, ""))))
+            rows.append((at_m, kind, mark, ghost_s, factor, cell(names.get(mark, "")), width))
             for special in range(1, marks.specials[mark] + 1):
                 special_m = at_m + special * marks.special_pitch * marks.pulse_m
-                rows.append((special_m, "special", mark, ghost_s, factor, ""))
+                rows.append(
+                    (special_m, "special", mark, ghost_s, factor, "", f"{marks.pulse_m:.2f}")
+                )
         placed = sorted((round(at_m, 4) % length_m, *rest) for at_m, *rest in rows)
         with path.open("w", newline="", encoding="utf-8") as file:
             writer = csv.writer(file, lineterminator="\n")
-            writer.writerow(["position_m", "kind", "mark", "ghost_s", "a", "station"])
+            writer.writerow(["position_m", "kind", "mark", "ghost_s", "a", "station", "width_m"])
             writer.writerows((f"{at_m:.4f}", *rest) for at_m, *rest in placed)
 
 
 def make_plan(line: Line, profile: Profile | str = Profile.GUARDED) -> Plan:
     """Plans a checked line. Raises ``InputError`` if it cannot be run safely."""
     driving = Driving(line, Profile(profile))
-    marks = lay_marks(driving)
-    ceilings = find_ceilings(driving, marks)
-    timetable, shortest_s = choose_timetable(
-        driving, marks, forecast_lags(driving, marks, ceilings)
-    )
-    return Plan(line, driving, marks, ceilings, timetable, shortest_s)
+    planner = Planner(driving)
+    if not (chosen := planner.choose()):
+        raise planner.refusal()
+    layout, timetable = chosen
+    marks = with_works(driving, timetable.marks)
+    return Plan(line, driving, marks, layout.ceilings, timetable, layout.pace, planner)

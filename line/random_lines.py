@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import replace
 from itertools import accumulate, pairwise
 
+from .carousel.works import works_delay_s
 from .checks import checked
 from .errors import InputError
 from .model import Gradient, Limit, Line, RollingStock, Service, Station, Stretch
@@ -70,7 +71,8 @@ def _planned(rng: random.Random, name: str) -> tuple[Line, Plan]:
 def random_line(seed: int) -> Line:
     """1 to 40 vehicles of 6 to 100 m, stations 150 m to 3 km apart, and slopes to 40 per mille.
 
-    Half of the fleets are the fullest that the plan allows under typical conditions.
+    Half of the fleets are the fullest that the plan allows under typical conditions, with time
+    for their works.
     """
     rng = random.Random(seed)
     line, plan = _planned(rng, f"random-{seed}")
@@ -78,5 +80,6 @@ def random_line(seed: int) -> Line:
     def serving(vehicles: int | None = None, headway_s: float | None = None) -> Line:
         return replace(line, service=replace(line.service, vehicles=vehicles, headway_s=headway_s))
 
-    fullest = make_plan(serving(headway_s=plan.shortest_s.get("typical", plan.lap_s))).vehicles
+    shortest_s = plan.shortest_s.get("typical", plan.lap_s) + works_delay_s(plan.driving)
+    fullest = make_plan(serving(headway_s=shortest_s)).vehicles
     return serving(min(MAX_FLEET, rng.choice([fullest, rng.randint(1, fullest)])))

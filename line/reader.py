@@ -11,7 +11,7 @@ from .errors import InputError, suggestion
 from .files.decoding import read_text
 from .files.spelling import check_kmh, located, number, tidy
 from .files.syntax import parse_toml
-from .model import MAX_NAME_LENGTH, Line, keys_of
+from .model import MAX_NAME_LENGTH, Line, Stretch, keys_of
 from .random_lines import random_line
 
 MAX_FILE_BYTES = 4_000_000
@@ -60,6 +60,12 @@ def _all_keys(kind: Any, table: str = "the top of the file") -> Iterator[tuple[s
             yield from _all_keys(get_args(field.type)[0], f"[[{key}]]")
 
 
+_HINTS = {
+    (Stretch, "speed_kmh"): "A works zone is always run at a third of service.cruise_kmh. "
+    "For another speed, from 5 km/h up, write it under [[limits]]"
+}
+
+
 @dataclass(frozen=True)
 class _Reader:
     """Builds the model's dataclasses from TOML tables, as their fields direct."""
@@ -81,7 +87,8 @@ class _Reader:
         known = keys_of(kind)
         for name in table:
             if name not in known:
-                raise self.refusal(prefix + name, f"unknown key. {_instead_of(name, list(known))}")
+                hint = _HINTS.get((kind, name)) or _instead_of(name, list(known))
+                raise self.refusal(prefix + name, f"unknown key. {hint}")
         values = {}
         for name, field in known.items():
             if name in table:
@@ -136,7 +143,8 @@ def _quantity(field: Field, value: object) -> float:
         value = number(value)
     if isinstance(value, bool) or not isinstance(value, int | float):
         raise ValueError(f"it must be {_wanted(field)}, not a {type(value).__name__}")
-    is_speed = field.name.endswith("_kmh")
+    # A posted limit may be a walking pace, or come from miles, so none is taken for m/s.
+    is_speed = field.name.endswith("_kmh") and field.name != "speed_kmh"
     if not low <= value <= high or (_is_whole(field) and value % 1):
         shown = "so large" if abs(value) > 1e300 and isinstance(value, int) else f"{value:.12g}"
         hint = f". If that is m/s, write {value * 3.6:.0f}" if is_speed and 3 <= value < low else ""

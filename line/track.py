@@ -7,6 +7,7 @@ from .model import Line
 
 Floats = NDArray[np.floating]
 Ints = NDArray[np.int64]
+Flags = NDArray[np.bool_]
 #: A speed limit, as (from_m, to_m, speed_mps).
 Zone = tuple[float, float, float]
 
@@ -16,6 +17,7 @@ ROLLING_MPS2 = 0.015
 DRAG_PER_S = 0.002
 #: The coefficient a of ES 404397 on open track, under a posted limit and in works (46–48).
 ZONE_FACTORS = (4 / 3, 1.0, 1 / 3)
+WORKS_ZONE = 2
 
 
 def pull_mps2(permille: float) -> float:
@@ -44,15 +46,26 @@ def slope_mps2(line: Line, nose_m: ArrayLike) -> Floats:
     return (height(nose) - height(nose - line.vehicle.length_m)) / line.vehicle.length_m
 
 
+def fall_m(line: Line, edges_m: Floats) -> Floats:
+    """Returns the run at the rated braking that descents use up, from the first edge to each."""
+    noses_m = np.linspace(edges_m[:-1], edges_m[1:], 9)[1::2]
+    pull_mps2 = np.maximum(-slope_mps2(line, noses_m), 0).mean(axis=0)
+    return np.insert(np.cumsum(pull_mps2 * np.diff(edges_m)), 0, 0) / line.vehicle.braking_mps2
+
+
 def posted(line: Line) -> list[Zone]:
     """Returns the posted limits."""
     return [(limit.from_m, limit.to_m, limit.speed_kmh / 3.6) for limit in line.limits]
 
 
+def works_mps(line: Line) -> float:
+    """Returns the limit in any works zone."""
+    return ZONE_FACTORS[WORKS_ZONE] * line.service.cruise_kmh / 3.6
+
+
 def works(line: Line) -> list[Zone]:
     """Returns the works zones."""
-    speed_mps = ZONE_FACTORS[2] * line.service.cruise_kmh / 3.6
-    return [(zone.from_m, zone.to_m, speed_mps) for zone in line.works]
+    return [(zone.from_m, zone.to_m, works_mps(line)) for zone in line.works]
 
 
 def lowest_mps(line: Line, zones: list[Zone], edges_m: Floats, tail_m: float) -> Floats:

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ..line.track import Ints
+from ..line.track import Flags, Ints
 from ..rtl.lib.orders import BY_GRAVITY, Cause
-from .samples import SAMPLE_S, Flags, Samples
+from .samples import SAMPLE_S, Samples
 
 #: A late vehicle restarts the line in fits. Alarms this close together count as one.
 SAME_ALARM_S = 5.0
@@ -27,7 +27,7 @@ _CAUSES = {
     Cause.ROLLED_BACK: "it has no traction, and rolled back",
     Cause.WEAK_BRAKE: "its brake is weak",
     Cause.IN_DOUBT: "it is in doubt of its place",
-    Cause.DIRECTION_LOST: "it lost its place, as it may have rolled back",
+    Cause.PASSENGER_ALARM: "a passenger has pulled the alarm",
 }
 
 _GRAVITY = np.zeros(max(Cause) + 1, dtype=np.int64)

@@ -1,8 +1,9 @@
 """Faults: their kinds, and how they are written."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import KW_ONLY, dataclass, fields, replace
+from typing import Any
 
 from ..line.conditions import MAX_MARK_ERROR_M
 from ..line.errors import InputError, suggestion
@@ -10,6 +11,8 @@ from ..rtl.systems.design import Design
 from .deviations import Deviations
 
 MAX_DURATION_S = 604_800
+
+Ranges = dict[str, tuple[float, float]]
 
 
 @dataclass(frozen=True)
@@ -152,9 +155,7 @@ class Fault:
         return getattr(self, size.key) if size else 0
 
     def __str__(self) -> str:
-        values = ((field.name, getattr(self, field.name)) for field in fields(self)[1:])
-        keys = ",".join(f"{key}={value:.10g}" for key, value in values if value is not None)
-        return f"{self.kind}:{keys}".rstrip(":")
+        return written(self)
 
 
 def is_upset(text: str) -> bool:
@@ -162,27 +163,11 @@ def is_upset(text: str) -> bool:
     return text.partition(":")[0].strip() == "upset"
 
 
-def parse_fault(text: str, design: Design) -> Fault:
-    """Reads `KIND:key=value,…`. Raises ``InputError`` unless it suits ``design``."""
-
-    def refusal(cause: str) -> InputError:
-        return InputError(f"--fault {text}: {cause}")
-
+def read_keys(
+    text: str, ranges: Ranges, *, needed: Iterable[str], refusal: Callable[[str], InputError]
+) -> dict[str, Any]:
+    """Reads the keys of `KIND:key=value,…`. Those ``needed`` must be given, if it has them."""
     kind, _, rest = (part.strip() for part in text.partition(":"))
-    if kind not in KINDS:
-        hint = suggestion(kind, KINDS)
-        raise refusal(f"{kind!r} is no fault. {hint}The kinds are {', '.join(KINDS)}")
-    if design.fault_kinds is not None and kind not in design.fault_kinds:
-        kinds = ", ".join(design.fault_kinds)
-        raise refusal(f"only the carousel's plant models {kind}. This system's kinds are {kinds}")
-    ranges: dict[str, tuple[float, float]] = {"at_s": (0, MAX_DURATION_S)}
-    if not KINDS[kind].line_wide:
-        ranges |= {"vehicle": (1, design.vehicles), "at_m": (0, design.line.length_m)}
-    if KINDS[kind].timed:
-        ranges["for_s"] = (0, MAX_DURATION_S)
-    if size := KINDS[kind].size:
-        ranges[size.key] = (0, design.stored_bits - 1) if kind == "upset" else size.allowed
-
     values: dict[str, float] = {}
     for pair in rest.split(",") if rest else ():
         key, _, number = (part.strip() for part in pair.partition("="))
@@ -199,8 +184,39 @@ def parse_fault(text: str, design: Design) -> Fault:
             what = "whole number" if whole else "number"
             raise refusal(f"{key} must be a {what} from {low:g} to {high:g}, not {number!r}")
         values[key] = int(value) if whole else value
-    for key in ("vehicle", size.key if size else ""):
+    for key in needed:
         if key in ranges and key not in values:
             low, high = ranges[key]
             raise refusal(f"{key} is missing: give one from {low:g} to {high:g}")
-    return Fault(kind=kind, **values)  # type: ignore[arg-type]
+    return values
+
+
+def written(record: Any) -> str:
+    """Returns a fault or an event as it is read."""
+    values = ((field.name, getattr(record, field.name)) for field in fields(record)[1:])
+    keys = ",".join(f"{key}={value:.10g}" for key, value in values if value is not None)
+    return f"{record.kind}:{keys}".rstrip(":")
+
+
+def parse_fault(text: str, design: Design) -> Fault:
+    """Reads `KIND:key=value,…`. Raises ``InputError`` unless it suits ``design``."""
+
+    def refusal(cause: str) -> InputError:
+        return InputError(f"--fault {text}: {cause}")
+
+    kind = text.partition(":")[0].strip()
+    if kind not in KINDS:
+        hint = suggestion(kind, KINDS)
+        raise refusal(f"{kind!r} is no fault. {hint}The kinds are {', '.join(KINDS)}")
+    if design.fault_kinds is not None and kind not in design.fault_kinds:
+        kinds = ", ".join(design.fault_kinds)
+        raise refusal(f"only the carousel's plant models {kind}. This system's kinds are {kinds}")
+    ranges: Ranges = {"at_s": (0, MAX_DURATION_S)}
+    if not KINDS[kind].line_wide:
+        ranges |= {"vehicle": (1, design.vehicles), "at_m": (0, design.line.length_m)}
+    if KINDS[kind].timed:
+        ranges["for_s"] = (0, MAX_DURATION_S)
+    if size := KINDS[kind].size:
+        ranges[size.key] = (0, design.stored_bits - 1) if kind == "upset" else size.allowed
+    needed = ("vehicle", size.key if size else "")
+    return Fault(kind=kind, **read_keys(text, ranges, needed=needed, refusal=refusal))

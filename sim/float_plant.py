@@ -11,18 +11,18 @@ from numpy.typing import ArrayLike
 from ..line.conditions import BASE_SPEED_MPS, DRAG_PER_M, MAX_DEAD_TIME_S, STARTING_MPS
 from ..line.model import Line
 from ..line.plan import Plan
-from ..line.track import DRAG_PER_S, GRAVITY_MPS2, ROLLING_MPS2, Floats
+from ..line.track import DRAG_PER_S, GRAVITY_MPS2, ROLLING_MPS2, Flags, Floats
 from ..rtl.lib.orders import COAST
 from ..rtl.plant.sensors import PLATE_CELLS, scatter
 from .deviations import Deviations
-from .samples import Flags, Samples
+from .samples import Samples
 
 
 class FloatPlant:
     """Vehicles on a line. Set the orders and the faults, which are arrays, and call ``step``.
 
-    A mark is seen while the nose is within a wheel pulse past it. They are ideal until ``deviate``
-    says otherwise.
+    A mark is seen while the nose is within its width past it, in wheel pulses. They are ideal until
+    ``deviate`` says otherwise.
     """
 
     def __init__(
@@ -34,10 +34,12 @@ class FloatPlant:
         pulse_m: float,
         clock_hz: float,
         brake_gain: float = 1.0,
+        widths: ArrayLike = 1,
     ) -> None:
         self.line, self.pulse_m, self.clock_hz = line, pulse_m, clock_hz
         self._brake_gain = brake_gain
         self._planned_m = np.asarray(marks_m, dtype=float)
+        self._planned_widths_m = np.broadcast_to(widths, len(self._planned_m)) * pulse_m
         # Each gradient also stands a lap back, for a tail that is still there.
         slopes = [
             (slope.from_m - lap_m, slope.to_m - lap_m, slope.permille / 1000)
@@ -55,6 +57,8 @@ class FloatPlant:
         #: The faults. ``slide`` is the share of the motion that the wheel misses.
         self.stall, self.door_blocked, self.traction_lost = np.zeros((3, count), dtype=bool)
         self.slide = np.zeros(count)
+        #: How long passengers will hold the doors when they are next told to close.
+        self.door_hold_s = np.zeros(count)
         #: The wheel's second channel, through the last step.
         self.wheel_b: Flags = np.zeros((count, 0), dtype=bool)
         self.deviate([Deviations()] * count)
@@ -79,6 +83,7 @@ class FloatPlant:
             pulse_m=marks.pulse_m,
             clock_hz=clock_hz,
             brake_gain=brake_gain,
+            widths=marks.all_widths,
         )
 
     def deviate(self, fleet: Sequence[Deviations]) -> None:
@@ -90,8 +95,10 @@ class FloatPlant:
         apart = np.diff(planned_m, append=planned_m[0] + length_m) / self.pulse_m
         loose = np.abs(np.minimum(apart, np.roll(apart, 1))) > PLATE_CELLS + 0.5
         shares = scatter(np.arange(len(planned_m)), fleet[0].seed).astype(np.int8) / 128
-        marks_m = np.sort((planned_m + loose * shares * fleet[0].marks_m) % length_m)
-        self._marks_m = np.insert(marks_m, 0, marks_m[-1] - length_m)
+        marks_m = (planned_m + loose * shares * fleet[0].marks_m) % length_m
+        order = np.argsort(marks_m)
+        self._marks_m = np.insert(marks_m[order], 0, marks_m[order[-1]] - length_m)
+        self._widths_m = self._planned_widths_m[np.insert(order, 0, order[-1])]
 
     def _gravity_mps2(self) -> Floats:
         """Gravity's pull along the track, on a mass spread evenly from nose to tail."""
@@ -136,7 +143,7 @@ class FloatPlant:
 
     def _work_doors(self, step_s: float) -> None:
         closing_s = self._closing_s - step_s * ~self.door_blocked
-        self._closing_s = np.where(self.open_doors, self._own.doors_s, closing_s)
+        self._closing_s = np.where(self.open_doors, self._own.doors_s + self.door_hold_s, closing_s)
         closes = self.doors_open & ~self.open_doors & ~self.door_blocked & (self._closing_s <= 0)
         self.doors_open = self.open_doors | (self.doors_open & ~closes)
         self._starts += closes
@@ -153,8 +160,8 @@ class FloatPlant:
 
     def _sense_marks(self, nose_m: Floats) -> Flags:
         within_m, clocks = nose_m % self.line.length_m, nose_m.shape[1]
-        past_m = within_m - self._marks_m[np.searchsorted(self._marks_m, within_m, "right") - 1]
-        history = np.hstack([self._sensed, past_m < self.pulse_m])
+        last = np.searchsorted(self._marks_m, within_m, "right") - 1
+        history = np.hstack([self._sensed, within_m - self._marks_m[last] < self._widths_m[last]])
         self._sensed = history[:, clocks:]
         late = np.round(self._own.sensor_s * self.clock_hz).astype(int)
         # Four clocks more, for the edges that are still bouncing.

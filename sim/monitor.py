@@ -1,14 +1,15 @@
 """Judging a run from the plant alone. No flag of a controller is believed."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from ..line import track
 from ..line.model import Line
-from ..line.track import Floats
-from .samples import SAMPLE_S, Flags, Samples
+from ..line.track import Flags, Floats
+from .samples import SAMPLE_S, Samples
 
 #: Doors may be open only this near a station's stop, and below this speed.
 PLATFORM_M = 1.0
@@ -34,7 +35,7 @@ class StopRecord:
 
 
 class Monitor:
-    """Takes a run's samples in order, in batches of any size. Vehicle p + 1 follows vehicle p."""
+    """Takes a run's samples in order, in batches of any size."""
 
     def __init__(self, line: Line) -> None:
         self.line = line
@@ -55,6 +56,7 @@ class Monitor:
         #: and the last place before it where the vehicle stood.
         self._overrunning: list[tuple[StopRecord, float, float]] = []
         self._breaching: dict[str, Flags] = {}
+        self._on_line: Flags | None = None
 
         zones, body_m = track.posted(line) + track.works(line), line.vehicle.length_m
         changes_m = [at % line.length_m for start, end, _ in zones for at in (start, end + body_m)]
@@ -86,9 +88,6 @@ class Monitor:
         self._tail = recent[-2 * JERK_SAMPLES :]
 
     def _start(self, nose_m: Floats) -> None:
-        ahead_m = np.roll(nose_m, 1) - nose_m
-        #: The whole laps that make each vehicle's distance to the one ahead positive.
-        self._laps_m = self.line.length_m * (np.floor(-ahead_m / self.line.length_m) + 1)
         #: How many stations each vehicle has served. One that starts at a station has served it.
         self._served = self._stations_behind(nose_m + PLATFORM_M / 3)
         self._stood_m = np.full(len(nose_m), -np.inf)
@@ -118,15 +117,33 @@ class Monitor:
         self._breaching[kind] = breach[-1]
         for row, column in np.argwhere(breach & ~before):
             at_m = samples.position_m[row, column] % self.line.length_m
-            ahead = (column - 1) % breach.shape[1] + 1
+            ahead = self._ahead[column] + 1
             self._note(kind, samples.time_s[row], column, f"{text.format(ahead)} at {at_m:.0f} m")
+
+    def _line_up(self, nose_m: Floats, on_line: Flags) -> None:
+        """Finds the vehicle ahead of each, and the whole laps that make its distance positive."""
+        length_m, columns = self.line.length_m, np.flatnonzero(on_line)
+        order = columns[np.argsort(nose_m[columns] % length_m)]
+        self._on_line, self._ahead = on_line, np.arange(len(nose_m))
+        self._ahead[order] = np.roll(order, -1)
+        laps = np.floor((nose_m - nose_m[self._ahead]) / length_m) + 1
+        laps[(nose_m == nose_m[self._ahead]) & (self._ahead != np.arange(len(nose_m)))] = 0
+        self._laps_m = length_m * laps
+
+    def _check_gaps(self, samples: Samples) -> None:
+        on_line = samples.in_service
+        changes = np.flatnonzero((on_line[1:] != on_line[:-1]).any(axis=1)) + 1
+        for first, end in pairwise([0, *changes, len(samples)]):
+            nose_m = samples.position_m[first:end]
+            if self._on_line is None or (self._on_line != on_line[first]).any():
+                self._line_up(nose_m[0], on_line[first])
+            gap_m = nose_m[:, self._ahead] + self._laps_m - nose_m - self.line.vehicle.length_m
+            self.min_gap_m = min(self.min_gap_m, float(gap_m.min()))
+            self._note_starts("collision", samples[first:end], gap_m <= 0, "runs into vehicle {}")
 
     def _check_rules(self, samples: Samples) -> None:
         nose_m, speed_mps = samples.position_m, np.abs(samples.speed_mps)
-        gap_m = np.roll(nose_m, 1, axis=1) + self._laps_m - nose_m - self.line.vehicle.length_m
-        self.min_gap_m = min(self.min_gap_m, float(gap_m.min()))
-        self._note_starts("collision", samples, gap_m <= 0, "runs into vehicle {}")
-
+        self._check_gaps(samples)
         furthest_m = np.maximum(np.maximum.accumulate(nose_m), self._furthest_m)
         self._furthest_m = furthest_m[-1]
         self.max_rollback_m = max(self.max_rollback_m, float((furthest_m - nose_m).max()))

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager, closing
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from importlib.util import find_spec
 from itertools import count
 from pathlib import Path
@@ -26,8 +26,10 @@ from .engines.native.waves import Recording
 from .faults import MAX_DURATION_S, Fault
 from .injection import FaultSchedule
 from .monitor import Monitor, StopRecord
+from .operation import Operation, Operator
 from .report import Report
 from .samples import SAMPLE_S, Samples
+from .service import ServiceLog
 from .trace import TraceWriter
 
 #: Time 0 comes this long after power-up, when every controller has loaded its start.
@@ -66,6 +68,7 @@ class Job:
 
     duration_s: float | None = None
     faults: Sequence[Fault] = ()
+    operation: Operation = field(default_factory=Operation)
     conditions: str = "ideal"
     seed: int = 1
     observers: Sequence[Observer] = ()
@@ -87,6 +90,10 @@ class _Run:
         self._period = round(SAMPLE_S * design.clock_hz)
         self.clocks = round(duration_s / SAMPLE_S) * self._period
         self._monitor, self._alarms = Monitor(design.line), AlarmLog()
+        self._service, self._operator = (
+            ServiceLog(design.line),
+            Operator(job.operation, design, job.seed),
+        )
         fleet = draw_fleet(job.conditions, job.seed, design.vehicles)
         self._schedule = FaultSchedule(job.faults, design, fleet)
         self._orders = self._course()
@@ -115,11 +122,13 @@ class _Run:
             self._period,
             self._job.until,
         )
-        words = yield schedule.words(), START_CLOCKS, 1
+        words = yield schedule.words() | self._operator.update(0)[0], START_CLOCKS, 1
         self._started = time.perf_counter()
         pending, clock, asked = [words], 0, -1
         while clock < self.clocks:
             faults, holds = schedule.update(clock, LazySamples(design, _NO_TIME, words[-1:]))
+            service, lasts = self._operator.update(clock)
+            faults, holds = faults | service, min(holds, lasts)
             clocks, samples = int(min(holds, period - clock % period)), 1
             if clocks == period:
                 samples = int(min(holds / period, _BATCH_SAMPLES, (self.clocks - clock) // period))
@@ -147,7 +156,12 @@ class _Run:
             self._deliver(self._latest)
 
     def observe(self, samples: Samples) -> None:
-        for observer in (self._monitor.add, self._alarms.add, *self._job.observers):
+        for observer in (
+            self._monitor.add,
+            self._alarms.add,
+            self._service.add,
+            *self._job.observers,
+        ):
             observer(samples)
 
     def result(self) -> Result:
@@ -159,10 +173,12 @@ class _Run:
             **monitor.summary(),
             "conditions": self._job.conditions,
             "seed": self._job.seed,
-            "vehicles": design.vehicles,
-            "headway_s": design.headway_s,
+            **self._operator.summary(),
+            **self._service.summary(),
             **self._alarms.summary(),
-            "ghost_offset_ticks": design.ghost_offset_ticks(last.ghost_time[0]),
+            "ghost_offset_ticks": self._operator.ghost_offset_ticks(
+                last.ghost_time[0], last.in_service[0]
+            ),
             "faults": self._schedule.history(round(simulated_s * design.clock_hz)),
             "events": sorted(monitor.events, key=lambda event: event["time_s"]),
             "simulated_s": simulated_s,

@@ -4,11 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, fields
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..line.track import Floats, Ints
-
-Flags = NDArray[np.bool_]
+from ..line.track import Flags, Floats, Ints
 
 SAMPLE_S = 0.1
 
@@ -35,6 +32,8 @@ class Samples:
     effort: Ints
     ghost_m: Floats
     ghost_time: Ints
+    #: The vehicle is on the line, and not in the depot.
+    in_service: Flags
 
     @classmethod
     def of_plant(
@@ -49,7 +48,18 @@ class Samples:
         off, zero = np.zeros_like(doors), np.zeros(doors.shape, dtype=np.int64)
         moment = np.array([time_s]), np.array([False])
         return cls(
-            *moment, position_m, speed_mps, doors, doors, off, off, zero, zero, position_m, zero
+            *moment,
+            position_m,
+            speed_mps,
+            doors,
+            doors,
+            off,
+            off,
+            zero,
+            zero,
+            position_m,
+            zero,
+            ~off,
         )
 
     @classmethod

@@ -10,7 +10,9 @@ from ..line.model import Line
 from ..line.reader import read_line
 from ..rtl.systems.registry import SYSTEMS, choose_design
 from .engines import ENGINES
+from .events import parse_events, with_works
 from .faults import is_upset, parse_fault
+from .operation import STARTS, Operation
 from .run import Result, simulate, simulate_into
 
 
@@ -18,6 +20,10 @@ def run_line(
     line: Line | str | Path,
     *,
     faults: str | Iterable[str] = (),
+    events: str | Iterable[str] = (),
+    door_hold_s: float = 0.0,
+    start: str = STARTS[0],
+    vehicles: int | None = None,
     duration_s: float | None = None,
     conditions: str = "ideal",
     seed: int = 1,
@@ -29,22 +35,28 @@ def run_line(
 ) -> Result:
     """Runs a line, its file or a shipped line, by default for a lap.
 
-    ``faults`` are written as for `--fault`. ``options`` are `three_way`, `brake_gain`,
-    `quadrature` and `clock_hz`.
-    With ``out``, the run's files are written into that folder. An unsafe run is a
-    result like any other; bad input raises ``InputError``, and a missing tool ``ToolError``.
+    ``faults`` and ``events`` are written as for `--fault` and `--event`. ``options`` are
+    `three_way`, `brake_gain`, `quadrature` and `clock_hz`. With ``out``, the run's files are
+    written into that folder. An unsafe run is a result like any other; bad input raises
+    ``InputError``, and a missing tool ``ToolError``.
     """
     profiles = [each.value for each in Profile]
     if profile not in profiles:
         raise InputError(f"profile {profile!r} is unknown: use {' or '.join(profiles)}")
-    checked = line if isinstance(line, Line) else read_line(line)
-    texts = [faults] if isinstance(faults, str) else list(faults)
+    texts, events = ([each] if isinstance(each, str) else list(each) for each in (faults, events))
+    checked = with_works(line if isinstance(line, Line) else read_line(line), events)
     upsets = any(map(is_upset, texts))
     design = choose_design(
         checked, system, profile=profile, engine=engine, upsets=upsets, **options
     )
     job: dict[str, Any] = {
         "faults": [parse_fault(text, design) for text in texts],
+        "operation": Operation(
+            events=parse_events(events, design),
+            door_hold_s=door_hold_s,
+            start=start,
+            vehicles=vehicles,
+        ),
         "duration_s": duration_s,
         "conditions": conditions,
         "seed": seed,

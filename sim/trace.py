@@ -22,6 +22,7 @@ COLUMNS = {
     "lamp": 0,
     "effort": 0,
     "cause": 0,
+    "in_service": 0,
 }
 
 #: Four characters each. A NUL is a gap, which is closed at the end.

@@ -10,6 +10,8 @@ from amaranth.lib import io, wiring
 from amaranth.lib.wiring import In, Out
 from amaranth_boards.icebreaker import ICEBreakerPlatform  # type: ignore[import-untyped]
 
+from ...line.errors import InputError
+from ...line.plan import Plan
 from ...rtl.lib.strobes import delayed, lasted, synchronised
 from ...rtl.lib.verilog import to_verilog
 from ..route.store import RouteStore
@@ -92,7 +94,7 @@ FLASH = Pins(
 class Top(wiring.Component):
     """A whole FPGA, whose ports are its ``pins``. A name that ends in `_n` is active low.
 
-    Those are the class's ``PINS``, and the flash's if it has a ``route`` there.
+    By default those are the class's ``PINS``, and the flash's if it has a ``route`` there.
     There is no reset: configuration gives each register its initial value.
     """
 
@@ -113,9 +115,12 @@ class Top(wiring.Component):
     flash_wp_n: Signal
     flash_hold_n: Signal
 
-    def __init__(self, clock_hz: int, route: RouteStore | None = None) -> None:
+    def __init__(
+        self, clock_hz: int, route: RouteStore | None = None, pins: Pins | None = None
+    ) -> None:
         self.clock_hz, self.route = clock_hz, route
-        self.pins = self.PINS | FLASH if route else self.PINS
+        pins = pins or self.PINS
+        self.pins = pins | FLASH if route else pins
         super().__init__(
             {"clk12": In(1)}
             | {name: In(len(pins)) for name, pins in self.pins.inputs.items()}
@@ -184,6 +189,15 @@ class Top(wiring.Component):
             self.centre_led.eq(red),
             self.ring_leds.eq(ring),
         ]
+
+
+def refuse_fleet(plan: Plan, flag: str, most: int) -> None:
+    """Raises ``InputError`` if the fleet is larger than an option has pins for."""
+    if plan.vehicles > most:
+        raise InputError(
+            f"{plan.line.source}: {flag} leaves pins for {most} vehicles, "
+            f"and the line has {plan.vehicles}"
+        )
 
 
 def toggled(m: Module, strobe: Value) -> Signal:

@@ -62,7 +62,7 @@ class ReportingCar(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        m.submodules.car = car = CarouselCar(self._telemetry.design)
+        m.submodules.car = car = CarouselCar(self._telemetry.design, berth=False)
         plant, probes, report = car.plant, car.probes, self.report
         assert isinstance(plant, Plant)
         m.d.comb += [

@@ -1,25 +1,51 @@
 """`--top vehicle`: one controller in real time, on the PMOD headers."""
 
-from amaranth import Module, Mux, ResetInserter, Signal, Value
+from amaranth import Const, Module, Mux, ResetInserter, Signal, Value
 
-from ...line.errors import InputError
 from ...line.plan import Plan
 from ...rtl.carousel.start import Starter
 from ...rtl.carousel.timing import Timing
 from ...rtl.carousel.vehicle import Vehicle
 from ...rtl.lib.orders import LOST, Cause
-from ...rtl.lib.strobes import delayed, lasted, rose
+from ...rtl.lib.strobes import delayed, lasted, rose, since
 from ...rtl.lib.tables import read
 from ..logic import Logic
 from ..route.image import fits_block_ram, route_tables
 from ..route.store import VehicleRoute
 from ..route.waiting import WaitingController
-from .icebreaker import BUTTON, CONTACT_S, LEDS, PMOD_1A, PMOD_1B, WIRE_S, Pins, Top, pmod
+from .icebreaker import (
+    BUTTON,
+    CONTACT_S,
+    LEDS,
+    PMOD_1A,
+    PMOD_1B,
+    WIRE_S,
+    Pins,
+    Top,
+    fitted,
+    pmod,
+    refuse_fleet,
+)
 
 #: The filter on the mark and wheel sensors: a seventh of their shortest pulse, at 250 km/h.
 SENSOR_S = 20e-6
 #: After the controller has waited for a row of its route, it hears no carrier for so many cycles.
 _GAP_CYCLES = 4
+#: The options take their pins from the highest bits of the vehicle's number.
+_QUADRATURE = Pins(
+    inputs={"number_n": pmod(PMOD_1B, 1, 2, 3, 4, 7, 8, 9), "wheel_b_n": pmod(PMOD_1B, 10)},
+    outputs={},
+)
+_DEPOT = Pins(
+    inputs={
+        "number_n": pmod(PMOD_1B, 1, 2, 3),
+        "in_depot_n": pmod(PMOD_1B, 4),
+        "dispatch_n": pmod(PMOD_1B, 7),
+        "parity_n": pmod(PMOD_1B, 8),
+    },
+    outputs={"to_depot_n": pmod(PMOD_1B, 9)},
+    probed={"buttons": fitted("button", 1, 2, 3)},
+)
 
 
 class VehicleTop(Top):
@@ -32,6 +58,10 @@ class VehicleTop(Top):
     slot's start, but only if the wire has been dead for longer than in any alarm: on a running
     line, the other ghosts have moved on. The `patent` controller cannot be placed, and starts by
     itself, so it is kept in reset until then.
+
+    With ``quadrature`` it has the wheel's second channel. With ``depot`` it needs no placing: it
+    has its berth's pins, and the break-off's buttons are the passengers' alarm and the order to
+    leave.
 
     The route goes into the flash if block RAM is too small, or if ``in_flash`` says so.
     """
@@ -64,8 +94,29 @@ class VehicleTop(Top):
     motor_n: Signal
     brake_release_n: Signal
     doors_open_n: Signal
+    wheel_b_n: Signal
+    in_depot_n: Signal
+    dispatch_n: Signal
+    parity_n: Signal
+    to_depot_n: Signal
 
-    def __init__(self, plan: Plan, timing: Timing, *, in_flash: bool = False) -> None:
+    def __init__(
+        self,
+        plan: Plan,
+        timing: Timing,
+        *,
+        in_flash: bool = False,
+        quadrature: bool = False,
+        depot: bool = False,
+    ) -> None:
+        pins = self.PINS
+        for wanted, flag, more in (
+            (quadrature, "--wheel quadrature", _QUADRATURE),
+            (depot, "--depot", _DEPOT),
+        ):
+            if wanted:
+                pins |= more
+                refuse_fleet(plan, flag, (1 << len(pins.inputs["number_n"])) - 1)
         self._plan, self._timing = plan, timing
         self._vehicle, self._running, route = Vehicle(plan, timing), Signal(name="running"), None
         self._logic = logic = Logic(self._vehicle, reset=~self._running)
@@ -74,13 +125,32 @@ class VehicleTop(Top):
             route = VehicleRoute(tables, timing.clock_hz, rows=marks)
         else:
             self._vehicle = Vehicle(plan, timing)  # A component is elaborated only once.
-        super().__init__(timing.clock_hz, route)
+        super().__init__(timing.clock_hz, route, pins)
 
     def verilog(self, name: str) -> str:
         return super().verilog(name) + (self._logic.verilog if self.route else "")
 
-    def _wire_second_channel(self, m: Module, vehicle: Vehicle) -> None:
-        """These pins have none."""
+    def _wire_options(self, m: Module, vehicle: Vehicle) -> Value:
+        """Wires the pins that only some builds have. Returns whether it is in the depot."""
+        if "wheel_b_n" in self.pins.inputs:
+            wheel_b = self.filtered(m, ~self.wheel_b_n, SENSOR_S)
+            m.d.comb += [vehicle.quadrature.eq(1), vehicle.wheel_b.eq(wheel_b)]
+        if "in_depot_n" not in self.pins.inputs:
+            return Const(0)
+        buttons = self.probed(m, "buttons")
+        alarm, leave, _ = self.filtered(m, Mux(buttons.all(), 0, buttons), CONTACT_S)
+        dispatch, parity = (
+            self.filtered(m, ~pin, WIRE_S) for pin in (self.dispatch_n, self.parity_n)
+        )
+        m.d.comb += [
+            vehicle.in_depot.eq(self.filtered(m, ~self.in_depot_n, CONTACT_S)),
+            vehicle.dispatch.eq(dispatch),
+            vehicle.dispatch_parity.eq(parity),
+            vehicle.passenger_alarm.eq(alarm),
+            vehicle.leave.eq(leave),
+            self.to_depot_n.eq(~vehicle.to_depot),
+        ]
+        return vehicle.in_depot
 
     def elaborate(self, platform: object) -> Module:
         m = self.module()
@@ -105,7 +175,9 @@ class VehicleTop(Top):
             carrier = carrier & lasted(m, ~stale, _GAP_CYCLES * timing.carrier_clocks)
         else:
             m.submodules.vehicle = ResetInserter(~running)(vehicle)
-        started = may_place | plan.driving.guarded
+        in_depot = self._wire_options(m, vehicle)
+        berthed = since(m, in_depot, unknown | endless_mark | pressed)
+        started = may_place | berthed | plan.driving.guarded
         m.d.sync += running.eq(~unknown & ~endless_mark & ~pressed & started & allowed)
         with m.If(unknown | endless_mark):
             m.d.sync += may_place.eq(0)
@@ -119,6 +191,7 @@ class VehicleTop(Top):
             clocked=False,
             mark=map(plan.start_mark, slots),
             time=map(plan.timetable.start_ticks, slots),
+            works=plan.works_counts,
         )
         m.d.comb += [
             vehicle.slot.eq(number - 1),
@@ -128,6 +201,7 @@ class VehicleTop(Top):
             vehicle.place_time.eq(start.time),
             # A post that has just started tries both parities. The vehicles need only agree.
             vehicle.place_parity.eq(0),
+            vehicle.works_count.eq(Mux(in_depot, plan.works_counts[0], start.works)),
             vehicle.carrier.eq(carrier),
             vehicle.mark.eq(mark),
             vehicle.wheel.eq(wheel),
@@ -137,7 +211,6 @@ class VehicleTop(Top):
             self.brake_release_n.eq(~vehicle.brake_release),
             self.doors_open_n.eq(~vehicle.doors_open),
         ]
-        self._wire_second_channel(m, vehicle)
         lost = ~running | vehicle.cause.matches(*LOST, Cause.NO_ROUTE)
         self.show(
             m,
@@ -146,29 +219,3 @@ class VehicleTop(Top):
             ring=Mux(no_route, Cause.NO_ROUTE, vehicle.cause),
         )
         return m
-
-
-class QuadratureVehicleTop(VehicleTop):
-    """The same with the wheel's second channel, on the pin of the number's highest bit."""
-
-    PINS = VehicleTop.PINS | Pins(
-        inputs={"number_n": pmod(PMOD_1B, 1, 2, 3, 4, 7, 8, 9), "wheel_b_n": pmod(PMOD_1B, 10)},
-        outputs={},
-    )
-
-    wheel_b_n: Signal
-
-    def __init__(self, plan: Plan, timing: Timing, *, in_flash: bool = False) -> None:
-        most = (1 << len(self.PINS.inputs["number_n"])) - 1
-        if plan.vehicles > most:
-            raise InputError(
-                f"{plan.line.source}: --wheel quadrature leaves pins for {most} vehicles, "
-                f"and the line has {plan.vehicles}"
-            )
-        super().__init__(plan, timing, in_flash=in_flash)
-
-    def _wire_second_channel(self, m: Module, vehicle: Vehicle) -> None:
-        m.d.comb += [
-            vehicle.quadrature.eq(1),
-            vehicle.wheel_b.eq(self.filtered(m, ~self.wheel_b_n, SENSOR_S)),
-        ]

@@ -6,8 +6,9 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .. import track
 from ..model import Line
-from ..track import ZONE_FACTORS, Floats, pull_mps2
+from ..track import WORKS_ZONE, ZONE_FACTORS, Floats, pull_mps2
 from .profile import Profile
 
 #: The period of the on-board time base. The tachometer counts over ``TACHOMETER_BEATS`` of them.
@@ -18,15 +19,23 @@ TACHOMETER_LAG_S = (TACHOMETER_BEATS + 1) / 2 * BEAT_S
 EASE_BEATS = 8
 #: The divider K of figure 5: speed is checked this many times in a segment.
 LIMITER_DIVIDER = 4
+#: The most by which the patent's vehicle should exceed a limit: 4 km/h, less a count of L.
+BAND_MPS = 1.05
 #: The floor under L, as a speed at a = 1. Without it no vehicle could leave a stop.
 LIMITER_FLOOR_MPS = 2.5
 #: How fast the regulator passes the mark at which it stops, and how fast the brake lets it.
 CREEP_MPS = 0.32
 PASSING_MPS = 0.68
+#: The regulator's curve lies inside the brake's: it has this share of γ, and reacts so much later.
+COMFORT_SHARE, COMFORT_S = 0.97, 0.3
+#: The most by which the regulator holds under the speed at which the brake comes on.
+HOLD_MARGIN_MPS = 0.35
+#: The longest travel of its doors that a guarded vehicle allows for, by closing them sooner.
+MOST_DOOR_TRAVEL_S = 3
+#: The share of γ at which the regulator slows for a limit.
+LIMIT_SLOWING = 0.4
 #: The closest that a ghost comes to the tail ahead.
 CLEARANCE_M = 2.5
-#: t′, the stop of a late vehicle, as a share of the station's dwell.
-LATE_DWELL_SHARE = 0.5
 #: What a guarded vehicle takes its brake for, over the rated one, until it has measured it.
 UNMEASURED_BRAKE = 0.7
 
@@ -49,15 +58,21 @@ class Driving:
         return self.profile is Profile.GUARDED
 
     @cached_property
-    def braking_mps2(self) -> float:
-        """γ: what the steepest descent leaves of the guaranteed rate."""
+    def least_braking_mps2(self) -> float:
+        """What the steepest descent leaves of the guaranteed rate."""
         descent = min([0.0, *(gradient.permille for gradient in self.line.gradients)])
         return self.line.vehicle.braking_mps2 + pull_mps2(descent)
 
-    def curve_share(self, strength: float) -> float:
-        """Returns the part of γ that a brake of this strength leaves, but at least an eighth."""
-        lost_mps2 = (1 - strength) * self.line.vehicle.braking_mps2
-        return min(1, max(1 / 8, 1 - lost_mps2 / self.braking_mps2))
+    @property
+    def braking_mps2(self) -> float:
+        """γ. The guarded vehicle allows for each descent where it lies; the patent's cannot."""
+        return self.line.vehicle.braking_mps2 if self.guarded else self.least_braking_mps2
+
+    @property
+    def weakest_braking_mps2(self) -> float:
+        """What that descent leaves of a brake that is not yet measured, but at least an eighth."""
+        lost_mps2 = (1 - UNMEASURED_BRAKE) * self.line.vehicle.braking_mps2
+        return max(self.least_braking_mps2 / 8, self.least_braking_mps2 - lost_mps2)
 
     @property
     def release_s(self) -> float:
@@ -74,6 +89,28 @@ class Driving:
         """k of equation (21): the marks by which the patent's vehicle lags, per m/s."""
         return ZONE_FACTORS[0] / (self.braking_mps2 * self.line.service.tick_s)
 
+    def overshoot_mps(self, factor: float) -> float:
+        """Returns the most by which the patent's vehicle overshoots the speed of figure 5.
+
+        V is the mean of the period before, and is held for another. Then the brake builds up as
+        the motor fades. ``factor`` is a.
+        """
+        vehicle = self.line.vehicle
+        rate_mps2 = vehicle.acceleration_mps2 + vehicle.braking_mps2 - self.least_braking_mps2
+        period_s = self.line.service.tick_s / (factor * LIMITER_DIVIDER)
+        return rate_mps2 * (
+            1.5 * period_s + vehicle.response_s + rate_mps2 / (4 * vehicle.jerk_mps3)
+        )
+
+    @cached_property
+    def zone_factors(self) -> tuple[float, ...]:
+        """a in each zone. In works it is lowered to bring the overshoot within the band."""
+        cruise_mps, limit_mps = self.line.service.cruise_kmh / 3.6, track.works_mps(self.line)
+        factors = ZONE_FACTORS[WORKS_ZONE] * np.linspace(1, 0.4, 61)
+        peaks_mps = np.array([a * cruise_mps + self.overshoot_mps(a) for a in factors])
+        within = np.maximum(peaks_mps, limit_mps + BAND_MPS)
+        return *ZONE_FACTORS[:WORKS_ZONE], float(factors[within.argmin()])
+
     def overrun_m(self, slope_mps2: float) -> float:
         """Returns how far past its mark a vehicle comes to rest."""
         vehicle = self.line.vehicle
@@ -85,13 +122,16 @@ class Driving:
         braking_s = speed_mps / (2 * (vehicle.braking_mps2 + slope_mps2))
         return speed_mps * (vehicle.response_s + self.release_s / 2 + braking_s)
 
-    @property
+    @cached_property
     def standstill_s(self) -> float:
         """How long the wheel and the marks must be silent before the doors open.
 
-        It is the time to stop from a speed so low that a wheel sensor could fail unnoticed.
+        It is the time to stop, at any platform, from a speed so low that a wheel sensor could fail
+        unnoticed.
         """
-        return self.release_s / 2 + 0.75 / self.braking_mps2
+        noses_m = np.add.outer([station.position_m for station in self.line.stations], [-1, 0, 1])
+        pull_mps2 = min(0.0, float(track.slope_mps2(self.line, noses_m).min()))
+        return self.release_s / 2 + 0.75 / (self.line.vehicle.braking_mps2 + pull_mps2)
 
     # The guarded vehicle: equation (13) itself, and a regulator that keeps inside it.
 
@@ -101,11 +141,23 @@ class Driving:
         distances = speeds**2 / (2 * self.braking_mps2) + self.reaction_s * speeds
         return np.maximum(distances[1:] - distances[0], 0)
 
+    @property
+    def _comfort_law(self) -> tuple[float, float]:
+        return COMFORT_SHARE * self.braking_mps2, self.reaction_s + COMFORT_S
+
     def comfort(self, room_m: ArrayLike) -> tuple[Floats, Floats]:
         """Returns the speed to hold with ``room_m`` left, and the deceleration along that curve."""
-        rate_mps2, delay_s = 0.9 * self.braking_mps2, self.reaction_s + 0.3
+        rate_mps2, delay_s = self._comfort_law
         speed_mps = _speed_for(room_m, rate_mps2, delay_s, CREEP_MPS)
         return speed_mps, rate_mps2 * speed_mps / (speed_mps + rate_mps2 * delay_s)
+
+    def room_m(self, speed_mps: Floats | float, acceleration_mps2: Floats | float) -> Floats:
+        """Returns the room with which the regulator, at a speed, asks for an acceleration."""
+        rate_mps2, delay_s = self._comfort_law
+        slowing_mps2 = rate_mps2 * (speed_mps + 1) / (speed_mps + 1 + rate_mps2 * delay_s)
+        needed_mps2 = np.maximum(acceleration_mps2 + slowing_mps2, 0)
+        aim_mps = speed_mps + needed_mps2 * (needed_mps2 / (2 * self.jerk_mps3) + self.settling_s)
+        return (aim_mps - CREEP_MPS) * ((aim_mps + CREEP_MPS) / (2 * rate_mps2) + delay_s)
 
     def run_on_m(self, speed_mps: ArrayLike, slowing_mps2: float, climb_mps2: float) -> Floats:
         """Returns the run to rest from an order to brake, given the tachometer's reading then.
@@ -141,3 +193,12 @@ class Driving:
     def holding_s(self) -> float:
         """The time constant with which the regulator takes up a speed limit."""
         return max(2.5 * self.settling_s, self.line.vehicle.acceleration_mps2 / self.jerk_mps3)
+
+    def kept_mps(self, limit_mps: ArrayLike, slope_mps2: ArrayLike = 0) -> tuple[Floats, Floats]:
+        """Returns the speed over which the brake comes on under a limit, and the one to hold.
+
+        The wheel's error grows with the speed, and the regulator's with the slope.
+        """
+        brake_mps = np.asarray(limit_mps) - 0.08 - np.minimum(0.01 * np.asarray(limit_mps), 0.07)
+        margin_mps = 0.12 + 0.012 * brake_mps + 0.6 * np.abs(slope_mps2)
+        return brake_mps, brake_mps - np.minimum(margin_mps, HOLD_MARGIN_MPS)

@@ -1,5 +1,7 @@
 """When a vehicle passes each mark, forecast in floating point so that `plan` needs no simulator."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from .. import track
@@ -7,10 +9,14 @@ from ..conditions import CONDITIONS, Conditions, power_share, real_resistance_mp
 from ..model import RollingStock
 from ..track import Floats
 from .ceilings import Ceilings
-from .driving import BEAT_S, EASE_BEATS, LATE_DWELL_SHARE, UNMEASURED_BRAKE, Driving
+from .driving import BEAT_S, EASE_BEATS, UNMEASURED_BRAKE, Driving
 from .marks import START_PULSES, Marks
 from .timetable import Lags
+from .works import WARNED_MARKS, WorksCurve
 
+#: The lags of a patent's vehicle that no special mark slows. A service that only they allow is
+#: planned all the same, and raises alarms.
+UNRESTRICTED = "unrestricted"
 _STEP_S = 0.125
 #: A restart between stations is followed for this long; by then it runs like any other vehicle.
 _RESTART_S = 120
@@ -43,8 +49,10 @@ def forecast(
     conditions: Conditions = CONDITIONS["ideal"],
     *,
     first_run: bool = False,
-) -> Floats:
+) -> tuple[Floats, Floats]:
     """Returns how long after its ghost a punctual vehicle reaches the end of each segment.
+
+    It also returns that for each stop mark alone, and for the vehicle from the station before.
 
     Vehicles start from rest on their ghosts, at every station and, as after an alarm, all along
     the line. Each is run to the next stop mark, and the slowest counts. Each is the
@@ -53,8 +61,7 @@ def forecast(
     line, edges_m, count = driving.line, marks.edges_m, len(marks)
     vehicle, tick_s = line.vehicle, line.service.tick_s
     slope_mps2 = track.slope_mps2(line, (edges_m[:-1] + edges_m[1:]) / 2)
-    limiter_mps, _ = marks.limiter_mps(tick_s)
-    limiter_mps = np.minimum(limiter_mps, vehicle.max_speed_kmh / 3.6)
+    limiter_mps = np.minimum(marks.limiter_mps(driving), vehicle.max_speed_kmh / 3.6)
 
     start = np.union1d(marks.stops, np.arange(0, count, 1 + count // _MOST_RESTARTS))
     stop = np.append(marks.stops, count)[np.searchsorted(marks.stops, start, "right")]
@@ -64,10 +71,16 @@ def forecast(
     speed_mps = effort_mps2 = fastest_mps = np.zeros(len(start))
     lag_s = np.zeros(count)
     starting_s = vehicle.response_s + conditions.dead_time_s + driving.release_s
-    start_s = starting_s + conditions.doors_s * (np.isin(start, marks.stops) & (not first_run))
+    # The doors close a tick before the ghost's first step, or after its head start.
+    closing_s = max(marks.head_start_ticks - 1, 0) * tick_s + conditions.doors_s * (not first_run)
+    start_s = starting_s + closing_s * np.isin(start, marks.stops)
+    arrival_s = np.zeros(count + 1)
     # A small wheel reads too fast until it has been measured.
     reading = 1 + conditions.wheel * first_run
-    unmeasured = driving.curve_share(UNMEASURED_BRAKE) if first_run else 1
+    unmeasured = UNMEASURED_BRAKE if first_run else 1
+    # It may start in works, until its first marks have shown otherwise.
+    _, wary_mps = WorksCurve(driving).end_mps
+    descents = np.diff(marks.falls_m) / np.diff(edges_m)
 
     # Time runs from the ghost's first step.
     time_s = 0.0
@@ -76,12 +89,19 @@ def forecast(
         if driving.guarded:
             aim_m = aim_m + (edges_m[ghost] - aim_m) * _STEP_S / (EASE_BEATS * BEAT_S)
             share = np.where(fastest_mps - speed_mps < _MEASURED_MPS, unmeasured, 1)
-            comfort_mps, slowing_mps2 = driving.comfort(share * np.maximum(aim_m - place_m, 0))
+            ahead_m = np.maximum(aim_m - place_m, 0)
+            fall_m = np.subtract(*np.interp([aim_m, place_m], edges_m, marks.falls_m))
+            room_m = np.maximum(share * ahead_m - fall_m, ahead_m / 16)
+            comfort_mps, slowing_mps2 = driving.comfort(room_m)
+            hold_mps = ceilings.hold_mps[mark]
+            if first_run:
+                wary = mark - start < WARNED_MARKS
+                hold_mps = np.where(wary, np.minimum(hold_mps, wary_mps), hold_mps)
             read_mps = reading * speed_mps
             wanted_mps2 = np.minimum(
                 driving.correction_mps2(comfort_mps - read_mps)
-                - share * slowing_mps2 * (speed_mps > 0),
-                (ceilings.hold_mps[mark] - _ROUNDING_MPS - read_mps) / driving.holding_s,
+                - np.maximum(share - descents[mark], 0) * slowing_mps2 * (speed_mps > 0),
+                (hold_mps - _ROUNDING_MPS - read_mps) / driving.holding_s,
             )
             change_mps2 = driving.jerk_mps3 * _STEP_S
         else:
@@ -101,6 +121,8 @@ def forecast(
 
         mark = np.searchsorted(edges_m, place_m, "right") - 1
         if not (running := (mark < stop) & (time_s < end_s)).all():
+            arrived = ~running & np.isinf(end_s)
+            arrival_s[stop[arrived]] = time_s - (stop - 1 - start)[arrived] * tick_s
             start, stop, mark = start[running], stop[running], mark[running]
             start_s, end_s, place_m, aim_m = (
                 column[running] for column in (start_s, end_s, place_m, aim_m)
@@ -109,23 +131,26 @@ def forecast(
                 column[running] for column in (speed_mps, effort_mps2, fastest_mps)
             )
     # A fast vehicle can step over a short segment; it was no later there than in the next.
-    return np.maximum(lag_s, np.where(lag_s == 0, np.roll(lag_s, -1) + tick_s, 0))
+    lag_s = np.maximum(lag_s, np.where(lag_s == 0, np.roll(lag_s, -1) + tick_s, 0))
+    return lag_s, arrival_s[np.append(count, marks.stops[1:])]
 
 
 def forecast_lags(driving: Driving, marks: Marks, ceilings: Ceilings) -> list[Lags]:
     """Returns the lags that a timetable may be laid for, the one that allows most first."""
     last = marks.stops - 1
-    ideal_s = forecast(driving, marks, ceilings)
-    ideal = Lags("ideal", ideal_s, ideal_s[last])
+    ideal_s, arrival_s = forecast(driving, marks, ceilings)
     if not driving.guarded:
-        return [ideal]
+        free_s, _ = forecast(driving, replace(marks, zones=0 * marks.zones), ceilings)
+        return [Lags("ideal", ideal_s, ideal_s[last]), Lags(UNRESTRICTED, free_s, free_s[last])]
     typical = CONDITIONS["typical"]
-    usual_s, first_s = (
+    (usual_s, usual_arrival_s), (first_s, _) = (
         forecast(driving, marks, ceilings, typical, first_run=first) for first in (False, True)
     )
-    # The doors' travel is part of the dwell, and a first stop may be as short as a late one.
-    dwell_s = np.array([station.dwell_s for station in driving.line.stations])
-    spared_s = (1 - LATE_DWELL_SHARE) * dwell_s
-    arrivals_s = ideal_s[last], usual_s[last] - np.minimum(typical.doors_s, spared_s)
-    arrival_s = np.max([*arrivals_s, first_s[last] - spared_s], axis=0)
-    return [Lags("typical", np.maximum(usual_s, first_s), arrival_s), ideal]
+    # The stop after a start between stations, or after the first run, may be as short as a late
+    # one.
+    spared_s = np.array([at.punctual_dwell_s - at.late_dwell_s for at in driving.line.stations])
+    ideal = Lags("ideal", ideal_s, np.maximum(arrival_s, ideal_s[last] - spared_s))
+    running_s = np.maximum(usual_s, first_s)
+    # The doors' travel is part of the dwell.
+    arrivals_s = usual_arrival_s - np.minimum(typical.doors_s, spared_s), running_s[last] - spared_s
+    return [Lags("typical", running_s, np.max([ideal.arrival_s, *arrivals_s], axis=0)), ideal]

@@ -1,7 +1,6 @@
 """Laying the marks: one for each tick of the ghost's run (figure 3), and the special ones."""
 
-import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 
@@ -9,9 +8,9 @@ import numpy as np
 
 from .. import track
 from ..checks import refusal
-from ..track import ZONE_FACTORS, Floats, Ints
-from .driving import LIMITER_DIVIDER, LIMITER_FLOOR_MPS, Driving
-from .profile import Profile
+from ..track import ZONE_FACTORS, Flags, Floats, Ints
+from .driving import BAND_MPS, LIMITER_DIVIDER, LIMITER_FLOOR_MPS, Driving
+from .paces import Pace, ghost_run_m
 
 MAX_MARKS = 100_000
 #: The travel per wheel pulse, before it is trimmed to divide the lap. A mark is as wide.
@@ -26,14 +25,13 @@ REFERENCE_PITCH_PULSES = 8
 _REFERENCE_SEGMENT_PULSES = 88, 40
 #: The marks that it would like before the stop, so that a vehicle in doubt still passes it at a
 #: good speed; and the fewest on either side of it.
-_REFERENCE_LEAD, _REFERENCE_CLEAR = 9, 4
+_REFERENCE_LEAD, _REFERENCE_CLEAR = 8, 4
+#: Over the last marks before a stop, the patent's zone never becomes faster.
+_APPROACH_MARKS = 14
+#: The width of a mark that warns of works.
+WIDE_PULSES = 12
 #: A run starts with each nose this far past a mark, clear of any special ones.
 START_PULSES = 7
-#: The segments on either side of a stop mark. Both are well over l0, and the vehicle rests in
-#: the second, which the patent's coarser stop needs longer.
-_LAST_SEGMENT_M = 0.42
-_FIRST_SEGMENT_M = {Profile.GUARDED: 0.8, Profile.PATENT: 1.25}
-_GRID_M = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,14 +43,20 @@ class Marks:
     origin_m: float
     #: Wheel pulses from mark 0 to each mark, and lastly round to mark 0 again.
     pulses: Ints
+    #: ``track.fall_m`` at the same places.
+    falls_m: Floats
     #: Each station's stop mark.
     stops: Ints
     #: The count of figure 5's counter 83 after each mark: an index into ``ZONE_FACTORS``.
     zones: Ints
     #: How many special marks follow each mark, and how far apart. Under `patent` they step
-    #: counter 83. Under `guarded`, which has the zones in a table, each group is a reference.
+    #: counter 83. Under `guarded`, which has its limits in a table, each group is a reference.
     specials: Ints
     special_pitch: int
+    #: The marks that are ``WIDE_PULSES`` long, and so warn a guarded vehicle of works.
+    wide: Flags
+    #: They are laid for a ghost that leaves each station this long before the doors close.
+    head_start_ticks: int
 
     def __len__(self) -> int:
         return len(self.zones)
@@ -73,19 +77,23 @@ class Marks:
         places = self.pulses[:-1, None] + self.special_pitch * np.arange(4)
         return places[np.arange(4) <= self.specials[:, None]]
 
-    def limiter_mps(self, tick_s: float) -> tuple[Floats, Floats]:
-        """Returns the speed at which figure 5 cuts the motor after each mark, and its step."""
-        count_mps = LIMITER_DIVIDER * self.pulse_m / tick_s
+    @cached_property
+    def all_widths(self) -> Ints:
+        """The width of each of those, in pulses."""
+        return np.repeat(np.where(self.wide, WIDE_PULSES, 1), self.specials + 1)
+
+    def limiter_mps(self, driving: Driving) -> Floats:
+        """Returns the speed at which figure 5 cuts the motor after each mark."""
+        count_mps = LIMITER_DIVIDER * self.pulse_m / driving.line.service.tick_s
         counts = np.roll(self.segments, 1) // LIMITER_DIVIDER
-        factors = np.take(ZONE_FACTORS, self.zones)
+        factors = np.take(driving.zone_factors, self.zones)
         # The zone changes only when the window closes, so the last one still counts.
         factors = np.minimum(factors, np.roll(factors, 1))
-        step_mps = factors * count_mps
-        return step_mps * np.maximum(counts, round(LIMITER_FLOOR_MPS / count_mps)), step_mps
+        return factors * count_mps * np.maximum(counts, round(LIMITER_FLOOR_MPS / count_mps))
 
 
-def lay_marks(driving: Driving) -> Marks:
-    """Lays the marks of a line. Raises ``InputError`` if there are too many."""
+def lay_marks(driving: Driving, pace: Pace) -> Marks:
+    """Lays the marks of a line without its works. Raises ``InputError`` if there are too many."""
     line = driving.line
     lap_pulses = round(line.length_m / PULSE_M)
     pulse_m = line.length_m / lap_pulses
@@ -94,7 +102,9 @@ def lay_marks(driving: Driving) -> Marks:
     stops_m = np.round(stops_m / pulse_m) * pulse_m
     origin_m = float(stops_m[0])
 
-    legs = [_leg_m(driving, *ends) for ends in pairwise([*stops_m, origin_m + line.length_m])]
+    legs = [
+        ghost_run_m(driving, pace, *ends) for ends in pairwise([*stops_m, origin_m + line.length_m])
+    ]
     count = sum(len(leg) for leg in legs)
     if count > MAX_MARKS:
         raise refusal(
@@ -105,76 +115,69 @@ def lay_marks(driving: Driving) -> Marks:
         )
     pulses = np.append(np.round((np.concatenate(legs) - origin_m) / pulse_m), lap_pulses)
     stops = np.cumsum([0, *(len(leg) for leg in legs[:-1])])
-    zones = _zones(driving, origin_m + pulses * pulse_m, stops)
+    plain = np.zeros(count, dtype=np.int64)
+    marks = Marks(
+        pulse_m=pulse_m,
+        origin_m=origin_m,
+        pulses=pulses.astype(np.int64),
+        falls_m=track.fall_m(line, origin_m + pulses * pulse_m),
+        stops=stops,
+        zones=plain,
+        specials=plain,
+        special_pitch=REFERENCE_PITCH_PULSES if driving.guarded else SPECIAL_PITCH_PULSES,
+        wide=plain != 0,
+        head_start_ticks=pace.head_start_ticks(line.service.tick_s),
+    )
     if driving.guarded:
-        specials, pitch = _references(np.diff(pulses), stops, zones), REFERENCE_PITCH_PULSES
-    else:
-        specials, pitch = (zones - np.roll(zones, 1)) % 4, SPECIAL_PITCH_PULSES
-    return Marks(pulse_m, origin_m, pulses.astype(np.int64), stops, zones, specials, pitch)
+        return replace(marks, specials=_references(marks.segments, stops))
+    return zoned(marks, patent_zones(driving, marks, track.posted(line)))
 
 
-def _references(segments: Floats, stops: Ints, zones: Ints) -> Ints:
-    """Puts a reference in the last roomy segment before each stop, or failing that the longest.
-
-    It is known by how quickly its marks come, so a segment in works counts as much shorter.
-    """
+def _references(segments: Ints, stops: Ints) -> Ints:
+    """Puts a reference in the last roomy segment before each stop, or failing that the longest."""
     specials = np.zeros(len(segments), dtype=np.int64)
     roomy, least = _REFERENCE_SEGMENT_PULSES
-    worth = segments * np.minimum(np.take(ZONE_FACTORS, zones), 1)
     for start, stop in pairwise([*stops, len(segments)]):
         lead = max(_REFERENCE_CLEAR, min(_REFERENCE_LEAD, (stop - start) // 2))
         backwards = np.arange(stop - lead, start + _REFERENCE_CLEAR - 1, -1)
         if len(backwards):
-            best = backwards[np.minimum(worth[backwards], roomy).argmax()]
+            best = backwards[np.minimum(segments[backwards], roomy).argmax()]
             specials[best] = REFERENCE_MARKS * (segments[best] >= least)
     return specials
 
 
-def _early(driving: Driving, zones: list[track.Zone]) -> list[track.Zone]:
-    """Starts each zone early enough for the brake to have come on by its sign."""
-    return [(start - 3 * driving.reaction_s * speed, end, speed) for start, end, speed in zones]
-
-
-def _leg_m(driving: Driving, from_m: float, to_m: float) -> Floats:
-    """Returns the ghost's position at each tick from one stop mark up to the next."""
-    line, tick_s = driving.line, driving.line.service.tick_s
-    vehicle = line.vehicle
-    edges_m = np.linspace(from_m, to_m, math.ceil((to_m - from_m) / _GRID_M) + 1)
-    # The ghost has no inertia. It leaves briskly, which gives the vehicle room to accelerate, and
-    # arrives gently, which shortens the headway as a slow approach does under moving block.
-    leaving_mps2 = min(2.5 * vehicle.acceleration_mps2, 1.2 / tick_s**2)
-    arriving_mps2 = min((0.45 if driving.guarded else 0.7) * driving.braking_mps2, 0.8 / tick_s**2)
-    # The patent's limiter cuts the motor at the ghost's speed, and the vehicle runs on past it.
-    overshoot_mps = 0.0 if driving.guarded else vehicle.acceleration_mps2 * driving.reaction_s
-    limits = [(start, end, speed - overshoot_mps) for start, end, speed in track.posted(line)]
-    between = track.lowest_mps(line, _early(driving, limits), edges_m, vehicle.length_m)
-    between = track.slowing_for(between, edges_m[1:], 0.6 * driving.braking_mps2)
-    between = np.clip(between, 1.1 * _LAST_SEGMENT_M / tick_s, line.service.cruise_kmh / 3.6)
-
-    speed_mps = np.minimum(np.append(between, np.inf), np.insert(between, 0, np.inf))
-    first_m = _FIRST_SEGMENT_M[driving.profile]
-    speed_mps[0] = min(speed_mps[0], first_m / tick_s - leaving_mps2 * tick_s / 2)
-    speed_mps[-1] = _LAST_SEGMENT_M / tick_s - arriving_mps2 * tick_s / 2
-    speed_mps = track.slowing_for(speed_mps, edges_m, arriving_mps2)
-    speed_mps = track.slowing_for(speed_mps[::-1], to_m - edges_m[::-1], leaving_mps2)[::-1]
-
-    times_s = np.cumsum([0, *(2 * np.diff(edges_m) / (speed_mps[1:] + speed_mps[:-1]))])
-    ticks = math.ceil(times_s[-1] / tick_s)
-    return np.interp(np.arange(ticks) * times_s[-1] / ticks, times_s, edges_m)
-
-
-def _zones(driving: Driving, edges_m: Floats, stops: Ints) -> Ints:
-    """Returns the zone after each mark: a is lowered wherever it would break a limit."""
-    line = driving.line
-    posted_mps, works_mps = (
-        track.lowest_mps(line, _early(driving, zones), edges_m, line.vehicle.length_m)
-        for zones in (track.posted(line), track.works(line))
-    )
-    fastest_mps = np.minimum(
-        ZONE_FACTORS[0] * np.roll(np.diff(edges_m), 1) / line.service.tick_s,
-        line.vehicle.max_speed_kmh / 3.6,
-    )
-    zones = np.where(np.isfinite(works_mps), 2, posted_mps < fastest_mps)
-    # No special marks where the vehicle stands: a stop mark keeps the zone before it.
+def zoned(marks: Marks, zones: Ints) -> Marks:
+    """Returns ``marks`` with the special marks that give the patent's vehicle these zones."""
+    # None lies where the vehicle stands: a stop mark keeps the zone before it.
+    stops, zones = marks.stops, zones.copy()
     zones[stops] = zones[stops - 1] = np.maximum(zones[stops], zones[stops - 1])
-    return zones
+    return replace(marks, zones=zones, specials=(zones - np.roll(zones, 1)) % 4)
+
+
+def patent_zones(driving: Driving, marks: Marks, zones: list[track.Zone]) -> Ints:
+    """Returns the zone after each mark that keeps the patent's vehicle to the limits of ``zones``.
+
+    It is the fastest from which the vehicle can still brake for them. a = 1 will do wherever it
+    keeps the vehicle within the band.
+    """
+    line, edges_m, count = driving.line, marks.edges_m, len(marks)
+    tick_s, top_mps = line.service.tick_s, line.vehicle.max_speed_kmh / 3.6
+    limit_mps = track.lowest_mps(line, zones, edges_m, line.vehicle.length_m)
+    two_laps_m = np.append(edges_m[:-1], edges_m[:-1] + line.length_m)
+    slowing_mps = track.slowing_for(np.tile(limit_mps, 2), two_laps_m, driving.braking_mps2)
+    ghost_mps = np.maximum(np.roll(np.diff(edges_m), 1) / tick_s, LIMITER_FLOOR_MPS)
+
+    def too_fast(factor: float, allowed_mps: float) -> Flags:
+        fastest_mps = np.minimum(factor * ghost_mps + driving.overshoot_mps(factor), top_mps)
+        # A new zone acts up to two periods of figure 5 later, and then the brake must come on.
+        late_s = driving.reaction_s + 2 * tick_s / (driving.zone_factors[-1] * LIMITER_DIVIDER)
+        ends = np.searchsorted(two_laps_m, edges_m[1:] + late_s * fastest_mps)
+        ahead_mps = np.array([slowing_mps[at:end].min() for at, end in enumerate(ends[:count])])
+        return ahead_mps + allowed_mps < fastest_mps
+
+    found = too_fast(ZONE_FACTORS[0], 0) * (1 + too_fast(ZONE_FACTORS[1], BAND_MPS))
+    # A vehicle that gathered speed again just before a stop would overrun it.
+    for start, stop in pairwise([*marks.stops, count]):
+        approach = found[max(start + 1, stop - _APPROACH_MARKS) : stop]
+        np.maximum.accumulate(approach, out=approach)
+    return found

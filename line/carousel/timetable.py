@@ -5,14 +5,11 @@ equation (28).
 """
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from ..checks import refusal
-from ..model import MAX_VEHICLES
 from ..track import Floats, Ints
 from .driving import CLEARANCE_M, Driving
 from .marks import Marks
@@ -37,33 +34,19 @@ class Lags:
 
 @dataclass(frozen=True, eq=False)
 class Timetable:
-    """The timetable of a given fleet."""
+    """The timetable of a given fleet. ``bare_timetable`` makes one, and ``serving`` others."""
 
     driving: Driving
     marks: Marks
     lags: Lags
     vehicles: int
+    #: s(i) of equation (24): the ticks that the ghost skips at each station. They cover the
+    #: vehicle's lag and its dwell, and pad the lap to whole headways.
+    dwell_ticks: Ints
 
     @property
     def _tick_s(self) -> float:
         return self.driving.line.service.tick_s
-
-    @property
-    def _allowance_s(self) -> float:
-        return _GUARDED_ALLOWANCE_S if self.driving.guarded else _PATENT_ALLOWANCE_S
-
-    @cached_property
-    def dwell_ticks(self) -> Ints:
-        """s(i) of equation (24): the ticks that the ghost skips at each station.
-
-        They cover the vehicle's lag and its dwell, and pad the lap to whole headways.
-        """
-        dwell_s = np.array([station.dwell_s for station in self.driving.line.stations])
-        opening_s = self.driving.standstill_s + self.driving.reaction_s + self._allowance_s
-        needed = np.ceil((self.lags.arrival_s + opening_s + dwell_s) / self._tick_s)
-        slack = -(len(self.marks) + int(needed.sum())) % self.vehicles
-        shares = np.diff(np.arange(len(needed) + 1) * slack // len(needed))
-        return needed.astype(np.int64) + shares
 
     @property
     def lap_ticks(self) -> int:
@@ -105,22 +88,74 @@ class Timetable:
         return max(int(covered.max()) + 1, _WRAP_TICKS)
 
     @cached_property
-    def deadlines(self) -> Ints:
-        """The time at which a vehicle still on each mark is late. It may lie beyond the lap."""
+    def _caught(self) -> Ints:
+        """The time at which a vehicle on each mark would be late, less Δ."""
         if not self.driving.guarded:
-            return self.arrives + self.headway_ticks - self.margin_ticks
-        # The tail is taken to be a mark further back, for a false mark that is not yet known.
-        clear = np.append(self._last_clear[-1] - len(self.marks), self._last_clear[:-1])
-        laps, mark = np.divmod(clear, len(self.marks))
+            return self.arrives - self.margin_ticks
+        laps, mark = np.divmod(self._answered, len(self.marks))
         # One tick later, the ghost behind would step onto a mark that is not clear.
-        last_safe = self.leaves[mark] + laps * self.lap_ticks + self.headway_ticks - 1
-        return np.minimum(last_safe, self.arrives + self.lap_ticks - _WRAP_TICKS)
+        return self.leaves[mark] + laps * self.lap_ticks - 1
 
     @cached_property
+    def _answered(self) -> Ints:
+        """For each mark, the last one that the ghost behind may reach."""
+        if not self.driving.guarded:
+            return np.arange(len(self.marks)) - 1
+        # The tail is taken to be a mark further back, for a false mark that is not yet known.
+        return np.append(self._last_clear[-1] - len(self.marks), self._last_clear[:-1])
+
+    @cached_property
+    def deadlines(self) -> Ints:
+        """The time at which a vehicle still on each mark is late. It may lie beyond the lap."""
+        return np.minimum(
+            self._caught + self.headway_ticks, self.arrives + self.lap_ticks - _WRAP_TICKS
+        )
+
+    @cached_property
+    def _passes(self) -> Floats:
+        """The latest time at which a punctual vehicle leaves each mark."""
+        return (
+            self.lags.running_s + _allowance_s(self.driving)
+        ) / self._tick_s + self.leaves.astype(float)
+
+    @cached_property
+    def spares_s(self) -> Floats:
+        """The delay that a vehicle can have on each mark without an alarm."""
+        return (self.deadlines.astype(float) - self._passes) * self._tick_s
+
+    @property
     def spare_s(self) -> float:
-        """The delay that a vehicle can have anywhere without an alarm. Negative is unworkable."""
-        spare_s = (self.deadlines - self.leaves) * self._tick_s - self.lags.running_s
-        return float(spare_s.min()) - self._allowance_s
+        """The delay that it can have anywhere. Negative is unworkable."""
+        return float(self.spares_s.min())
+
+    @cached_property
+    def needs(self) -> Ints:
+        """The shortest Δ with which a punctual vehicle is in time on each mark."""
+        return np.ceil(self._passes - self._caught - 1e-9).astype(np.int64)
+
+    @cached_property
+    def held_marks(self) -> list[Ints]:
+        """For each station, the marks from which a vehicle keeps the ghost behind out of it."""
+        count = len(self.marks)
+        behind = np.append(self._answered, self._answered + count)
+        ends = np.searchsorted(behind, self.marks.stops)
+        return [np.arange(*span) % count for span in zip(self.marks.stops, ends, strict=True)]
+
+    def serving(self, vehicles: int) -> "Timetable | None":
+        """Returns the quickest timetable in which a fleet has no alarm, if there is one.
+
+        The lap is padded at the stations that have the most time to spare.
+        """
+        needs = np.array([self.needs[marks].max() for marks in self.held_marks])
+        least = max(math.ceil(self.lap_ticks / vehicles), int(self.needs.max()))
+        if vehicles < len(needs):  # A longer headway makes room for more padding than it needs.
+            least = max(least, math.ceil((needs.sum() - self.lap_ticks) / (len(needs) - vehicles)))
+        for headway_ticks in range(least, least + _WRAP_TICKS):
+            padding = _spread(vehicles * headway_ticks - self.lap_ticks, needs)
+            padded = replace(self, vehicles=vehicles, dwell_ticks=self.dwell_ticks + padding)
+            if padded.spare_s >= -1e-9:
+                return padded
+        return None
 
     def start_ticks(self, slot: int) -> int:
         """The time of one vehicle's ghost when a run starts. Slots count from 0."""
@@ -131,52 +166,24 @@ class Timetable:
         return int(np.searchsorted(self.leaves, ticks, "right"))
 
 
-def _fullest(driving: Driving, marks: Marks, lags: Lags) -> Timetable | None:
-    """Returns the timetable of the largest fleet that runs with no alarm, if any does."""
-    tick_s, single = driving.line.service.tick_s, Timetable(driving, marks, lags, 1)
-    # The unpadded lap gives a bound on the fleet; padding can only lower it.
-    needed_s = max(tick_s, (single.lap_ticks - 2 * _WRAP_TICKS) * tick_s - single.spare_s)
-    bound = min(MAX_VEHICLES, math.ceil(single.lap_ticks * tick_s / needed_s))
-    fleets = (Timetable(driving, marks, lags, size) for size in range(bound, 0, -1))
-    return next((fleet for fleet in fleets if fleet.spare_s >= 0), None)
+def _spread(ticks: int, needs: Ints) -> Ints:
+    """Shares out ticks so that the greatest of ``needs``, with its share, is as small as can be."""
+    order = np.sort(needs)
+    levels = (ticks + np.cumsum(order)) // np.arange(1, len(needs) + 1)
+    shares = np.maximum(levels.min() - needs, 0)
+    lowest = np.flatnonzero(needs <= levels.min())
+    shares[lowest] += np.diff(np.arange(len(lowest) + 1) * (ticks - shares.sum()) // len(lowest))
+    return shares
 
 
-def _serving(fullest: Timetable) -> Timetable | None:
-    """Returns the timetable of the line's own service with the same lags, if that works."""
-    service = fullest.driving.line.service
-    if service.headway_s is None:
-        sizes = range(service.vehicles or 1, (service.vehicles or 1) + 1)
-    else:
-        longest_ticks = math.floor(service.headway_s / service.tick_s + 1e-9)
-        fewest = math.ceil(replace(fullest, vehicles=1).lap_ticks / longest_ticks)
-        sizes = range(fewest, fullest.vehicles + 1)
-    fleets = (replace(fullest, vehicles=size) for size in sizes)
-    return next((fleet for fleet in fleets if fleet.spare_s >= 0), None)
+def _allowance_s(driving: Driving) -> float:
+    return _GUARDED_ALLOWANCE_S if driving.guarded else _PATENT_ALLOWANCE_S
 
 
-def choose_timetable(
-    driving: Driving, marks: Marks, choices: Sequence[Lags]
-) -> tuple[Timetable, dict[str, float]]:
-    """Returns the timetable that the line asks for, with the first of ``choices`` that allows it.
-
-    It also returns the shortest headway under each one's conditions. Raises ``InputError`` if the
-    headway asked for is shorter than them all.
-    """
-    line, service = driving.line, driving.line.service
-    fullest = [fleet for lags in choices if (fleet := _fullest(driving, marks, lags))]
-    if not fullest:
-        cause = "the loop is so short that a vehicle would meet its own ghost: lengthen it"
-        raise refusal(line, "length_m", cause)
-    shortest_s = {fleet.lags.conditions: fleet.headway_s for fleet in fullest}
-    if chosen := next(filter(None, map(_serving, fullest)), None):
-        return chosen, shortest_s
-
-    best = min(fullest, key=lambda fleet: fleet.headway_ticks)
-    remedy = f"The shortest safe headway is {best.headway_s:g} s, with {best.vehicles} vehicles"
-    if service.vehicles is None:
-        cause = f"{service.headway_s:g} s is too short"
-        raise refusal(line, "service.headway_s", f"{cause}. {remedy}")
-    apart_s = replace(best, vehicles=service.vehicles).headway_s
-    raise refusal(
-        line, "service.vehicles", f"{service.vehicles} would run {apart_s:g} s apart. {remedy}"
-    )
+def bare_timetable(driving: Driving, marks: Marks, lags: Lags) -> Timetable:
+    """Returns the timetable of one vehicle, with no padding."""
+    dwell_s = np.array([station.punctual_dwell_s for station in driving.line.stations])
+    opening_s = driving.standstill_s + driving.reaction_s + _allowance_s(driving)
+    ticks = np.ceil((lags.arrival_s + opening_s + dwell_s) / driving.line.service.tick_s)
+    ticks = np.maximum(ticks.astype(np.int64) - marks.head_start_ticks, 1)
+    return Timetable(driving, marks, lags, 1, ticks)

@@ -38,12 +38,14 @@ class AlarmComparator(wiring.Component):
     """Subtractor 34, comparator 36 and its adjustable bound 37 (figure 1).
 
     ``late`` rises two clocks after ``time − due`` reaches ``bound``. ``extra_margin`` is added to
-    δ, so it can only bring the alarm forward.
+    δ, so it can only bring the alarm forward. ``extra_headway`` is added to Δ, up to
+    ``most_extra``.
     """
 
     time: Signal
     due: Signal
     extra_margin: Signal
+    extra_headway: Signal
     late: Signal
 
     def __init__(self, *, lap_ticks: int, bound: int) -> None:
@@ -52,13 +54,16 @@ class AlarmComparator(wiring.Component):
         unused = lap_ticks - bound
         self._subtractor = Subtractor(lap=lap_ticks, most=bound + unused // 2)
         time = counting(lap_ticks)
+        self.most_extra = max(0, unused // 2 - 4)
         super().__init__(
             {"time": In(time), "due": In(time), "extra_margin": In(MARGIN_BITS + 1), "late": Out(1)}
+            | {"extra_headway": In(time)}
         )
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
         m.submodules.subtractor = subtractor = self._subtractor
         m.d.comb += [subtractor.a.eq(self.time), subtractor.b.eq(self.due)]
-        m.d.sync += self.late.eq(subtractor.difference + self.extra_margin >= self._bound)
+        bound = self._bound + self.extra_headway
+        m.d.sync += self.late.eq(subtractor.difference + self.extra_margin >= bound)
         return m

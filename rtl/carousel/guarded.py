@@ -7,13 +7,15 @@ from amaranth import Module, Mux, Signal, Value
 from ...line.carousel.driving import BEAT_S
 from ...line.conditions import MAX_DEAD_TIME_S
 from ...line.track import pull_mps2
+from ..lib.arithmetic import lesser
 from ..lib.orders import BY_GRAVITY, COAST, Cause
-from ..lib.strobes import lasted, rose, since, synchronised
+from ..lib.strobes import delayed, lasted, rose, since, synchronised
 from .alarm import AlarmComparator
 from .blocks import Blocks
 from .chase import Comparator, Tachometer
 from .guards.braking import BrakeSupervisor
 from .guards.calibration import SafeSpeed, WheelCalibration
+from .guards.closing import DoorTravel
 from .guards.curve import BrakingCurve, RoomAhead
 from .guards.interval import MARK_TOLERANCE, ConfidenceInterval, StationWatch
 from .guards.placing import Placer
@@ -22,6 +24,7 @@ from .guards.rollback import ReversalCheck, StartSupervisor
 from .guards.route import RouteTable
 from .guards.sensors import MOST_BEHIND, MarkFilter, SilentWheelCheck, SlideDetector, WheelDecoder
 from .guards.separation import NextStop, TailClearance
+from .guards.works import WorksGuard
 from .ports import VehiclePorts
 from .scale import Scale
 from .timing import beats
@@ -56,7 +59,7 @@ class GuardedWiring:
         self.decoder = WheelDecoder()
         self.filter = MarkFilter(
             settle_clocks=max(SETTLE_CLOCKS, timing.clocks(SETTLE_S)),
-            # Figure 5 lets no segment be run in less than three quarters of a tick.
+            # Near a platform no segment can be run as quickly as this.
             quick_clocks=timing.clocks(min(timing.tick_s, 0.5) / 2),
         )
         self.tachometer = Tachometer(most_pulses=scale.beat_pulses)
@@ -76,6 +79,7 @@ class GuardedWiring:
         self.curve = BrakingCurve(scale)
         self.comparator = Comparator(speed=scale.speed, allowed=scale.speed)
         self.ceiling = Comparator(speed=scale.speed, allowed=scale.speed)
+        self.works = WorksGuard(scale)
         self.regulator = RideRegulator(scale, bias=bias)
         self.final_brake = FinalBrake(scale, bias=bias)
         self.pulse_modulator = PulseModulator(scale)
@@ -84,6 +88,7 @@ class GuardedWiring:
             lap_ticks=plan.timetable.lap_ticks, bound=self.clearance.alarm_bound
         )
         self.placer = Placer()
+        self.travel = DoorTravel()
         #: The wheel has read too little, and no whole segment has cleared it since.
         self._sliding = Signal(name="sliding")
 
@@ -130,6 +135,13 @@ class GuardedWiring:
         m.d.sync += sliding.eq(
             self.slides.slide | early | (sliding & ~confirmed & ~standstill.surely_still)
         )
+        # A segment that read short may agree, but it vouches for no speed beyond the margin kept.
+        shortfall, segment = interval.shortfall, interval.segment
+        vouches = Mux(
+            interval.in_doubt,
+            shortfall <= segment >> 3,
+            (shortfall <= MARK_TOLERANCE // 2) & (shortfall <= segment >> 4),
+        )
         off_the_mark = (blocks.position.count != stops.stop) | (self.decoder.behind > OFF_STEPS)
         # The marks that it rolled back over come again, and so may the one that it stops on.
         stops_on_it = ~blocks.decision.lead & ~sliding & (interval.since <= ON_MARK_PULSES)
@@ -149,15 +161,16 @@ class GuardedWiring:
             self.route.in_doubt.eq(interval.in_doubt),
             stops.ambiguous.eq(interval.in_doubt | off_the_mark),
             stops.still.eq(standstill.still & ~sliding & placed),
+            self.travel.beat.eq(blocks.beat),
+            self.travel.ordered_open.eq(stops.doors_open),
+            self.travel.closed.eq(blocks.doors_closed),
+            stops.closing_beats.eq(self.travel.beats),
             self.stations.served.eq(stops.served),
             self.stations.in_doubt.eq(interval.in_doubt),
             self.stations.doors_open.eq(stops.doors_open),
             self.stations.load.eq(~placed),
-            # A segment that read short may agree, but it vouches for no speed without the
-            # margin that is kept in doubt.
-            self.speeds.confirmed.eq(
-                confirmed & (interval.in_doubt | (interval.shortfall <= MARK_TOLERANCE // 2))
-            ),
+            self.speeds.confirmed.eq(confirmed & vouches),
+            self.reversal.counted.eq(interval.counted),
             self.reversal.early.eq(early),
         ]
 
@@ -191,7 +204,7 @@ class GuardedWiring:
         """The vital part of driving: what the gates of figure 5 allow."""
         blocks, gates, decoder, starts = self._blocks, self._blocks.gates, self.decoder, self.starts
         speed = self.speeds.speed
-        halts = blocks.limiter.brake | self.ceiling.over | self._sliding | ~self.placer.placed
+        halts = self.ceiling.over | self._sliding | ~self.placer.placed
         halts |= self.final_brake.halt & ~self.interval.in_doubt
         m.d.comb += [
             self.next_stop.latched.eq(blocks.latch.target),
@@ -210,13 +223,17 @@ class GuardedWiring:
             self.comparator.allowed.eq(self.curve.allowed),
             blocks.decision.under.eq(self.comparator.under),
             blocks.decision.over.eq(self.comparator.over),
-            # Limits under the whole vehicle join figure 5 at its gates.
-            blocks.limiter.zone.eq(self.route.zone),
-            blocks.limiter.pulse.eq(decoder.pulse),
-            blocks.limiter.mark.eq(self.interval.counted),
+            # Limits under the whole vehicle, and works, take the place of figure 5's limiter.
             self.ceiling.speed.eq(speed),
-            self.ceiling.allowed.eq(self.route.ceiling),
-            gates.cut.eq(blocks.limiter.cut | ~self.ceiling.under),
+            self.works.level.eq(blocks.mark_level),
+            self.works.pulse.eq(decoder.pulse),
+            self.works.size.eq(self.calibration.size),
+            self.works.counted.eq(self.interval.counted),
+            self.works.overdue.eq(self.interval.misses),
+            self.works.in_doubt.eq(self.interval.in_doubt),
+            self.works.blind.eq(self._sliding | ~self.placer.placed),
+            self.ceiling.allowed.eq(lesser(self.route.ceiling, self.works.ceiling)),
+            gates.cut.eq(~self.ceiling.under),
             gates.stop.eq(halts | starts.brake),
             self.final_brake.distance.eq(self.room.distance),
             self.final_brake.speed.eq(self.speeds.wheel),
@@ -241,9 +258,9 @@ class GuardedWiring:
             regulator.at_rest.eq(self.speeds.wheel == 0),
             regulator.comfort.eq(self.curve.comfort),
             regulator.slowing.eq(self.curve.slowing),
-            regulator.hold.eq(self.route.hold),
+            regulator.hold.eq(delayed(m, lesser(self.route.hold, self.works.hold))),
             regulator.bias.eq(self.route.bias),
-            regulator.share.eq(self.brakes.share),
+            regulator.share.eq(self.room.held),
             regulator.boost.eq(self.brakes.boost),
             regulator.full_power.eq(self.starts.full_power),
             regulator.motor.eq(gates.motor),
@@ -260,6 +277,7 @@ class GuardedWiring:
 
     def _answer(self, m: Module, extra_margin: Value) -> None:
         blocks = self._blocks
+        blocks.allow_headway(m, self.alarm)
         m.d.comb += [
             self.clearance.back.eq(self.interval.back),
             self.alarm.time.eq(blocks.ghost.time),
@@ -271,24 +289,30 @@ class GuardedWiring:
 
     def _place(self, m: Module, pins: VehiclePorts) -> None:
         blocks, placer = self._blocks, self.placer
-        in_fleet = blocks.slot < blocks.plan.vehicles
+        in_fleet, depot = blocks.slot < blocks.plan.vehicles, blocks.depot
+        turned = Mux(pins.quadrature, self.decoder.behind == MOST_BEHIND, self.reversal.turned)
+        # The post's parity changes with its dispatch, and has settled a carrier cycle later.
+        waking = Signal(range(blocks.timing.carrier_clocks + 1))
+        m.d.sync += waking.eq(
+            Mux(depot.stabled, blocks.timing.carrier_clocks, waking - (waking != 0))
+        )
         m.d.comb += [
             placer.ready.eq(blocks.starter.ready),
-            placer.credible.eq(in_fleet & ~synchronised(m, pins.await_placing)),
+            placer.credible.eq(in_fleet & ~depot.in_depot & ~synchronised(m, pins.await_placing)),
             placer.tick.eq(blocks.ghost.tick),
-            placer.marks_disagree.eq(self.interval.lost | self.stations.lost),
+            placer.stabled.eq(depot.stabled),
+            placer.marks_disagree.eq(self.interval.lost | self.stations.lost | turned),
             placer.wheel_silent.eq(self.silence.silent),
-            placer.direction_lost.eq(
-                Mux(pins.quadrature, self.decoder.behind == MOST_BEHIND, self.reversal.turned)
-            ),
             # The three values are steady by the time that `place` has been synchronised.
             placer.place.eq(rose(m, synchronised(m, pins.place)) & in_fleet),
             placer.at_mark.eq(blocks.ghost.mark == pins.place_mark),
             placer.at_time.eq(blocks.ghost.time == pins.place_time),
             placer.late.eq(self.alarm.late),
-            blocks.transceiver.adopt.eq(placer.follow),
-            blocks.transceiver.adopted.eq(pins.place_parity),
-            blocks.follow.eq(blocks.starter.follow | placer.follow),
+            blocks.transceiver.adopt.eq(placer.follow | (waking != 0)),
+            blocks.transceiver.adopted.eq(
+                Mux(placer.follow, pins.place_parity, synchronised(m, pins.dispatch_parity))
+            ),
+            blocks.follow.eq(blocks.starter.follow | placer.follow | depot.stabled),
             blocks.ghost.tick.eq(Mux(placer.placed, blocks.transceiver.tick, placer.step)),
         ]
 
@@ -307,10 +331,11 @@ class GuardedWiring:
             Cause.NO_MOTION: self.starts.stuck,
             Cause.ROLLED_BACK: self.starts.rolled,
             Cause.SLIDING: self._sliding,
+            Cause.PASSENGER_ALARM: blocks.passenger_alarm,
         }
         m.d.sync += pins.cause.eq(Cause.NONE)
         for cause in sorted(holds, key=BY_GRAVITY.index):
             with m.If(holds[cause]):
                 m.d.sync += pins.cause.eq(cause)
         with m.If(~self.placer.placed):
-            m.d.sync += pins.cause.eq(self.placer.cause)
+            m.d.sync += pins.cause.eq(Mux(blocks.depot.stabled, Cause.NONE, self.placer.cause))

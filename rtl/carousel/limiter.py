@@ -8,7 +8,6 @@ from amaranth.lib.wiring import In, Out
 
 from ...line.carousel.driving import LIMITER_DIVIDER, LIMITER_FLOOR_MPS
 from ...line.plan import Plan
-from ...line.track import ZONE_FACTORS
 from ..lib.strobes import every, preset
 from ..lib.tables import counting, read
 from .chase import Comparator
@@ -153,7 +152,10 @@ class Limiter(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         tick_s, marks = self._plan.line.service.tick_s, self._plan.marks
-        periods = [self._timing.clocks(tick_s / (a * LIMITER_DIVIDER)) for a in ZONE_FACTORS]
+        periods = [
+            self._timing.clocks(tick_s / (a * LIMITER_DIVIDER))
+            for a in self._plan.driving.zone_factors
+        ]
         floor = round(LIMITER_FLOOR_MPS * tick_s / (LIMITER_DIVIDER * marks.pulse_m))
         longest = max(floor, int(marks.segments.max()) // LIMITER_DIVIDER + 1)
         m.submodules.rates = rates = ReferenceRates(period_clocks=periods)

@@ -7,12 +7,12 @@ from amaranth import Module, Mux, Value
 from ...line.carousel.driving import BEAT_S, TACHOMETER_BEATS
 from ...line.carousel.marks import WINDOW_PULSES
 from ..lib.orders import COAST, FULL_EFFORT, Cause
-from ..lib.strobes import every, since
+from ..lib.strobes import every, since, synchronised
 from ..lib.tables import read
 from .alarm import AlarmComparator, DwellCredit
 from .blocks import Blocks
 from .chase import Comparator, Tachometer
-from .limiter import MarkDiscriminator, ZoneCounter
+from .limiter import Limiter, MarkDiscriminator, ZoneCounter
 from .ports import VehiclePorts
 from .scale import Scale
 
@@ -35,6 +35,7 @@ class PatentWiring:
             speed=self.tachometer.speed.shape(), allowed=blocks.lead.shape()
         )
         self.discriminator = MarkDiscriminator(window_pulses=WINDOW_PULSES)
+        self.limiter = Limiter(plan, blocks.timing)
         self.zones = ZoneCounter()
         self.credit = DwellCredit(timetable)
         self.alarm = AlarmComparator(
@@ -44,12 +45,15 @@ class PatentWiring:
     def wire(self, m: Module, pins: VehiclePorts, extra_margin: Value) -> None:
         """Completes the shared blocks, and drives the vehicle's outputs."""
         blocks, gates, ready = self._blocks, self._blocks.gates, self._blocks.starter.ready
-        for name in ("tachometer", "comparator", "credit", "alarm", "discriminator", "zones"):
-            m.submodules[name] = getattr(self, name)
+        for name, block in vars(self).items():
+            if not name.startswith("_"):
+                m.submodules[name] = block
         plan = blocks.plan
-        zones = [plan.marks.zones[plan.start_mark(slot)] for slot in range(plan.vehicles)]
+        zones = [plan.timetable.marks.zones[plan.start_mark(slot)] for slot in range(plan.vehicles)]
+        start = read(m, blocks.ghost.slot, clocked=False, zone=zones)
+        blocks.allow_headway(m, self.alarm)
         m.d.comb += [
-            blocks.follow.eq(blocks.starter.follow),
+            blocks.follow.eq(blocks.starter.follow | blocks.depot.stabled),
             blocks.ghost.tick.eq(blocks.transceiver.tick),
             blocks.position.load.eq(blocks.follow),
             blocks.position.loaded.eq(blocks.ghost.mark),
@@ -66,13 +70,13 @@ class PatentWiring:
             self.discriminator.pulse.eq(blocks.pulse),
             self.zones.special.eq(self.discriminator.special),
             self.zones.window.eq(self.discriminator.window),
-            blocks.limiter.zone.eq(self.zones.zone),
-            blocks.limiter.pulse.eq(blocks.pulse),
-            blocks.limiter.mark.eq(self.discriminator.ordinary),
+            self.limiter.zone.eq(self.zones.zone),
+            self.limiter.pulse.eq(blocks.pulse),
+            self.limiter.mark.eq(self.discriminator.ordinary),
             self.zones.load.eq(blocks.follow),
-            self.zones.loaded.eq(read(m, blocks.slot, clocked=False, zone=zones).zone),
-            gates.cut.eq(blocks.limiter.cut),
-            gates.stop.eq(blocks.limiter.brake | ~ready),
+            self.zones.loaded.eq(start.zone + synchronised(m, pins.works_count)),
+            gates.cut.eq(self.limiter.cut),
+            gates.stop.eq(self.limiter.brake | ~ready),
             self.credit.mark.eq(blocks.position.count),
             self.alarm.time.eq(blocks.ghost.time),
             self.alarm.due.eq(self.credit.due),
@@ -86,3 +90,5 @@ class PatentWiring:
             pins.effort.eq(Mux(gates.brake, 0, Mux(gates.motor, FULL_EFFORT, COAST))),
             pins.cause.eq(Mux(was_late, Cause.LATE, Cause.NONE)),
         ]
+        with m.If(blocks.passenger_alarm):
+            m.d.sync += pins.cause.eq(Cause.PASSENGER_ALARM)

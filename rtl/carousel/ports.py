@@ -9,6 +9,12 @@ from ..lib.orders import Cause
 from ..lib.tables import counting
 from .alarm import MARGIN_BITS
 
+#: The inputs that a vehicle needs only for passengers, works and a depot.
+VEHICLE_SERVICE_INPUTS = (
+    *("passenger_alarm", "works_count", "in_depot"),
+    *("dispatch", "dispatch_parity", "leave", "headway"),
+)
+
 
 class VehiclePorts(wiring.Component):
     """docs/verilog.md describes them. Their order is fixed, so a new one goes last."""
@@ -36,6 +42,14 @@ class VehiclePorts(wiring.Component):
     ghost_parity: Signal
     wheel_b: Signal
     quadrature: Signal
+    passenger_alarm: Signal
+    works_count: Signal
+    in_depot: Signal
+    dispatch: Signal
+    dispatch_parity: Signal
+    leave: Signal
+    headway: Signal
+    to_depot: Signal
 
     def __init__(self, plan: Plan) -> None:
         mark, time = counting(len(plan.marks)), counting(plan.timetable.lap_ticks)
@@ -64,5 +78,13 @@ class VehiclePorts(wiring.Component):
                 "ghost_parity": Out(1),
                 "wheel_b": In(1),
                 "quadrature": In(1),
+                "passenger_alarm": In(1),
+                "works_count": In(2),
+                "in_depot": In(1),
+                "dispatch": In(1),
+                "dispatch_parity": In(1),
+                "leave": In(1),
+                "headway": In(counting(plan.timetable.lap_ticks + 1)),
+                "to_depot": Out(1),
             }
         )

@@ -6,12 +6,15 @@ from amaranth.lib.wiring import In, Out
 
 from ..lib.strobes import delayed, successor, synchronised
 from ..lib.tables import counting
+from .depot import Dispatcher
 from .guards.step import POSTAMBLE_CYCLES, ReplyCheck
 from .link import CarrierDetector, SlotCounter
 from .timing import Timing
 
 #: The post starts with this much silence, so that every vehicle counts from its first edge.
 OPENING_CYCLES = 4
+#: The inputs that a post needs only for an operator and a depot.
+POST_SERVICE_INPUTS = ("hold", "in_depot", "call", "from_start", "headway")
 
 
 class CarrierModulator(wiring.Component):
@@ -76,14 +79,16 @@ class RollCall(wiring.Component):
     """Judges each slot and each frame (figure 4, logic 57 and the lamps 66).
 
     After a frame with a silent slot, ``on`` is low for one frame and the roll is called again.
-    ``alarm`` and the lamps show the last roll call. ``failed`` marks the end of a first
-    frame that was not complete, and ``ticked`` that of a second one that was.
+    So it is on ``hold``, but with no alarm. ``alarm`` and the lamps show the last roll call.
+    ``failed`` marks the end of a first frame that was not complete, and ``ticked`` that of a second
+    one that was.
     """
 
     slot: Signal
     heard: Signal
     slot_ends: Signal
     frame_ends: Signal
+    hold: Signal
     on: Signal
     second: Signal
     failed: Signal
@@ -98,6 +103,7 @@ class RollCall(wiring.Component):
                 "heard": In(1),
                 "slot_ends": In(1),
                 "frame_ends": In(1),
+                "hold": In(1),
                 "on": Out(1),
                 "second": Out(1),
                 "failed": Out(1),
@@ -117,10 +123,11 @@ class RollCall(wiring.Component):
         m.d.sync += [missed.eq(incomplete & ~self.frame_ends), silent.eq(so_far)]
         with m.If(self.frame_ends & self.on):
             m.d.sync += self.lamps.eq(so_far)
-            m.d.sync += [self.on.eq(~incomplete), self.alarm.eq(incomplete)]
-            m.d.sync += self.second.eq(self.second ^ ~incomplete)
+            stops = incomplete | self.hold
+            m.d.sync += [self.on.eq(~stops), self.alarm.eq(incomplete)]
+            m.d.sync += self.second.eq(self.second ^ ~stops)
             m.d.comb += self.failed.eq(incomplete & ~self.second)
-            m.d.comb += self.ticked.eq(~incomplete & self.second)
+            m.d.comb += self.ticked.eq(~stops & self.second)
         with m.Elif(self.frame_ends):
             m.d.sync += [self.on.eq(1), self.second.eq(0)]
         return m
@@ -129,7 +136,8 @@ class RollCall(wiring.Component):
 class Post(wiring.Component):
     """The central post. Bit p of ``lamps`` is lit while slot p is silent.
 
-    ``tick`` is high for one clock whenever the post lets the ghosts advance.
+    ``tick`` is high for one clock whenever the post lets the ghosts advance. The operator can
+    ``hold`` them. The other ports are those of the ``Dispatcher``, and the ``parity`` of the ticks.
     """
 
     reply: Signal
@@ -137,9 +145,20 @@ class Post(wiring.Component):
     alarm: Signal
     lamps: Signal
     tick: Signal
+    hold: Signal
+    in_depot: Signal
+    call: Signal
+    from_start: Signal
+    headway: Signal
+    dispatch: Signal
+    parity: Signal
+    spacing: Signal
 
     def __init__(self, timing: Timing, *, guarded: bool = True) -> None:
         self._timing, self._guarded = timing, guarded
+        lap_ticks = timing.lap_ticks or timing.slots
+        self._dispatcher = Dispatcher(slots=timing.slots, lap_ticks=lap_ticks)
+        ticks = self._dispatcher.spacing.shape()
         super().__init__(
             {
                 "reply": In(1),
@@ -147,6 +166,14 @@ class Post(wiring.Component):
                 "alarm": Out(1),
                 "lamps": Out(timing.slots),
                 "tick": Out(1),
+                "hold": In(1),
+                "in_depot": In(timing.slots),
+                "call": In(timing.slots),
+                "from_start": In(1),
+                "headway": In(ticks),
+                "dispatch": Out(timing.slots),
+                "parity": Out(1),
+                "spacing": Out(ticks),
             }
         )
 
@@ -169,9 +196,19 @@ class Post(wiring.Component):
             self.lamps.eq(roll.lamps),
         ]
         m.d.sync += self.tick.eq(roll.ticked)
+        m.submodules.dispatcher = dispatcher = self._dispatcher
+        for name in ("in_depot", "call", "from_start", "headway"):
+            m.d.comb += getattr(dispatcher, name).eq(synchronised(m, getattr(self, name)))
+        m.d.comb += [
+            roll.hold.eq(synchronised(m, self.hold)),
+            dispatcher.tick.eq(roll.ticked),
+            self.dispatch.eq(dispatcher.dispatch),
+            self.spacing.eq(dispatcher.spacing),
+        ]
+        excused = dispatcher.excused.bit_select(count.slot, 1)
         if not self._guarded:
             m.d.comb += [
-                roll.heard.eq(tone.edges > timing.slot_cycles // 2),
+                roll.heard.eq((tone.edges > timing.slot_cycles // 2) | excused),
                 modulator.on.eq(roll.on),
             ]
             return m
@@ -187,7 +224,8 @@ class Post(wiring.Component):
             check.failed.eq(roll.failed),
             check.accepted.eq(roll.second),
             check.ticked.eq(roll.ticked),
-            roll.heard.eq(check.heard),
+            roll.heard.eq(check.heard | excused),
+            self.parity.eq(check.parity),
             modulator.on.eq(roll.on | postamble),
         ]
         return m

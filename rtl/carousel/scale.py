@@ -80,7 +80,9 @@ class Scale:
     @property
     def room(self) -> Shape:
         """Holds the longest braking distance, and the segments that easing keeps back."""
-        longest_m = self.plan.driving.braking_distance_m(self.top_speed * self.speed_mps)[0]
+        driving = self.plan.driving
+        longest_m = driving.braking_distance_m(self.top_speed * self.speed_mps)[0]
+        longest_m *= driving.braking_mps2 / driving.least_braking_mps2
         return counting(int(longest_m / self.plan.marks.pulse_m) + (2 << self.segment.width))
 
     def speeds(self, speed_mps: ArrayLike) -> Ints:

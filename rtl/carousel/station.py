@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 
-from amaranth import Module, Signal
+from amaranth import Module, Mux, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ...line.carousel.driving import LATE_DWELL_SHARE
+from ...line.carousel.driving import BEAT_S
 from ...line.plan import Plan
 from ..lib.tables import counting, read
 from .ghost import Coincidence, LapCounter
@@ -85,8 +85,10 @@ class StationStop(wiring.Component):
     """The vehicle's progress through the stations.
 
     ``stop`` is the stop mark of the station that it is at or runs to, and ``ghost_gone`` says that
-    its ghost has left that station. A stop at a ``ambiguous`` mark counts as an overrun. While
-    ``follow`` is high it copies the ghost.
+    its ghost has left that station. The doors wait out any head start that the plan gives the
+    ghost, less their own ``closing_beats``. A stop at an ``ambiguous`` mark counts as an overrun.
+    While ``follow`` is high it copies the ghost. A vehicle that ``enters`` from the depot serves
+    the terminal.
     """
 
     beat: Signal
@@ -94,10 +96,14 @@ class StationStop(wiring.Component):
     next_mark: Signal
     still: Signal
     ambiguous: Signal
+    ghost_tick: Signal
     ghost_departs: Signal
     ghost_station: Signal
     ghost_dwelling: Signal
+    closing_beats: Signal
     follow: Signal
+    enters: Signal
+    leaves_terminal: Signal
     stop: Signal
     ghost_gone: Signal
     served: Signal
@@ -113,10 +119,14 @@ class StationStop(wiring.Component):
                 "next_mark": In(mark),
                 "still": In(1),
                 "ambiguous": In(1),
+                "ghost_tick": In(1),
                 "ghost_departs": In(1),
                 "ghost_station": In(counting(len(plan.line.stations))),
                 "ghost_dwelling": In(1),
+                "closing_beats": In(6),
                 "follow": In(1),
+                "enters": In(1),
+                "leaves_terminal": Out(1),
                 "stop": Out(mark),
                 "ghost_gone": Out(1),
                 "served": Out(1),
@@ -127,7 +137,7 @@ class StationStop(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         stations, marks = self._plan.line.stations, self._plan.marks
-        stop_beats = [beats(LATE_DWELL_SHARE * station.dwell_s) for station in stations]
+        stop_beats = [beats(station.late_dwell_s) for station in stations]
         m.submodules.station = station = LapCounter(lap=len(stations))
         m.submodules.arrival = arrival = Coincidence(settings=marks.stops.tolist(), lap=len(marks))
         m.submodules.timer = timer = MinimumStopTimer(stop_beats=stop_beats)
@@ -140,6 +150,13 @@ class StationStop(wiring.Component):
         with m.Else():
             m.d.sync += behind.eq(behind + self.ghost_departs - doors.leaves)
 
+        tick_beats = int(self._plan.line.service.tick_s / BEAT_S)
+        waiting = Signal(counting(marks.head_start_ticks + 1))
+        with m.If(self.ghost_departs | self.follow):
+            m.d.sync += waiting.eq(Mux(self.follow, 0, marks.head_start_ticks))
+        with m.Elif(self.ghost_tick & (waiting != 0)):
+            m.d.sync += waiting.eq(waiting - 1)
+
         m.d.comb += [
             station.step.eq(doors.leaves),
             station.load.eq(self.follow),
@@ -150,14 +167,15 @@ class StationStop(wiring.Component):
             timer.beat.eq(self.beat),
             timer.station.eq(station.count),
             timer.run.eq(doors.doors_open),
-            doors.reaches.eq(arrival.fires),
+            doors.reaches.eq(arrival.fires | self.enters),
             doors.overran.eq(self.mark | (self.still & self.ambiguous)),
             doors.still.eq(self.still),
             doors.timed.eq(timer.done),
-            doors.ghost_gone.eq(self.ghost_gone),
+            doors.ghost_gone.eq(behind > (waiting * tick_beats > self.closing_beats)),
             doors.load.eq(self.follow),
             doors.at_station.eq(self.ghost_dwelling),
             self.stop.eq(arrival.setting),
+            self.leaves_terminal.eq(doors.leaves & doors.doors_open & (station.count == 0)),
             self.ghost_gone.eq(behind != 0),
             self.served.eq(doors.served),
             self.doors_open.eq(doors.doors_open),

@@ -28,6 +28,8 @@ class Timing:
     carrier_clocks: int
     frame_cycles: int
     slots: int
+    #: The ticks of a lap, which the post counts to dispatch vehicles. 0 for a post with no depot.
+    lap_ticks: int = 0
 
     @classmethod
     def slowest(cls, plan: Plan) -> "Timing":
@@ -71,6 +73,7 @@ class Timing:
             carrier_clocks=carrier_clocks,
             frame_cycles=cycles,
             slots=plan.vehicles,
+            lap_ticks=plan.timetable.lap_ticks,
         )
 
     @property

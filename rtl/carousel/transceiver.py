@@ -1,6 +1,6 @@
 """Figure 4's on-board blocks, wired together."""
 
-from amaranth import Module, Mux, Signal
+from amaranth import Module, Mux, ResetInserter, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
@@ -14,6 +14,7 @@ from .timing import Timing
 class Transceiver(wiring.Component):
     """Turns the carrier into ticks, and answers the roll call unless ``silent``.
 
+    While ``asleep`` it hears nothing, and it wakes as from a reset.
     ``reply`` follows the carrier by four clocks. The last five ports are those of ``StepKeeper``;
     without the guard they are idle.
     """
@@ -21,6 +22,7 @@ class Transceiver(wiring.Component):
     carrier: Signal
     slot: Signal
     silent: Signal
+    asleep: Signal
     reply: Signal
     tick: Signal
     quiet: Signal
@@ -37,6 +39,7 @@ class Transceiver(wiring.Component):
                 "carrier": In(1),
                 "slot": In(counting(timing.slots)),
                 "silent": In(1),
+                "asleep": In(1),
                 "reply": Out(1),
                 "tick": Out(1),
                 "quiet": Out(1),
@@ -56,7 +59,7 @@ class Transceiver(wiring.Component):
         m.submodules.divider = divider = HalfDivider()
         m.submodules.modulator = modulator = ReplyModulator()
         m.submodules.ticks = ticks = TickCounter()
-        edge = rose(m, synchronised(m, self.carrier))
+        edge = rose(m, synchronised(m, self.carrier) & ~self.asleep)
         m.d.comb += [
             detector.edge.eq(edge),
             sequencer.edge.eq(edge),
@@ -76,7 +79,8 @@ class Transceiver(wiring.Component):
             m.d.comb += modulator.silent.eq(self.silent)
             return m
 
-        m.submodules.step = step = StepKeeper(timing)
+        step = StepKeeper(timing)
+        m.submodules.step = ResetInserter(self.asleep)(step)
         even, odd = timing.reply_cycles
         m.d.comb += [
             step.edge.eq(edge),

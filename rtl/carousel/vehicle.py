@@ -35,6 +35,12 @@ class Vehicle(VehiclePorts):
             blocks.pulse.eq(rose(m, blocks.wheel_level)),
             blocks.doors_closed.eq(synchronised(m, self.doors_closed)),
             blocks.transceiver.carrier.eq(self.carrier),
+            blocks.passenger_alarm.eq(synchronised(m, self.passenger_alarm)),
+            *(
+                getattr(blocks.depot, name).eq(synchronised(m, getattr(self, name)))
+                for name in ("in_depot", "dispatch", "leave", "headway")
+            ),
+            self.to_depot.eq(blocks.depot.to_depot),
             self.reply.eq(blocks.transceiver.reply),
             self.position.eq(blocks.position.count),
             self.ghost_mark.eq(blocks.ghost.mark),

@@ -73,10 +73,11 @@ def export_line(plan: Plan, folder: Path, clock_hz: int = HARDWARE_CLOCK_HZ) -> 
     with staged(Path(folder)) as scratch:
         plan.write_marks(scratch / "marks.csv")
         with (scratch / "marks.csv").open(encoding="utf-8", newline="") as marks:
-            marks_m = [float(row["position_m"]) for row in csv.DictReader(marks)]
+            rows = list(csv.DictReader(marks))
+        marks_m, widths_m = ([float(row[key]) for row in rows] for key in ("position_m", "width_m"))
         facts = line_facts(plan, timing) | track_facts(plan, marks_m)
         files = {
-            TESTBENCH_FILE: testbench(tops, facts, marks_m),
+            TESTBENCH_FILE: testbench(tops, facts, marks_m, widths_m),
             SLOW_FILE: "\n".join(top.verilog for top in slow_tops),
             "ghostrail_line.core": fusesoc.line_core(tops, clock_hz),
         }

@@ -16,14 +16,18 @@ class Port:
     tie: int | None = None
     #: The parameter without which this input is ignored, and may be left open.
     enabled_by: str | None = None
+    #: An output that an older instance leaves out.
+    optional: bool = False
 
 
 @dataclass(frozen=True)
 class Parameter:
-    """A switch, 0 by default. It drives the component's input of the same name in lower case."""
+    """A switch, 0 by default, that enables inputs."""
 
     name: str
     meaning: str
+    #: It also drives the component's input of the same name in lower case.
+    strapped: bool = True
 
     @property
     def strap(self) -> str:
@@ -81,8 +85,25 @@ _VEHICLE = Interface(
         Port(
             "wheel_b", "Lags wheel by a quarter of a pulse going forward.", enabled_by="QUADRATURE"
         ),
+        Port("passenger_alarm", "Brakes the vehicle while it is high.", 0, "SERVICE"),
+        Port(
+            "works_count",
+            "Under patent, what works add to counter 83 where the vehicle starts: the slot's "
+            "works_count in the manifest, or in the depot that of slot 0.",
+            0,
+            "SERVICE",
+        ),
+        Port("in_depot", "The contact of this vehicle's berth: it is off the line.", 0, "SERVICE"),
+        Port("dispatch", "This slot's bit of the post's dispatch, in the berth.", 0, "SERVICE"),
+        Port("dispatch_parity", "The post's parity, in the berth.", 0, "SERVICE"),
+        Port("leave", "Leave service after the next stop at the terminal.", 0, "SERVICE"),
+        Port("headway", "The post's spacing, in the berth: the setting of block 37.", 0, "SERVICE"),
+        Port("to_depot", "The vehicle asks to be taken off the line, or kept off.", optional=True),
     ],
-    (Parameter("QUADRATURE", "1 enables wheel_b, so that a roll-back is seen at once."),),
+    (
+        Parameter("QUADRATURE", "1 enables wheel_b, so that a roll-back is seen at once."),
+        Parameter("SERVICE", "1 enables the inputs for passengers, works and the depot.", False),
+    ),
 )
 
 _POST = Interface(
@@ -97,7 +118,26 @@ _POST = Interface(
         Port("lamps", "Bit p: slot p was silent in the last roll call."),
         Port("tick", "High for one clock at each tick given."),
         Port("reply", "From the wire: the OR of the vehicles' replies. It may be asynchronous."),
+        Port("hold", "Stops every ghost while it is high, with no alarm.", 0, "SERVICE"),
+        Port("in_depot", "Bit p: slot p's vehicle is locked in its berth.", 0, "SERVICE"),
+        Port("call", "Bit p: dispatch slot p's vehicle at its next turn.", 0, "SERVICE"),
+        Port(
+            "from_start",
+            "At the first tick after a reset: every vehicle on the line is at its slot's start.",
+            0,
+            "SERVICE",
+        ),
+        Port(
+            "headway",
+            "The ticks between vehicles, read while the line is empty. 0 gives the plan's.",
+            0,
+            "SERVICE",
+        ),
+        Port("dispatch", "Bit p: slot p's turn has come, and its berth may unlock.", optional=True),
+        Port("parity", "The parity of the ticks, for the berths.", optional=True),
+        Port("spacing", "The headway in force, for the berths.", optional=True),
     ],
+    (Parameter("SERVICE", "1 enables the inputs for the operator and the depot.", False),),
 )
 
 _CODES = "0 to 5 for 0, 15, 25, 35, 50 and 70 mph"

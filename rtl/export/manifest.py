@@ -49,8 +49,9 @@ def line_facts(plan: Plan, timing: Timing) -> dict[str, Any]:
                 "start_position_m": round(plan.start_m(slot), 4),
                 "start_mark": plan.start_mark(slot),
                 "start_time": int(plan.timetable.start_ticks(slot)),
+                "works_count": works_count,
             }
-            for slot in range(plan.vehicles)
+            for slot, works_count in enumerate(plan.works_counts)
         ],
     }
 
@@ -63,13 +64,14 @@ def track_facts(plan: Plan, marks_m: Sequence[float]) -> dict[str, Any]:
     """The loop and its vehicle. The fingerprint covers just what is laid on the track."""
     line = plan.line
     laid = " ".join(f"{metres:.4f}" for metres in (line.length_m, plan.marks.pulse_m, *marks_m))
+    laid += "".join(f" wide {mark}" for mark in plan.marks.wide.nonzero()[0])
     return {
         "length_m": line.length_m,
         "track_fingerprint": hashlib.sha256(laid.encode()).hexdigest()[:16],
         "vehicle": _as_in_file(line.vehicle),
         "stations": [
             _as_in_file(station) | planned
-            for station, planned in zip(line.stations, plan.summary()["stations"], strict=True)
+            for station, planned in zip(line.stations, plan.stations(), strict=True)
         ],
         "gradients": [_as_in_file(gradient) for gradient in line.gradients],
         "limits": [_as_in_file(limit) for limit in line.limits],

@@ -34,7 +34,7 @@ def _constants(facts: dict[str, Any], marks: int) -> str:
         "COAST": COAST,
     }
     real = {
-        **{key: facts[key] for key in ("length_m", "wheel_pulse_m", "mark_width_m")},
+        **{key: facts[key] for key in ("length_m", "wheel_pulse_m")},
         "effort_step_mps2": facts["effort_step_mps2"],
         "body_m": vehicle["length_m"],
         **{key: vehicle[key] for key in ("max_speed_kmh", "acceleration_mps2", "braking_mps2")},
@@ -64,14 +64,19 @@ def _nets(tops: Sequence[Top]) -> str:
     return "\n".join(text for name, text in nets.items() if name not in _SENSORS)
 
 
-def _track(facts: dict[str, Any], marks_m: Sequence[float]) -> str:
-    lines = [f"mark_m[{at}] = {metres!r};" for at, metres in enumerate(marks_m)]
+def _track(facts: dict[str, Any], marks_m: Sequence[float], widths_m: Sequence[float]) -> str:
+    lines = [
+        f"mark_m[{at}] = {metres!r}; width_m[{at}] = {widths_m[at]!r};"
+        for at, metres in enumerate(marks_m)
+    ]
     for at, gradient in enumerate(facts["gradients"]):
         lines.append(" ".join(f"{key}[{at}] = {float(each)!r};" for key, each in gradient.items()))
     return "\n".join(lines)
 
 
-def testbench(tops: Sequence[Top], facts: dict[str, Any], marks_m: Sequence[float]) -> str:
+def testbench(
+    tops: Sequence[Top], facts: dict[str, Any], marks_m: Sequence[float], widths_m: Sequence[float]
+) -> str:
     """Returns the testbench of a line's vehicle and post."""
     vehicle, post = tops
     outputs = [port.name for port in vehicle.interface.ports]
@@ -79,10 +84,12 @@ def testbench(tops: Sequence[Top], facts: dict[str, Any], marks_m: Sequence[floa
     parts = {
         "constants": _constants(facts, len(marks_m)),
         "nets": _nets(tops),
-        "vehicle": vehicle.instance(),
+        "vehicle": vehicle.instance().replace(
+            ".works_count(2'd0)", f".works_count(2'd{facts['slots'][0]['works_count']})"
+        ),
         "post": post.instance().replace(".reply(reply)       ", ".reply(reply | echo)"),
         "outputs": textwrap.fill(", ".join(outputs), 90),
-        "track": _track(facts, marks_m),
+        "track": _track(facts, marks_m, widths_m),
     }
     frame = files(__package__).joinpath("testbench.v").read_text(encoding="utf-8")
     filled = re.sub(

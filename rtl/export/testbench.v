@@ -21,7 +21,7 @@ module ghostrail_tb;
   // @post
 
   // Every row of marks.csv, and the gradients. The initial block at the end fills them.
-  real mark_m[0:MARKS-1];
+  real mark_m[0:MARKS-1], width_m[0:MARKS-1];
   real from_m[0:GRADIENTS], to_m[0:GRADIENTS], permille[0:GRADIENTS];
 
   // ---- The clock and the wire ----
@@ -110,7 +110,7 @@ module ghostrail_tb;
         ahead_m = place_of_m(passed + 1);
       end
       quarters = $rtoi(4 * nose_m / WHEEL_PULSE_M);
-      mark = nose_m - behind_m < MARK_WIDTH_M;
+      mark = nose_m - behind_m < width_m[passed % MARKS];
       wheel = quarters % 4 >= 2;
       wheel_b = (quarters + 3) % 4 >= 2;  // A second channel, a quarter of a pulse behind.
       doors_closed = doors_open !== 1;

@@ -62,7 +62,7 @@ class Top:
 
     @property
     def _straps(self) -> list[str]:
-        return [parameter.strap for parameter in self.interface.parameters]
+        return [parameter.strap for parameter in self.interface.parameters if parameter.strapped]
 
     def direction(self, port: str) -> str:
         return "input" if self._members[port].flow is wiring.In else "output"
@@ -112,11 +112,11 @@ class Top:
         return comment(port.meaning, "  ") + f"  {kind} {port.name}"
 
     def _open_port_waivers(self) -> str:
-        """Keeps Verilator from refusing an instance that leaves out an input which is off."""
+        """Keeps Verilator from refusing an instance that leaves out a port that it may."""
         waivers = "".join(
             f'lint_off -rule PINMISSING -file "*" -match "*\'{port.name}\'*"\n'
             for port in self.interface.ports
-            if port.enabled_by
+            if port.enabled_by or port.optional
         )
         return waivers and f"`ifdef VERILATOR\n`verilator_config\n{waivers}`verilog\n`endif\n\n"
 
@@ -135,7 +135,9 @@ class Top:
         ]
         constants = {"CLOCK_HZ": self.clock_hz, **self.constants}
         connections = [self._connection(port) for port in ports]
-        connections += [f"    .{each.strap}({each.name} != 0)" for each in parameters]
+        connections += [
+            f"    .{each.strap}({each.name} != 0)" for each in parameters if each.strapped
+        ]
         return (
             f"{self._introduction()}\n"
             "/* verilator lint_save */ /* verilator lint_off TIMESCALEMOD */\n"

@@ -36,15 +36,16 @@ class Cause(IntEnum):
     ROLLED_BACK = 10
     WEAK_BRAKE = 11
     IN_DOUBT = 12
-    DIRECTION_LOST = 13
+    PASSENGER_ALARM = 13
     NO_ROUTE = 15  # Only on a board that keeps the route in its flash.
 
 
 #: With these the vehicle has lost its place, and waits to be placed again.
-LOST = (Cause.MARKS_DISAGREE, Cause.WHEEL_SILENT, Cause.DIRECTION_LOST, Cause.UNPLACED)
+LOST = (Cause.MARKS_DISAGREE, Cause.WHEEL_SILENT, Cause.UNPLACED)
 _RUNNING = (
     *(Cause.NONE, Cause.LATE, Cause.WEAK_BRAKE, Cause.IN_DOUBT, Cause.OUT_OF_STEP),
     *(Cause.NO_CARRIER, Cause.DOORS, Cause.NO_MOTION, Cause.ROLLED_BACK, Cause.SLIDING),
+    Cause.PASSENGER_ALARM,
 )
 #: Every cause, from the mildest to the gravest.
 BY_GRAVITY = (*_RUNNING, *(cause for cause in Cause if cause not in _RUNNING))

@@ -1,10 +1,11 @@
 """Everything that a vehicle's controller drives and senses."""
 
-from amaranth import Const, Module, Signal
+from amaranth import Const, Module, Mux, Signal
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
 from ..lib.strobes import delayed, preset, rose
+from ..lib.tables import read
 from .physics import Drive, Motion
 from .probes import FAULTS
 from .sensors import MarkSensor, WheelSensor
@@ -15,7 +16,7 @@ from .units import PACE, Units
 class Doors(wiring.Component):
     """They stop being ``closed`` as soon as they are told to open, and close in their travel time.
 
-    While ``faults.door`` blocks them, they make no progress.
+    Passengers add to that. While ``faults.door`` blocks them, they make no progress.
     """
 
     open: Signal
@@ -30,9 +31,10 @@ class Doors(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        left = Signal.like(self.faults.door_travel)
+        closing = self.faults.door_travel + self.faults.door_hold
+        left = Signal.like(closing)
         with m.If(self.open):
-            m.d.sync += [self.closed.eq(0), left.eq(self.faults.door_travel)]
+            m.d.sync += [self.closed.eq(0), left.eq(closing)]
         with m.Elif(~self.faults.door & (left == 0)):
             m.d.sync += self.closed.eq(1)
         with m.Elif(~self.faults.door & self.tenth):
@@ -43,7 +45,7 @@ class Doors(wiring.Component):
 class Plant(wiring.Component):
     """One vehicle on its track, as far from the ideal as ``faults`` says.
 
-    ``travel`` counts the cells moved since the reset.
+    ``travel`` counts the cells from its slot's start. The depot is at that of slot 0.
     """
 
     slot: Signal
@@ -96,7 +98,7 @@ class Plant(wiring.Component):
             motion.real_curves.eq(self.faults.real_curves),
             track.forward.eq(motion.forward),
             track.backward.eq(motion.backward),
-            track.slot.eq(self.slot),
+            track.slot.eq(Mux(self.faults.starts_in_depot, 0, self.slot)),
             track.load.eq(~delayed(m, Const(1))),
             wheel.speed.eq(motion.speed),
             wheel.fraction.eq(motion.fraction),
@@ -110,6 +112,9 @@ class Plant(wiring.Component):
             self.doors_closed.eq(doors.closed),
         ]
         m.d.sync += self.travel.eq(self.travel + motion.forward - motion.backward)
+        with m.If(track.load & self.faults.starts_in_depot):
+            cells = [track.starts[0] - start for start in track.starts]
+            m.d.sync += self.travel.eq(read(m, self.slot, clocked=False, cells=cells).cells)
         # Each vehicle begins with a count of its own, so that no two start alike.
         departures = Signal.like(wheel.starts)
         m.d.sync += departures.eq(departures + rose(m, doors.closed))

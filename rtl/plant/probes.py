@@ -19,7 +19,7 @@ _FAULTS: dict[str | int, data.Field] = {
 }
 #: All zeros is the ideal plant.
 FAULTS = data.FlexibleLayout(
-    128,
+    160,
     _FAULTS
     | {
         # The stored bit that `upset` flips.
@@ -40,6 +40,16 @@ FAULTS = data.FlexibleLayout(
         # The furthest that a mark is out of place, and what picks each mark's share of that.
         "mark_error": data.Field(9, 107),
         "seed": data.Field(12, 116),
+        # The rest is no fault, but the service. Passengers hold the doors for so many tenths.
+        "door_hold": data.Field(14, 128),
+        # In the post's entry alone: block 37's Δ.
+        "headway": data.Field(28, 128),
+        **{
+            name: data.Field(1, at)
+            for at, name in enumerate(
+                ("starts_in_depot", "withdrawn", "passenger_alarm", "hold"), 156
+            )
+        },
     },
 )
 
@@ -58,6 +68,8 @@ PROBES = data.FlexibleLayout(
         "alarm": data.Field(1, 74),
         "cause": data.Field(4, 75),
         "ghost_mark": data.Field(17, 79),
-        "ghost_time": data.Field(32, 96),
+        "ghost_time": data.Field(31, 96),
+        # From the plant.
+        "in_depot": data.Field(1, 127),
     },
 )

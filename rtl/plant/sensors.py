@@ -90,7 +90,14 @@ class MarkSensor(wiring.Component):
         track, faults, lengths = self._track, self.faults, self._track.lengths
         loose = (lengths > PLATE_CELLS) & (np.roll(lengths, 1) > PLATE_CELLS)
         row = read(
-            m, track.piece, clocked=True, length=lengths, loose=loose, next_loose=np.roll(loose, -1)
+            m,
+            track.piece,
+            clocked=True,
+            length=lengths,
+            loose=loose,
+            next_loose=np.roll(loose, -1),
+            width=track.widths,
+            next_width=np.roll(track.widths, -1),
         )
         # The fraction wraps a clock before the offset steps, and the row comes a clock after it.
         fine = delayed(m, self.fraction[-exact_log2(CELL_ONE) :])
@@ -103,7 +110,10 @@ class MarkSensor(wiring.Component):
 
         own = lesser(error(piece, row.loose), length - CELL_ONE)
         early = lesser(-error(successor(piece, len(lengths)), row.next_loose), length - CELL_ONE)
-        over = [(nose >= at) & (nose < at + CELL_ONE) for at in (own, length - early)]
+        over = [
+            (nose >= at) & (nose < at + width * CELL_ONE)
+            for at, width in ((own, row.width), (length - early, row.next_width))
+        ]
         return Cat(over).any() & delayed(m, track.settled)
 
     def elaborate(self, platform: object) -> Module:

@@ -6,6 +6,7 @@ import numpy as np
 from amaranth import Module, Mux, Signal, signed
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
+from numpy.typing import ArrayLike
 
 from ...line.track import slope_mps2
 from ..lib.strobes import delayed, successor
@@ -32,12 +33,19 @@ class Track(wiring.Component):
     settled: Signal
 
     def __init__(
-        self, units: Units, *, origin_m: float, marks: Sequence[int], starts: Sequence[int]
+        self,
+        units: Units,
+        *,
+        origin_m: float,
+        marks: Sequence[int],
+        starts: Sequence[int],
+        widths: ArrayLike = 1,
     ) -> None:
         """``marks`` and ``starts`` are in cells from ``origin_m``, where the first mark lies."""
         edges = np.array([*marks, round(units.line.length_m / units.cell_m)])
         #: The cells from each mark to the next.
         self.lengths = np.diff(edges)
+        self.widths, self.starts = np.broadcast_to(widths, len(marks)), starts
         noses_m = origin_m + units.cell_m * np.linspace(edges[:-1], edges[1:], 9)[1::2]
         self._slopes = slope_mps2(units.line, noses_m).mean(axis=0) / units.acceleration_mps2
         self._pieces = np.searchsorted(edges, starts, "right") - 1
@@ -59,7 +67,14 @@ class Track(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         piece, offset, count = self.piece, self.offset, len(self.lengths)
-        row = read(m, piece, clocked=True, last=self.lengths - 1, slope=np.round(self._slopes))
+        row = read(
+            m,
+            piece,
+            clocked=True,
+            last=self.lengths - 1,
+            slope=np.round(self._slopes),
+            width=self.widths,
+        )
         start = read(m, self.slot, clocked=False, piece=self._pieces, offset=self._offsets)
         leaves_backward = self.backward & (offset == 0)
         # Rolling back into a piece, its length is known two clocks later.
@@ -75,6 +90,8 @@ class Track(wiring.Component):
             m.d.sync += [piece.eq(successor(piece, count)), offset.eq(0)]
         with m.Else():
             m.d.sync += offset.eq(offset + self.forward - self.backward)
-        m.d.sync += self.mark.eq((offset == 0) & ~self.load)
+        # The row is that of the piece before for a clock, but every mark covers its first cell.
+        covers = (offset == 0) | ((offset < row.width) & self.settled & ~delayed(m, self.load))
+        m.d.sync += self.mark.eq(covers & ~self.load)
         m.d.comb += [self.slope.eq(row.slope), self.settled.eq(~(self.load | entering | entered))]
         return m

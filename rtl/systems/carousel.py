@@ -21,14 +21,16 @@ from amaranth.lib.wiring import In, Out
 from ...line.errors import InputError
 from ...line.model import Line, Service
 from ...line.plan import Plan, make_plan
-from ...line.track import Floats, Ints
-from ..carousel.post import Post
+from ...line.track import Floats
+from ..carousel.ports import VEHICLE_SERVICE_INPUTS
+from ..carousel.post import POST_SERVICE_INPUTS, Post
 from ..carousel.timing import Timing
 from ..carousel.vehicle import Vehicle
 from ..lib.orders import COAST, FULL_EFFORT
 from ..lib.strobes import delayed, since
-from ..lib.tables import counting
+from ..lib.tables import counting, read
 from ..lib.tying import Tied
+from ..plant.berth import Berth
 from ..plant.coupling import couple
 from ..plant.faults import FaultInjector
 from ..plant.plant import Plant
@@ -48,7 +50,13 @@ def carousel_track(plan: Plan, units: Units) -> Track:
     """Returns the track with the plan's marks, ordinary and special, and its start positions."""
     marks = plan.marks
     starts = [plan.start_pulses(slot) for slot in range(plan.vehicles)]
-    return Track(units, origin_m=marks.origin_m, marks=marks.all_pulses.tolist(), starts=starts)
+    return Track(
+        units,
+        origin_m=marks.origin_m,
+        marks=marks.all_pulses.tolist(),
+        starts=starts,
+        widths=marks.all_widths,
+    )
 
 
 @dataclass(frozen=True)
@@ -98,10 +106,9 @@ class CarouselDesign(Design):
     def stored_bits(self) -> int:
         return stored_bits(Vehicle(self.plan, self.timing)) if self.upsets else 0
 
-    def ghost_offset_ticks(self, ghost_times: Ints) -> int:
-        timetable = self.plan.timetable
-        run = ghost_times - [timetable.start_ticks(slot) for slot in range(self.vehicles)]
-        return int(np.ptp((run - run[0] + timetable.lap_ticks // 2) % timetable.lap_ticks))
+    @property
+    def lap_ticks(self) -> int:
+        return self.plan.timetable.lap_ticks
 
     @property
     def identity(self) -> tuple[object, ...]:
@@ -116,8 +123,12 @@ class CarouselDesign(Design):
         plan, timing = self.plan, Timing.for_clock(self.plan, clock_hz)
         post = Post(timing, guarded=plan.driving.guarded)
         laid = {"markers": len(plan.marks.all_pulses), "wire_m": round(plan.line.length_m)}
-        vehicle = Tied(Vehicle(plan, timing), slot=plan.vehicles - 1, extra_margin=0)
-        return Equipment(vehicle, {"posts": (post, 1)}, laid)
+        # The other systems have no depot, and no inputs for passengers or an operator.
+        unused = dict.fromkeys(("extra_margin", *VEHICLE_SERVICE_INPUTS), 0)
+        vehicle = Tied(Vehicle(plan, timing), slot=plan.vehicles - 1, **unused)
+        return Equipment(
+            vehicle, {"posts": (Tied(post, **dict.fromkeys(POST_SERVICE_INPUTS, 0)), 1)}, laid
+        )
 
     def modules(self) -> dict[str, wiring.Component]:
         return {_CAR: CarouselCar(self), TOP: CarouselFleet(self)}
@@ -136,18 +147,21 @@ def design(line: Line, options: Options) -> CarouselDesign:
 
 
 class CarouselCar(wiring.Component):
-    """A controller, its plant, and the faults between them."""
+    """A controller, its plant, the faults between them, and unless told not to, its ``berth``."""
 
     slot: Signal
     pace: data.View
     carrier: Signal
     played: Signal
     faults: data.View
+    dispatch: Signal
+    parity: Signal
+    spacing: Signal
     reply: Signal
     probes: data.View
 
-    def __init__(self, design: CarouselDesign) -> None:
-        self._design = design
+    def __init__(self, design: CarouselDesign, *, berth: bool = True) -> None:
+        self._design, self._has_berth = design, berth
         self.plant: Plant | PulsePlayer
         if design.outside_physics:
             self.plant = PulsePlayer()
@@ -161,6 +175,9 @@ class CarouselCar(wiring.Component):
                 "carrier": In(1),
                 "played": In(WORD_BITS),
                 "faults": In(FAULTS),
+                "dispatch": In(1),
+                "parity": In(1),
+                "spacing": In(counting(design.plan.timetable.lap_ticks + 1)),
                 "reply": Out(1),
                 "probes": Out(PROBES),
             }
@@ -204,7 +221,27 @@ class CarouselCar(wiring.Component):
             probes.ghost_mark.eq(vehicle.ghost_mark),
             probes.ghost_time.eq(vehicle.ghost_time),
         ]
+        self._serve(m, vehicle)
         return m
+
+    def _serve(self, m: Module, vehicle: Vehicle) -> None:
+        """Wires the depot, the passengers' alarm, and the switch for a start in works."""
+        m.submodules.berth = berth = Berth()
+        plan, faults = self._design.plan, self.faults
+        start = read(m, Mux(berth.occupied, 0, self.slot), clocked=False, works=plan.works_counts)
+        m.d.comb += [
+            berth.starts_here.eq(faults.starts_in_depot),
+            berth.to_depot.eq(vehicle.to_depot & self._has_berth),
+            berth.unlocked.eq(self.dispatch | (not self._has_berth)),
+            vehicle.in_depot.eq(berth.occupied),
+            vehicle.dispatch.eq(self.dispatch),
+            vehicle.dispatch_parity.eq(self.parity),
+            vehicle.headway.eq(self.spacing),
+            vehicle.leave.eq(faults.withdrawn),
+            vehicle.passenger_alarm.eq(faults.passenger_alarm),
+            vehicle.works_count.eq(start.works),
+            self.probes.in_depot.eq(berth.occupied),
+        ]
 
 
 class CarouselFleet(wiring.Component):
@@ -253,6 +290,9 @@ class CarouselFleet(wiring.Component):
                 if design.outside_physics
                 else Const(0, WORD_BITS),
                 i_faults=faults[slot].as_value(),
+                i_dispatch=post.dispatch[slot],
+                i_parity=post.parity,
+                i_spacing=post.spacing,
                 o_reply=replies[slot],
                 o_probes=seen,
             )
@@ -261,6 +301,11 @@ class CarouselFleet(wiring.Component):
         stuck = Cat(fault.babble for fault in faults)
         m.d.comb += [
             post.reply.eq(Mux(stuck.any(), replies & stuck, replies).any() & ~line.wire),
+            post.hold.eq(line.hold),
+            post.in_depot.eq(Cat(probe.in_depot for probe in probes[:count])),
+            post.call.eq(Cat(~fault.withdrawn for fault in faults)),
+            post.from_start.eq(~since(m, line.post, Const(0))),
+            post.headway.eq(line.headway),
             probes[count].alarm.eq(post.alarm | delayed(m, line.post)),
         ]
         return m

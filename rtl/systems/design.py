@@ -8,7 +8,7 @@ from amaranth.lib import wiring
 
 from ...line.errors import InputError
 from ...line.model import Line, Service
-from ...line.track import Floats, Ints
+from ...line.track import Floats
 from ..lib.verilog import to_verilog
 from ..plant.units import Units
 
@@ -103,8 +103,9 @@ class Design(ABC):
         """How many bits the fault `upset` can choose from."""
         return 0
 
-    def ghost_offset_ticks(self, ghost_times: Ints) -> int:
-        """Returns how many ticks the ghosts have drifted apart, given their times."""
+    @property
+    def lap_ticks(self) -> int:
+        """The ghosts' lap, or 0 if the system has none, and so no depot and no operator."""
         return 0
 
     @property

@@ -1,4 +1,4 @@
-"""Drawing the conditions and the faults of one run."""
+"""Drawing the conditions, the faults and the events of one run."""
 
 import random
 from dataclasses import replace
@@ -9,7 +9,9 @@ from ...line.carousel.driving import UNMEASURED_BRAKE
 from ...line.conditions import CONDITIONS
 from ...rtl.systems.design import Design
 from ..deviations import Deviations, draw_fleet
+from ..events import Event
 from ..faults import KINDS, Fault
+from ..operation import Operation
 
 DRAWN = tuple(name for name, kind in KINDS.items() if not kind.undrawn)
 #: A brake that fails without warning must keep this much of its rated force: see docs/safety.md.
@@ -103,3 +105,25 @@ def draw_run(rng: random.Random, design: Design, *, faults: int) -> tuple[str, i
         seed,
         [first, *(sized(_second(rng, design, first)) for _ in range(faults - 1))],
     )
+
+
+def draw_operation(rng: random.Random, design: Design) -> Operation:
+    """Half of the runs have an event or start from the terminal. A quarter have door holds."""
+    door_hold_s = rng.choice([0, 0, 0, round(rng.uniform(0, 8), 1)])
+    kind = rng.choice(["join", "leave", "hold", "passenger-alarm", "terminal", *[""] * 5])
+    # It is the first vehicles that come to the terminal while the faults are fresh.
+    vehicle = min(rng.randint(1, 3), design.vehicles)
+    at_s, for_s = round(rng.uniform(0, min(design.headway_s, 200)), 3), _logarithmic(rng, 0.01, 100)
+    events = {
+        "join": [Event(kind="join", vehicle=vehicle, at_s=at_s / 2)],
+        "leave": [
+            Event(kind="leave", vehicle=vehicle, at_s=0),
+            Event(kind="join", vehicle=vehicle, at_s=round(vehicle * design.headway_s + for_s, 3)),
+        ],
+        "hold": [Event(kind="hold", at_s=at_s, for_s=for_s)],
+        "passenger-alarm": [Event(kind=kind, vehicle=vehicle, at_s=at_s, for_s=for_s)],
+    }.get(kind, [])
+    if kind != "terminal":
+        return Operation(events=events, door_hold_s=door_hold_s)
+    fleet = rng.choice([None, rng.randint(1, design.vehicles)])
+    return Operation(start="terminal", vehicles=fleet, door_hold_s=door_hold_s)

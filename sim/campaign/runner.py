@@ -98,7 +98,7 @@ def _summary(line: Line, profile: Profile, outcomes: list[Outcome]) -> dict[str,
     def replay(outcome: Outcome) -> str:
         words = ["ghostrail", "sim", line.source, "--profile", profile.value]
         words += ["--conditions", outcome.conditions, "--seed", str(outcome.seed)]
-        words += ["--duration-s", f"{outcome.duration_s:.1f}"]
+        words += ["--duration-s", f"{outcome.duration_s:.1f}", *outcome.operation]
         return shlex.join(words + [word for fault in outcome.faults for word in ("--fault", fault)])
 
     def has(outcome: Outcome, kind: str) -> bool:

@@ -2,7 +2,7 @@
 
 import random
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -11,11 +11,12 @@ from ...line.carousel.profile import Profile
 from ...line.model import Line
 from ...line.plan import make_plan
 from ...rtl.systems.carousel import CarouselDesign
-from ..faults import KINDS, MAX_DURATION_S
+from ..faults import KINDS, MAX_DURATION_S, Fault
 from ..monitor import PLATFORM_M, Monitor
+from ..operation import Operation, Operator
 from ..run import Job, Result, simulate_many
 from ..samples import Samples
-from .draw import draw_run, is_passing
+from .draw import draw_operation, draw_run, is_passing
 
 #: A stop this close shows that a guarded vehicle knows its place.
 RECOVERED_STOP_M = 0.3
@@ -37,6 +38,8 @@ class Outcome:
     duration_s: float
     remark: str
     missed_stops: int
+    #: The arguments of `ghostrail sim` for its events and its passengers.
+    operation: Sequence[str] = ()
 
     @property
     def failed(self) -> bool:
@@ -48,12 +51,22 @@ class Outcome:
 class _Ending:
     """Ends a run once the line has recovered, or stands for good.
 
-    It has recovered when, since the last fault and the last alarm, every vehicle has stopped
-    accurately at a station, and the ghosts are in step.
+    It has recovered when, since the last fault and the last alarm, every vehicle on the line has
+    stopped accurately at a station, and the ghosts are in step. Events must be over too, and no
+    vehicle that has been called may still wait for its turn, unless the post has lost the time.
     """
 
-    def __init__(self, design: CarouselDesign, passing: bool) -> None:
-        self._design, self._passing, self._stations = design, passing, Monitor(design.line)
+    def __init__(
+        self, design: CarouselDesign, passing: bool, operation: Operation, faults: Sequence[Fault]
+    ) -> None:
+        self._passing, self._stations = passing, Monitor(design.line)
+        self._operator = Operator(operation, design, 0)
+        self._events_s = max(
+            ((each.at_s or 0) + (each.for_s or 0) for each in operation.events), default=0
+        )
+        self._called = self._operator.vehicles * all(fault.kind != "post" for fault in faults)
+        # Passengers who hold the doors raise alarms of their own, which are no part of a fault.
+        self._heeds_alarms = not operation.door_hold_s
         self._within_m = RECOVERED_STOP_M if design.plan.driving.guarded else PLATFORM_M
         self._alarm_s = self._moving_s = 0.0
         self._stopped_s = np.zeros(design.vehicles)
@@ -70,8 +83,14 @@ class _Ending:
         _, errors_m = self._stations.nearest(samples.position_m[rows, columns])
         self._stopped_s[columns] = np.where(np.abs(errors_m) <= self._within_m, time_s[rows], 0)
 
-        in_step = not self._design.ghost_offset_ticks(samples.ghost_time[-1])
-        self.recovered = in_step and bool(self._stopped_s.min() > max(over_s, self._alarm_s))
+        since_s = max(over_s, self._events_s, self._alarm_s * self._heeds_alarms)
+        on_line = samples.in_service[-1]
+        self.recovered = bool(
+            self._stopped_s[on_line].min(initial=time_s[-1]) > since_s
+            and on_line[: self._called].all()
+            and not samples.alarm[-1]
+            and not self._operator.ghost_offset_ticks(samples.ghost_time[-1], on_line)
+        )
         return self.recovered or (not self._passing and time_s[-1] - self._moving_s > STANDING_S)
 
 
@@ -103,10 +122,22 @@ def make_trial(design: CarouselDesign, seed: int, run: int) -> Trial:
     leg_s = leg_ticks.max() * line.service.tick_s
     # A lasting fault needs only the time to do its harm.
     horizon_s = 2 * design.headway_s + (400 + 7 * leg_s if passing else 60 + 2 * leg_s)
-    ending = _Ending(design, passing)
+    operation = draw_operation(rng, design)
+    # A vehicle may wait a lap for its turn, and meet its fault only after that.
+    horizon_s += (
+        3
+        * design.lap_s
+        * (operation.start == "terminal" or any(each.kind == "join" for each in operation.events))
+    )
+    horizon_s += 100 * bool(operation.events) + horizon_s * operation.door_hold_s / 8
+    # A fault that waits for a vehicle to move or to close its doors needs one that will run.
+    kept = operation.vehicles or design.vehicles
+    faults = [replace(each, vehicle=each.vehicle and min(each.vehicle, kept)) for each in faults]
+    ending = _Ending(design, passing, operation, faults)
     job = Job(
         duration_s=min(horizon_s, MAX_DURATION_S),
         faults=faults,
+        operation=operation,
         conditions=conditions,
         seed=own_seed,
         until=ending,
@@ -122,6 +153,7 @@ def judge(trial: Trial, result: Result) -> Outcome:
     return Outcome(
         run=trial.run,
         faults=list(map(str, trial.job.faults)),
+        operation=trial.job.operation.arguments(),
         conditions=trial.job.conditions,
         seed=trial.job.seed,
         passing=trial.passing,

@@ -6,12 +6,14 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from ...line.carousel.door_holds import check_door_hold
 from ...line.errors import InputError
 from ...line.files.output import staged
 from ...line.model import Line
 from ...rtl.systems.design import Design
 from ...rtl.systems.registry import SYSTEMS, choose_design, fullest_design
 from ..faults import MAX_DURATION_S, Fault
+from ..operation import Operation
 from ..run import Result, simulate
 from ..samples import Samples
 from .chart import chart
@@ -22,6 +24,9 @@ from .regularity import Regularity
 DELAY_S = 30
 #: A line that is not regular after this many laps is taken never to be.
 MAX_LAPS = 12
+#: The service is taken from a run of this length, which alone has passengers at the doors.
+SERVICE_S = 1800
+_SERVICE_KEYS = ("door_hold_s", "sustained_headway_s", "commercial_kmh", "stops_between_stations")
 
 Summary = dict[str, Any]
 Progress = Callable[[str], object]
@@ -77,20 +82,23 @@ def _column(
     synthesis: Synthesis,
     progress: Progress,
     run: Simulate,
+    passengers: Operation,
 ) -> dict[str, Any]:
     design = service or fullest
     progress(f"{name}: synthesising")
     parts = hardware(design, synthesis)
-    progress(f"{name}: running a lap, a delay, and the fullest fleet")
+    progress(f"{name}: running a lap, a service, a delay, and the fullest fleet")
     lap = run(design).summary
+    served = run(design, duration_s=SERVICE_S, operation=passengers).summary
     recovery_s, delayed = recovery(design, run)
     min_headway_s, full = shortest_headway(fullest, run)
-    runs = lap, delayed, full
+    runs = lap, served, delayed, full
     return lap | {
         "safe": all(each["safe"] for each in runs),
         "passed": all(each["passed"] for each in runs),
         "missed_stops": sum(each["skipped_stops"] for each in runs),
         "first_event": next((event["text"] for each in runs for event in each["events"]), None),
+        **{key: served[key] for key in _SERVICE_KEYS},
         "carries_service": service is not None,
         "lap_s": round(design.lap_s, 1),
         "min_headway_s": min_headway_s,
@@ -108,6 +116,7 @@ def compare(
     *,
     conditions: str = "ideal",
     seed: int = 1,
+    door_hold_s: float = 0.0,
     **options: Any,
 ) -> dict[str, Any]:
     """Measures every system, and writes `compare.json` and `compare.svg`. Returns the former.
@@ -121,10 +130,13 @@ def compare(
         designs["patent"] = _designs(line, "carousel", **options, profile="patent")
     except InputError as error:
         progress(f"patent is left out: {error}")
+    check_door_hold(door_hold_s)
+    passengers = Operation(door_hold_s=door_hold_s)
     run = partial(simulate, conditions=conditions, seed=seed)
     with staged(folder) as scratch:
         systems = {
-            name: _column(name, *pair, synthesis, progress, run) for name, pair in designs.items()
+            name: _column(name, *pair, synthesis, progress, run, passengers)
+            for name, pair in designs.items()
         }
         patent = systems.pop("patent", None)
         result = {
@@ -132,6 +144,7 @@ def compare(
             **{key: all(each[key] for each in systems.values()) for key in ("safe", "passed")},
             "conditions": conditions,
             "seed": seed,
+            "door_hold_s": door_hold_s,
             "delay_s": DELAY_S,
             "systems": systems,
             "patent": patent,

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...line.model import Line
-from ..samples import Flags, Samples
+from ...line.track import Flags
+from ..samples import Samples
 
 #: A departure is regular if it follows the one before by a headway, to within this.
 TOLERANCE_S = 2.0

@@ -73,6 +73,9 @@ class _Server:
         plant.stall, plant.door_blocked, plant.traction_lost = (
             np.array([car[name] != 0 for car in cars]) for name in ("stall", "door", "traction")
         )
+        plant.door_hold_s = np.array([car["door_hold"] / 10 for car in cars])
+        if not plant.time_s:
+            plant.position_m[[car["starts_in_depot"] != 0 for car in cars]] = self._starts_m[0]
         for _ in range(samples):
             for done in range(0, clocks, PLAYER_CLOCKS):
                 await self._step(min(PLAYER_CLOCKS, clocks - done))

@@ -8,10 +8,10 @@ from amaranth import Shape
 from amaranth.lib.data import Field
 from numpy.typing import ArrayLike, NDArray
 
-from ...line.track import Floats, Ints
+from ...line.track import Flags, Floats, Ints
 from ...rtl.plant.probes import FAULTS, PROBES
 from ...rtl.systems.design import Design
-from ..samples import Flags, Samples
+from ..samples import Samples
 
 Words = NDArray[np.uint32]
 
@@ -103,6 +103,8 @@ class LazySamples(Samples):
                 return behind_m + (marks_m[self._number("ghost_mark")] - behind_m) % length_m
             case "alarm":
                 return self._flag("alarm", -1)
+            case "in_service":
+                return ~self._flag("in_depot")
             case "lamp":
                 return self._flag("alarm")
         return self._flag(name) if name in _FLAGS else self._number(name)

@@ -8,6 +8,7 @@ from ...rtl.carousel.start import Starter
 from ...rtl.carousel.timing import beats
 from ...rtl.lib.strobes import successor
 from .harness import Device, Harness, ahead, implies
+from .orders import stays_on_the_line
 from .subject import Subject
 
 
@@ -110,6 +111,7 @@ def stations(plan: Plan, subject: Subject) -> Harness:
     h.given("The slot is one of the fleet's, and stays the same. Every other input is free.")
     reset, slot = h.free("reset"), h.any_of("slot", plan.vehicles)
     vehicle = h.unit("vehicle", subject, reset=reset, slot=slot)
+    stays_on_the_line(h, vehicle)
     age, timetable, lap = vehicle["starter.age"], plan.timetable, plan.timetable.lap_ticks
     start = h.table(slot, time=map(timetable.start_ticks, range(plan.vehicles))).time
     h.rule(

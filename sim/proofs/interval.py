@@ -9,7 +9,7 @@ from ...rtl.carousel.start import Starter
 from ...rtl.lib.strobes import successor
 from ...rtl.lib.tables import counting
 from .harness import Device, Harness, ahead
-from .orders import counts_in_range
+from .orders import counts_in_range, stays_on_the_line
 from .subject import Subject
 
 #: The most marks between the two ends of an interval, with the one more on either side.
@@ -123,6 +123,7 @@ def confidence_interval(plan: Plan, subject: Subject) -> Harness:
     )
     slot = h.any_of("slot", plan.vehicles)
     vehicle = h.unit("vehicle", subject, slot=slot, place=0)
+    stays_on_the_line(h, vehicle)
     age, state = vehicle["starter.age"], vehicle["placer.fsm_state"]
     started, placed = state != 0, vehicle["placer.placed"]
     nose, furthest = Nose(h, plan, slot, started), Furthest(h, plan, vehicle, slot, started)

@@ -6,6 +6,7 @@ from ...rtl.carousel.start import Starter
 from ...rtl.lib.strobes import successor
 from .ghosts import keeps_time
 from .harness import implies
+from .orders import stays_on_the_line
 from .subject import Subject
 from .wire import Wire
 
@@ -32,7 +33,7 @@ class Member:
         )
         for path in ("placer.at_mark", "placer.marks_disagree", "placer.wheel_silent"):
             h.cut(unit, path)
-        h.cut(unit, "placer.direction_lost")
+        stays_on_the_line(h, unit)
         self.false_edges = wire.bound_noise(unit["carrier"], reset)
         wire.connect(unit["reply"])
         h.assume(

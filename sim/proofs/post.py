@@ -40,7 +40,7 @@ class FrameClock:
 
 def roll_call(timing: Timing, subject: Subject) -> Harness:
     h = Harness("post", depth=4)
-    h.given("The post is not reset. Its reply input may take any value in any clock.")
+    h.given("The post is not reset. Every input may take any value in any clock.")
     post, slot = h.unit("post", subject), h.any_of("slot", timing.slots)
     now, on, m = FrameClock(h, timing, post), post["roll.on"], h.m
 
@@ -48,7 +48,18 @@ def roll_call(timing: Timing, subject: Subject) -> Harness:
     stirred = Signal()
     reply = h.past(post["reply"], 2)
     m.d.sync += stirred.eq((stirred | (reply != h.past(reply))) & ~now.slot_ends & ~now.frame_ends)
-    silent_now = on & now.slot_ends & (now.slot == slot) & ~stirred
+    unanswered = on & now.slot_ends & (now.slot == slot) & ~stirred
+    # A vehicle can be on the line only out of its berth, or once it has been dispatched from it.
+    berthed = h.past(post["in_depot"].bit_select(slot, 1), 2)
+    on_the_line = ~berthed | post["dispatch"].bit_select(slot, 1)
+    silent_now = unanswered & on_the_line
+    h.rule(
+        "excused-only-in-depot",
+        "No slot of a vehicle on the line is excused: a silent slot passes only if its berth's "
+        "contact was closed two clocks before, and it has not been dispatched.",
+        when=unanswered & post["roll.heard"],
+        then=~on_the_line,
+    )
     # The ends of frames since that slot was last silent: 1 during the pause that follows.
     frames = Signal(range(5), init=4)
     with m.If(silent_now):
@@ -58,8 +69,8 @@ def roll_call(timing: Timing, subject: Subject) -> Harness:
 
     h.rule(
         "silent-slot-stops-ticks",
-        "After a silent slot there is no tick at all until the frame has ended, a frame's pause "
-        "has passed, and two more frames have been called.",
+        "After a silent slot of a vehicle on the line there is no tick at all until the frame has "
+        "ended, a frame's pause has passed, and two more frames have been called.",
         when=frames < 4,
         then=~post["tick"],
         cover=(frames == 1) & h.past(on & post["roll.second"]),

@@ -32,7 +32,7 @@ class Wire:
         )
         self.slot = h.any_of("slot", timing.slots)
         self._reply = Signal(name="reply")
-        self.post = h.unit("post", post, reply=self._reply)
+        self.post = h.unit("post", post, reply=self._reply, in_depot=0, hold=0)
         self.now = now = FrameClock(h, timing, self.post)
         self.on, self.second = self.post["roll.on"], self.post["roll.second"]
         #: The clocks since the frame began, or the pause.

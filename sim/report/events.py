@@ -12,7 +12,7 @@ BREACHES = ("collision", "overspeed", "doors")
 
 @dataclass(frozen=True)
 class Event:
-    """``kind`` is `fault`, `cleared`, `alarm`, `restart`, or that of a monitor's event."""
+    """``kind`` is `fault`, `cleared`, `event`, `alarm`, `restart`, or that of a monitor's event."""
 
     time_s: float
     kind: str
@@ -35,6 +35,8 @@ def _all_events(summary: dict[str, Any]) -> Iterator[Event]:
         yield Event(fault["from_s"], "fault", vehicle, text)
         if fault["to_s"] is not None and "for_s" in keys:
             yield Event(fault["to_s"], "cleared", vehicle, text)
+    for each in summary["operations"]:
+        yield Event(each["at_s"], "event", None, each["event"])
     for alarm in summary["alarms"]:
         cause = alarm["cause"]
         if len(cause) > MAX_TEXT:

@@ -37,6 +37,10 @@ def _figures(summary: dict[str, Any]) -> str:
     def bad(key: str) -> str:
         return "bad" if summary[key] else ""
 
+    def known(key: str) -> str:
+        return "–" if summary[key] is None else f"{summary[key]:,.1f}"
+
+    holds = f", doors held {summary['door_hold_s']:g}&nbsp;s" * bool(summary["door_hold_s"])
     gap = f"closest gap {summary['min_gap_m']:,.1f}&nbsp;m".replace("-", "−")
     calls, missed = summary["stops"] + summary["skipped_stops"], summary["skipped_stops"]
     error = f"{summary['max_stop_error_m']:.2f}" if calls else "–"
@@ -52,6 +56,9 @@ def _figures(summary: dict[str, Any]) -> str:
             figure("Stop error", error, "m", stops, bad("skipped_stops")),
             figure("Jerk", f"{summary['max_jerk_mps3']:.2f}", "m/s³", "highest in motion"),
             figure("In alarm", alarm, "s", alarms, "warn" if summary["alarms"] else ""),
+            figure("Headway", known("sustained_headway_s"), "s", f"sustained{holds}"),
+            figure("Speed", known("commercial_kmh"), "km/h", "commercial, stops included"),
+            figure("Halts", f"{summary['stops_between_stations']:,}", "", "between stations"),
         ]
     )
 

@@ -7,7 +7,9 @@ from types import SimpleNamespace
 from ghostrail.line.conditions import CONDITIONS
 from ghostrail.line.plan import make_plan
 from ghostrail.rtl.systems.carousel import CarouselDesign
+from ghostrail.sim.events import parse_events, with_works
 from ghostrail.sim.faults import parse_fault
+from ghostrail.sim.operation import Operation
 from ghostrail.sim.run import Job, simulate, simulate_many
 from ghostrail.sim.samples import Samples
 
@@ -23,15 +25,25 @@ def run(
     engine="native",
     conditions="ideal",
     seed=1,
+    events=(),
+    door_hold_s=0,
+    start="line",
+    vehicles=None,
     **options,
 ):
     """Returns the summary's keys as attributes, with `plan`, `stop_list` and `samples`."""
-    plan, batches = plan_of(line, profile), []
+    plan, batches = plan_of(with_works(line, events), profile), []
     design = CarouselDesign(plan, **options)
     result = simulate(
         design,
         duration_s=duration_s or laps * plan.lap_s,
         faults=[parse_fault(text, design) for text in faults],
+        operation=Operation(
+            events=parse_events(events, design),
+            door_hold_s=door_hold_s,
+            start=start,
+            vehicles=vehicles,
+        ),
         conditions=conditions,
         seed=seed,
         engine=engine if isinstance(engine, str) else engine(design),

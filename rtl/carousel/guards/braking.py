@@ -27,7 +27,7 @@ class BrakeSupervisor(wiring.Component):
 
     Each time the orders add up to a loss of ``ONE`` counts of speed, the counts really lost are
     the brake's strength. A fall is believed at once, and a rise slowly. ``share`` is the part of
-    the rated braking curve that the brake can hold on the steepest descent; until the first
+    the rated braking curve that the brake can hold on level track; until the first
     measurement it is that of a weak brake. ``boost`` turns a force into the order that gives it.
 
     ``counts`` is the tachometer, and ``bias`` the slope's pull. ``spoilt`` drops a measurement.
@@ -75,7 +75,7 @@ class BrakeSupervisor(wiring.Component):
         felt = self._felt(m)
         # The counts of speed that a step of `effort` is worth in a beat.
         per_beat = scale.effort_mps2 * BEAT_S / scale.speed_mps
-        gentlest = 0.5 * driving.curve_share(UNMEASURED_BRAKE) * driving.braking_mps2
+        gentlest = 0.5 * driving.weakest_braking_mps2
         least = int(np.clip(scale.efforts(gentlest), 4, COAST // 4))
         brakes = (felt >= least << fine) & (self.counts > int(scale.speeds(_SLOWEST_MPS)))
 
@@ -105,12 +105,12 @@ class BrakeSupervisor(wiring.Component):
             m.d.sync += strength.eq(Mux(at_once, sample, strength + (sample - strength + 2 >> 2)))
 
         strengths = (np.arange(1, 2 * ONE) + 0.5) / ONE
-        shares = [1 if each >= _AS_RATED else driving.curve_share(each) for each in strengths]
+        shares = [1 if each >= _AS_RATED else each for each in strengths]
         row = read(
             m,
             strength[2:],
             clocked=False,
-            share=np.floor(ONE * np.array([driving.curve_share(UNMEASURED_BRAKE), *shares])),
+            share=np.floor(ONE * np.array([UNMEASURED_BRAKE, *shares])),
             boost=[ONE, *np.round(ONE / np.maximum(strengths, 0.5))],
             weak=[False, *(strengths < _WEAK)],
         )

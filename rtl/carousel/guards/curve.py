@@ -4,17 +4,19 @@ The patent bounds the distance to the ghost by a count of marks, and so trails i
 the real distance, v/2γ and a reaction time are enough.
 """
 
+import math
+
 import numpy as np
-from amaranth import Module, Mux, Signal
+from amaranth import Module, Mux, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ....line.carousel.driving import BEAT_S, EASE_BEATS, TACHOMETER_LAG_S
+from ....line.carousel.driving import BEAT_S, EASE_BEATS, TACHOMETER_LAG_S, UNMEASURED_BRAKE
 from ....line.track import Ints
 from ...lib.arithmetic import clamped
 from ...lib.tables import counting, read
 from ..scale import Scale
-from .braking import ONE_BITS
+from .braking import ONE, ONE_BITS
 
 
 class RoomAhead(wiring.Component):
@@ -23,7 +25,8 @@ class RoomAhead(wiring.Component):
     ``room`` takes up each step of the ghost over several beats, which keeps the ticks out of the
     ride. It falls at once, and is never more than the counts showed two clocks ago. ``lead`` says,
     one clock after ``mark`` and ``target``, that the target is ahead. A weak brake needs more
-    room, which is the same as having only its ``share`` of the ``distance``.
+    room, which is the same as having only its ``share`` of the ``distance``. The descents on the
+    way take their part of that, and the one under the vehicle leaves it only ``held`` of its brake.
     """
 
     mark: Signal
@@ -35,9 +38,10 @@ class RoomAhead(wiring.Component):
     beat: Signal
     distance: Signal
     room: Signal
+    held: Signal
 
     def __init__(self, scale: Scale) -> None:
-        self._pulses = scale.plan.marks.pulses
+        self._marks = scale.plan.marks
         mark = counting(len(scale.plan.marks))
         super().__init__(
             {
@@ -50,12 +54,34 @@ class RoomAhead(wiring.Component):
                 "beat": In(1),
                 "distance": Out(scale.room.width + 1),
                 "room": Out(scale.room),
+                "held": Out(ONE_BITS + 1),
             }
         )
 
+    def _less_descents(self, m: Module, usable: Value, *, wraps: Value) -> Value:
+        marks, distance, bits = self._marks, self.distance, len(self.distance)
+        *falls, lap = (
+            np.round(marks.falls_m / marks.pulse_m).astype(np.int64) % (1 << bits)
+        ).tolist()
+        descents = np.diff(marks.falls_m) / np.diff(marks.edges_m)
+        here = read(m, self.mark, clocked=True, fall_here=falls, descent=np.floor(ONE * descents))
+        there = read(m, self.target, clocked=True, fall_there=falls).fall_there
+        to_come = (there - here.fall_here + Mux(wraps, lap, 0))[:bits]
+        fall = Signal(bits)
+        m.d.sync += fall.eq(
+            clamped(to_come - (self.since * here.descent >> ONE_BITS), (1 << bits) - 1)
+        )
+        m.d.comb += self.held.eq(clamped(self.share - here.descent, ONE))
+        # Of a way too long to count, all is taken to be as steep as the steepest.
+        usable -= Mux(distance.all(), math.ceil(descents.max() * (1 << bits)), fall)
+        if descents.max() < UNMEASURED_BRAKE - 1 / 8:
+            return usable
+        # With no room at all, a vehicle could never go fast enough to measure its brake.
+        return Mux(usable < distance >> 4, distance >> 4, usable)
+
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        *places, lap = self._pulses.tolist()
+        *places, lap = self._marks.pulses.tolist()
         here = read(m, self.mark, clocked=True, here=places).here
         there = read(m, self.target, clocked=True, there=places).there
         apart = there - here
@@ -63,7 +89,11 @@ class RoomAhead(wiring.Component):
         distance = self.distance
         true = Signal.like(self.room)
         m.d.sync += distance.eq(Mux(self.lead, clamped(ahead, (1 << len(distance)) - 1), 0))
-        m.d.comb += true.eq(clamped(distance * self.share >> ONE_BITS, (1 << len(true)) - 1))
+        usable = distance * self.share >> ONE_BITS
+        m.d.comb += self.held.eq(self.share)
+        if self._marks.falls_m[-1] > self._marks.pulse_m:
+            usable = self._less_descents(m, usable, wraps=apart < 0)
+        m.d.comb += true.eq(clamped(usable, (1 << len(true)) - 1))
 
         kept_back = true - self.room
         with m.If(kept_back <= 0):

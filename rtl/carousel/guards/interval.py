@@ -63,7 +63,8 @@ class ConfidenceInterval(wiring.Component):
 
     With each ``counted`` mark, ``early`` says that the wheel has not covered its segment. If it
     ``agrees``, the wheel read ``shortfall`` too little over that ``segment``. A vehicle
-    that is ``placed_anywhere`` in a segment believes the next mark.
+    that is ``placed_anywhere`` in a segment believes the next mark. It ``misses`` a mark in the
+    clock in which that one is overdue.
     """
 
     edge: Signal
@@ -85,12 +86,13 @@ class ConfidenceInterval(wiring.Component):
     segment: Signal
     shortfall: Signal
     lost: Signal
+    misses: Signal
 
     def __init__(self, scale: Scale) -> None:
         self._scale = scale
         mark = counting(len(scale.plan.marks))
         inputs = ("edge", "quick", "pulse", "load", "placed_anywhere")
-        outputs = ("in_doubt", "advance", "fix", "counted", "early", "agrees", "lost")
+        outputs = ("in_doubt", "advance", "fix", "counted", "early", "agrees", "lost", "misses")
         super().__init__(
             dict.fromkeys(inputs, In(1))
             | {"size": In(scale.size), "front": In(mark)}
@@ -143,6 +145,7 @@ class ConfidenceInterval(wiring.Component):
             self.fix.eq(in_doubt & whole & within_span & (self.since >= SPAN_READINGS[0])),
             self.fixed.eq(round_lap(reached + row.reference, len(marks))),
             self.lost.eq(overdue == MOST_OVERDUE),
+            self.misses.eq(is_overdue),
         ]
         widens = (in_doubt | is_overdue) & (
             (ahead < MISSED_MARKS) | (ahead <= overdue + is_overdue)

@@ -15,6 +15,7 @@ class Placer(wiring.Component):
     reset, or once it is lost, it waits for ``place``. It then runs its ghost forward at one
     ``step`` a clock: first to the vehicle's mark, with the vehicle's counters made to ``follow``,
     and then to the line's time. A time at which the vehicle would be far too ``late`` is refused.
+    A vehicle that has been ``stabled`` is placed as soon as that ends, whatever it was before.
     """
 
     ready: Signal
@@ -22,19 +23,19 @@ class Placer(wiring.Component):
     tick: Signal
     marks_disagree: Signal
     wheel_silent: Signal
-    direction_lost: Signal
     place: Signal
     at_mark: Signal
     at_time: Signal
     late: Signal
+    stabled: Signal
     placed: Signal
     follow: Signal
     step: Signal
     cause: Signal
 
     def __init__(self) -> None:
-        inputs = ["ready", "credible", "tick", "marks_disagree", "wheel_silent", "direction_lost"]
-        inputs += ["place", "at_mark", "at_time", "late"]
+        inputs = ["ready", "credible", "tick", "marks_disagree", "wheel_silent"]
+        inputs += ["place", "at_mark", "at_time", "late", "stabled"]
         super().__init__(
             dict.fromkeys(inputs, In(1))
             | dict.fromkeys(("placed", "follow", "step"), Out(1))
@@ -56,24 +57,24 @@ class Placer(wiring.Component):
                 with m.If(self.wheel_silent):
                     m.d.sync += self.cause.eq(Cause.WHEEL_SILENT)
                     m.next = "lost"
-                with m.Elif(self.direction_lost):
-                    m.d.sync += self.cause.eq(Cause.DIRECTION_LOST)
-                    m.next = "lost"
                 with m.Elif(self.marks_disagree):
                     m.d.sync += self.cause.eq(Cause.MARKS_DISAGREE)
                     m.next = "lost"
-            with m.State("lost"), m.If(self.place):
-                m.d.sync += self.cause.eq(Cause.UNPLACED)
-                m.next = "seeking mark"
+            with m.State("lost"):
+                with m.If(self.stabled):
+                    m.next = "placed"
+                with m.Elif(self.place):
+                    m.d.sync += self.cause.eq(Cause.UNPLACED)
+                    m.next = "seeking mark"
             with m.State("seeking mark"):
                 m.d.comb += [self.follow.eq(1), self.step.eq(~self.at_mark)]
-                with m.If(self.at_mark):
+                with m.If(self.at_mark | self.stabled):
                     m.next = "seeking time"
             with m.State("seeking time"):
                 m.d.comb += self.step.eq(~self.at_time)
                 with m.If(self.at_time):
                     m.next = "placed"
-                with m.Elif(self.late):
+                with m.Elif(self.late | self.stabled):
                     m.next = "lost"
-        m.d.comb += self.placed.eq(fsm.ongoing("placed"))
+        m.d.comb += self.placed.eq(fsm.ongoing("placed") & ~self.stabled)
         return m

@@ -134,13 +134,14 @@ class StartSupervisor(wiring.Component):
 class ReversalCheck(wiring.Component):
     """With one wheel channel, says that a vehicle on a climb may have ``turned`` round.
 
-    Either its speed died with the brake off, and came back; or it is still slow, and meets a
-    mark that is ``early``, as those behind a start are.
+    Either its speed died with the brake off, and came back or brought a mark; or it is still slow,
+    and meets a mark that is ``early``, as those behind a start are.
     """
 
     counts: Signal
     bias: Signal
     cleared: Signal
+    counted: Signal
     early: Signal
     turned: Signal
 
@@ -151,7 +152,7 @@ class ReversalCheck(wiring.Component):
         self._scale = scale
         super().__init__(
             {"counts": In(scale.counts), "bias": In(bias)}
-            | dict.fromkeys(("cleared", "early"), In(1))
+            | dict.fromkeys(("cleared", "counted", "early"), In(1))
             | {"turned": Out(1)}
         )
 
@@ -170,5 +171,7 @@ class ReversalCheck(wiring.Component):
             moved.eq((moved | moving) & self.cleared),
             died.eq((died | (moved & dying)) & self.cleared),
         ]
-        m.d.comb += self.turned.eq(climbs & ((died & moving) | (self.early & slow)))
+        m.d.comb += self.turned.eq(
+            climbs & ((died & (moving | self.counted)) | (self.early & slow))
+        )
         return m

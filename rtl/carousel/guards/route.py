@@ -4,7 +4,7 @@ from amaranth import Module, Mux, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ....line.carousel.ceilings import HOLD_MARGIN_MPS
+from ....line.carousel.driving import HOLD_MARGIN_MPS
 from ...lib.arithmetic import lesser
 from ...lib.tables import counting, read, shape_of
 from ..scale import Scale
@@ -21,7 +21,6 @@ class RouteTable(wiring.Component):
     front: Signal
     advance: Signal
     in_doubt: Signal
-    zone: Signal
     ceiling: Signal
     hold: Signal
     bias: Signal
@@ -30,7 +29,6 @@ class RouteTable(wiring.Component):
         plan = scale.plan
         self._margin = int(scale.speeds(HOLD_MARGIN_MPS))
         self._columns = {
-            "zone": plan.marks.zones,
             "ceiling": scale.speeds(plan.ceilings.brake_mps),
             "hold": scale.speeds(plan.ceilings.hold_mps),
             "bias": scale.efforts(plan.ceilings.bias_mps2),
@@ -40,7 +38,6 @@ class RouteTable(wiring.Component):
                 "front": In(counting(len(plan.marks))),
                 "advance": In(1),
                 "in_doubt": In(1),
-                "zone": Out(2),
                 "ceiling": Out(scale.speed),
                 "hold": Out(scale.speed),
                 "bias": Out(shape_of(self._columns["bias"])),
@@ -59,7 +56,6 @@ class RouteTable(wiring.Component):
             m.d.sync += marks_left.eq(marks_left - 1)
         held_down = self.in_doubt & (lowest < row.ceiling)
         m.d.comb += [
-            self.zone.eq(row.zone),
             self.ceiling.eq(Mux(held_down, lowest, row.ceiling)),
             self.hold.eq(Mux(held_down, lesser(row.hold, lowest - self._margin), row.hold)),
             self.bias.eq(row.bias),

@@ -9,7 +9,6 @@ import numpy as np
 from amaranth import Module
 from amaranth.lib import data, wiring
 
-from ....line.carousel.driving import LATE_DWELL_SHARE
 from ....line.errors import InputError
 from ....line.model import Service
 from ....line.signalled.course import BERTH_M
@@ -135,7 +134,7 @@ class SignalledLine(Design):
     @property
     def station_ticks(self) -> tuple[Ints, Ints]:
         """`dwell` and `first` of each station's clock. A late stop is cut as the carousel's is."""
-        late_dwells_s = LATE_DWELL_SHARE * self.signalling.dwells_s
+        late_dwells_s = np.array([station.late_dwell_s for station in self.line.stations])
         return _ticks(late_dwells_s), _ticks(self.schedule.first_departures_s)
 
     def station_clock(self, clock_hz: int) -> StationClock:

@@ -8,6 +8,7 @@ from ghostrail.sim.alarms import AlarmLog
 from ghostrail.sim.monitor import Monitor
 from ghostrail.sim.report import Report
 from ghostrail.sim.samples import SAMPLE_S, Samples
+from ghostrail.sim.service import ServiceLog
 
 SPEED_MPS = 10
 LEAD_M = 40
@@ -24,6 +25,7 @@ def steady(line, vehicles, count, *, first=0):
         position_m=position_m,
         speed_mps=np.full(position_m.shape, float(SPEED_MPS)),
         ghost_m=position_m + LEAD_M,
+        in_service=np.ones(position_m.shape, dtype=bool),
         **{name: np.zeros(position_m.shape, dtype=bool) for name in flags},
         **{name: np.zeros(position_m.shape, int) for name in ("cause", "effort", "ghost_time")},
     )
@@ -38,17 +40,21 @@ def report_for(line, vehicles, *, ghosts=True):
 def page_of(line, samples, *, ghosts=True):
     vehicles = samples.position_m.shape[1]
     report, monitor, alarms = report_for(line, vehicles, ghosts=ghosts), Monitor(line), AlarmLog()
+    service = ServiceLog(line)
     for first in range(0, len(samples), 200):
-        for observer in (report, monitor, alarms):
+        for observer in (report, monitor, alarms, service):
             observer.add(samples[first : first + 200])
     summary = {
         "name": line.name,
         "vehicles": vehicles,
         "headway_s": line.length_m / SPEED_MPS / vehicles,
         "faults": [],
+        "operations": [],
+        "door_hold_s": 0,
         "events": monitor.events,
         "simulated_s": round(samples.time_s[-1], 1),
     }
     return report.html(
-        summary | monitor.summary() | alarms.summary(), monitor.stops + monitor.missed
+        summary | monitor.summary() | alarms.summary() | service.summary(),
+        monitor.stops + monitor.missed,
     )

@@ -1,0 +1,145 @@
+"""How a run's service is operated, and the words of the `faults` port that carry that."""
+
+import math
+import random
+from bisect import bisect
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..line.carousel.door_holds import check_door_hold
+from ..line.errors import InputError
+from ..line.track import Flags, Ints
+from ..rtl.plant.probes import FAULTS
+from ..rtl.systems.design import Design
+from .engines.interface import FAULT_WORDS, Words, put_field
+from .events import Event
+
+STARTS = ("line", "terminal")
+#: Each vehicle's next door hold is drawn this often. No two of its stops are so close.
+_DRAWN_EVERY_S = 5
+
+
+@dataclass(frozen=True, kw_only=True)
+class Operation:
+    """The defaults are the planned fleet, on the line from the start, with nothing in its way."""
+
+    events: Sequence[Event] = ()
+    #: The mean of an exponential time for which passengers hold the doors at every stop.
+    door_hold_s: float = 0.0
+    start: str = STARTS[0]
+    #: A fleet smaller than the planned one, which block 37 spreads round the lap.
+    vehicles: int | None = None
+
+    def arguments(self) -> list[str]:
+        """Returns it as `ghostrail sim` is given it."""
+        words = [word for event in self.events for word in ("--event", str(event))]
+        words += ["--door-hold-s", f"{self.door_hold_s:g}"] * bool(self.door_hold_s)
+        words += ["--start", self.start] * (self.start != STARTS[0])
+        return words + ["--vehicles", str(self.vehicles)] * bool(self.vehicles)
+
+
+class Operator:
+    """Carries out an ``Operation``. Time is in clocks."""
+
+    def __init__(self, operation: Operation, design: Design, seed: int) -> None:
+        _check(operation, design)
+        self._operation, self._design = operation, design
+        self.vehicles = operation.vehicles or design.vehicles
+        self._events = sorted(operation.events, key=lambda event: event.at_s or 0)
+        self._changes = sorted({at for event in self._events for at in self._span(event)})
+        self._rng = random.Random(f"door holds/{seed}")
+        self._until, self._words = -1.0, np.zeros((0, FAULT_WORDS), dtype=np.uint32)
+
+    @property
+    def headway_s(self) -> float:
+        design = self._design
+        if self.vehicles == design.vehicles:
+            return design.headway_s
+        return round(design.lap_ticks // self.vehicles * design.line.service.tick_s, 2)
+
+    def _span(self, event: Event) -> tuple[float, float]:
+        hz, at_s = self._design.clock_hz, event.at_s or 0
+        end = math.inf if event.for_s is None else round((at_s + event.for_s) * hz)
+        return round(at_s * hz), end
+
+    def update(self, clock: int) -> tuple[Words, float]:
+        """Returns the words, by vehicle (the post last), and the clocks for which they hold."""
+        if clock >= self._until:
+            self._words = self._words_at(clock)
+            self._until = [*self._changes, math.inf][bisect(self._changes, clock)]
+            if mean_s := self._operation.door_hold_s:
+                holds_s = [mean_s * self._rng.expovariate(1) for _ in self._words[:-1]]
+                field = FAULTS["door_hold"]
+                tenths = np.round(np.multiply(holds_s, 10)).clip(max=(1 << field.width) - 1)
+                put_field(self._words[:-1], field, tenths)
+                self._until = min(self._until, clock + _DRAWN_EVERY_S * self._design.clock_hz)
+        return self._words, self._until - clock
+
+    def _words_at(self, clock: int) -> Words:
+        count = self._design.vehicles
+        switches = {name: np.zeros(count + 1, dtype=bool) for name in _SWITCHES}
+        switches["starts_in_depot"][:count] = self._operation.start == "terminal"
+        seen = set()
+        for event in self._events:
+            at, (start, end) = (event.vehicle or 0) - 1, self._span(event)
+            if event.kind in ("join", "leave"):
+                if event.kind == "join" and at not in seen:
+                    switches["starts_in_depot"][at] = switches["withdrawn"][at] = True
+                if clock >= start:
+                    switches["withdrawn"][at] = event.kind == "leave"
+                seen.add(at)
+            elif event.kind != "works":
+                switches[event.kind.replace("-", "_")][at] |= start <= clock < end
+        words = np.zeros((count + 1, FAULT_WORDS), dtype=np.uint32)
+        for name, values in switches.items():
+            put_field(words, FAULTS[name], values)
+        if self.vehicles != count:
+            switches["withdrawn"][self.vehicles : count] = True
+            put_field(words, FAULTS["withdrawn"], switches["withdrawn"])
+            put_field(words[-1], FAULTS["headway"], self._design.lap_ticks // self.vehicles)
+        return words
+
+    def ghost_offset_ticks(self, ghost_times: Ints, in_service: Flags) -> int:
+        """Returns how many ticks the ghosts of the vehicles on the line have drifted apart."""
+        lap = self._design.lap_ticks
+        run = (ghost_times + np.arange(len(ghost_times)) * (lap // self.vehicles))[in_service]
+        return int(np.ptp((run - run[0] + lap // 2) % lap)) if lap and len(run) else 0
+
+    def summary(self) -> dict[str, object]:
+        operation = self._operation
+        return {
+            "vehicles": self.vehicles,
+            "headway_s": self.headway_s,
+            "start": operation.start,
+            "door_hold_s": operation.door_hold_s,
+            "operations": [
+                {"event": str(event), "at_s": event.at_s or 0} for event in self._events
+            ],
+        }
+
+
+_SWITCHES = ("starts_in_depot", "withdrawn", "passenger_alarm", "hold")
+
+
+def _check(operation: Operation, design: Design) -> None:
+    check_door_hold(operation.door_hold_s)
+    if operation.start not in STARTS:
+        raise InputError(f"--start: {operation.start!r} is unknown: use {' or '.join(STARTS)}")
+    if operation.start == "terminal" and not design.lap_ticks:
+        raise InputError("--start: only the carousel has a depot")
+    if operation.vehicles is None:
+        return
+    if operation.start != "terminal":
+        raise InputError(
+            "--vehicles: the fleet changes only on an empty line: add --start terminal"
+        )
+    if not 1 <= operation.vehicles <= design.vehicles:
+        raise InputError(
+            f"--vehicles: it must be from 1 to the line's {design.vehicles}, "
+            f"not {operation.vehicles}"
+        )
+    for event in operation.events:
+        if (event.vehicle or 0) > operation.vehicles:
+            raise InputError(f"--event {event}: --vehicles leaves only {operation.vehicles}")
