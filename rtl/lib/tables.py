@@ -1,6 +1,6 @@
 """Constant tables. Rows past the end read as 0, so no address gives an unknown value."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from amaranth import Cat, Const, Module, Shape, Value
@@ -38,26 +38,52 @@ def _stored_bits(rows: Sequence[int], width: int) -> list[int]:
     return varying + varying[-1:] * (-len(varying) % word)
 
 
+class Table(Memory):
+    """The memory of a table of columns. It holds only the bits that vary."""
+
+    def __init__(self, columns: Mapping[str, Sequence[int]], *, depth: int) -> None:
+        self._length = max(map(len, columns.values()))
+        self._layout = data.StructLayout({name: shape_of(each) for name, each in columns.items()})
+        rows = [0] * depth
+        for name, field in self._layout:
+            for at, value in enumerate(columns[str(name)]):
+                rows[at] |= (value & ((1 << field.width) - 1)) << field.offset
+        self._first = rows[0]
+        # A table of one value keeps a bit all the same: Verilog has no memory without one.
+        self._stored = stored = _stored_bits(rows, self._layout.size) or [0]
+        words = [sum((row >> bit & 1) << at for at, bit in enumerate(stored)) for row in rows]
+        super().__init__(shape=len(stored), depth=depth, init=words)
+
+    def row(self, word: Value) -> Any:
+        """Returns the row that a word of the memory stands for, with a field for each column."""
+        stored = self._stored
+        bits = (
+            word[stored.index(bit)] if bit in stored else Const(self._first >> bit & 1, 1)
+            for bit in range(self._layout.size)
+        )
+        return self._layout(Cat(*bits))
+
+    def column(self, name: str) -> list[int]:
+        """Returns a column as it is read back from the memory's words."""
+        field = self._layout[name]
+        words: list[int] = list(self.init)[: self._length]
+        values = [0] * self._length
+        for at, bit in enumerate(range(field.offset, field.offset + field.width)):
+            weight = Const(1 << at, field.shape).value
+            source = self._stored.index(bit) if bit in self._stored else None
+            for row, word in enumerate(words):
+                shifted = self._first >> bit if source is None else word >> source
+                values[row] += weight * (shifted & 1)
+        return values
+
+
 def read(m: Module, address: Value, *, clocked: bool, **columns: Iterable[Any]) -> Any:
     """Returns the row at ``address``, with a field for each column.
 
     A clocked table answers one clock later, and can go into block RAM.
     """
-    table = {name: [int(value) for value in column] for name, column in columns.items()}
-    layout = data.StructLayout({name: shape_of(column) for name, column in table.items()})
-    rows = [0] * (1 << len(address))
-    for name, field in layout:
-        for at, value in enumerate(table[str(name)]):
-            rows[at] |= (value & ((1 << field.width) - 1)) << field.offset
-    # A table of one value keeps a bit all the same: Verilog has no memory without one.
-    stored = _stored_bits(rows, layout.size) or [0]
-    words = [sum((row >> bit & 1) << at for at, bit in enumerate(stored)) for row in rows]
-    memory: Memory = Memory(shape=len(stored), depth=len(rows), init=words)
-    m.submodules["_".join(columns) + "_table"] = memory
-    port = memory.read_port(domain="sync" if clocked else "comb")
+    values = {name: [int(value) for value in column] for name, column in columns.items()}
+    m.submodules["_".join(columns) + "_table"] = table = Table(values, depth=1 << len(address))
+    port = table.read_port(domain="sync" if clocked else "comb")
     m.d.comb += port.addr.eq(address)
-    bits = (
-        port.data[stored.index(bit)] if bit in stored else Const(rows[0] >> bit & 1, 1)
-        for bit in range(layout.size)
-    )
-    return layout(Cat(*bits))
+    return table.row(port.data)

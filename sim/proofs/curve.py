@@ -2,14 +2,15 @@
 
 import math
 
-from amaranth import Mux, Signal
+from amaranth import Mux, Signal, Value
 
 from ...line.carousel.driving import PASSING_MPS
 from ...line.plan import Plan
 from ...rtl.carousel.guards.braking import ONE
 from ...rtl.carousel.scale import Scale
 from ...rtl.carousel.timing import Timing
-from .harness import Harness, ahead, implies
+from .conditions import same_rows
+from .harness import Device, Harness, ahead, implies
 from .orders import ANY_INPUTS, braked, counts_in_range
 from .subject import Subject
 
@@ -29,6 +30,18 @@ def stopping_pulses(scale: Scale) -> list[int]:
     return [max(0, math.ceil(each - 1e-9)) for each in pulses]
 
 
+def _place(h: Harness, plan: Plan, vehicle: Device, column: str, mark: Value) -> Value:
+    """Returns the place of ``mark`` as it was a clock ago, from the table ``column``."""
+    table, (*places, lap) = f"room.{column}_table", plan.marks.pulses.tolist()
+    rows = vehicle.subject.route[table].column(column)
+    text = f"The table `{column}` gives each mark's place on the track."
+    h.conditions.append(same_rows(f"places-{column}", text, rows, places))
+    place: Value = vehicle.row(table)[column]
+    h.assume(column, "The tables of places are any that lie within the lap.", place < lap)
+    h.helper(column, vehicle[f"{table}.address"] == mark)
+    return place
+
+
 def braking_curve(plan: Plan, timing: Timing, subject: Subject) -> Harness:
     h = Harness("curve", depth=2)
     h.given(ANY_INPUTS)
@@ -46,10 +59,8 @@ def braking_curve(plan: Plan, timing: Timing, subject: Subject) -> Harness:
         cover=h.past(vehicle["brake_release"]) & h.past(~reset),
     )
 
-    here, there = (
-        h.past(h.table(vehicle[mark], pulses=pulses[:-1]).pulses)
-        for mark in ("position", "next_stop.target")
-    )
+    here = _place(h, plan, vehicle, "here", vehicle["position"])
+    there = _place(h, plan, vehicle, "there", vehicle["next_stop.target"])
     distance = h.past(ahead(there, here, int(pulses[-1])) - vehicle["interval.since"])
     to_target = h.past(distance)
     h.rule(

@@ -1,58 +1,52 @@
-# amaranth: UnusedElaboratable=no
-"""What the proof of separation asks of a line's table of deadlines, checked row by row."""
-
-from functools import cached_property
-from typing import Any
+"""What the proofs ask of a line's table of deadlines."""
 
 import numpy as np
-from amaranth.sim import Simulator
+from amaranth import Value
 
 from ...line.carousel.driving import CLEARANCE_M
 from ...line.plan import Plan
 from ...line.track import Ints
-from ...rtl.carousel.guards.separation import TailClearance
-from .harness import Condition
+from ...rtl.carousel.guards.interval import round_lap
+from .conditions import Condition, first_of, same_rows
+from .harness import Device, Harness
+from .subject import Subject
 
-
-def _first_of(wrong: Any, cause: str, *columns: Any) -> str | None:
-    """Returns ``cause`` with the first ``wrong`` row's number and values, if there is one."""
-    rows = np.flatnonzero(wrong)
-    return cause.format(rows[0], *(column[rows[0]] for column in columns)) if len(rows) else None
+_TABLE = "clearance.due_table"
 
 
 class Deadlines:
-    """The table in a vehicle's ``TailClearance``, held against the track and the timetable.
+    """The table in a vehicle's ``TailClearance``, as its memory holds it.
 
-    The alarm comes ``bound`` ticks after a row's time, and lasts for ``reach`` more.
+    The proofs show that the alarm comes ``bound`` ticks after a row's time, and lasts for ``reach``
+    more.
     """
 
-    def __init__(self, plan: Plan) -> None:
-        self._plan, self._block = plan, TailClearance(plan.timetable)
-        self.lap_ticks, self.bound = plan.timetable.lap_ticks, self._block.alarm_bound
-        self.reach = (self.lap_ticks - self.bound) // 2
+    def __init__(self, plan: Plan, vehicle: Subject) -> None:
+        self._plan, timetable = plan, plan.timetable
+        self.lap_ticks = lap = timetable.lap_ticks
+        self.bound = int((timetable.deadlines - timetable.arrives).max())
+        self.reach = (lap - self.bound) // 2
+        self._rows = np.array(vehicle.route[_TABLE].column("due"))
+        #: When a vehicle on each mark is first late, once its ghost has been there.
+        self._ticks = timetable.arrives + (self._rows + self.bound - timetable.arrives) % lap
 
-    @cached_property
-    def _rows(self) -> Ints:
-        """What the RTL gives for each mark. The planner's own deadlines are not consulted."""
-        block, rows = self._block, []
+    def read(self, h: Harness, vehicle: Device) -> Value:
+        """Returns the deadline of the mark on which the interval's back was a clock ago."""
+        due = vehicle.row(_TABLE).due
+        h.assume("due", "The deadlines are any times of the lap.", due < self.lap_ticks)
+        h.helper("back", vehicle[f"{_TABLE}.address"] == vehicle["interval.back"])
+        return h.named("deadline_read", round_lap(due + self.bound, self.lap_ticks))
 
-        async def read(context: Any) -> None:
-            for mark in range(len(self._plan.marks)):
-                context.set(block.back, mark)
-                await context.tick()
-                rows.append(context.get(block.due))
+    def as_planned(self) -> Condition:
+        planned = (self._plan.timetable.deadlines - self.bound) % self.lap_ticks
+        text = "The table of deadlines gives the plan's, as times of the lap."
+        return same_rows("deadlines-as-planned", text, self._rows, planned)
 
-        simulator: Any = Simulator(block)
-        simulator.add_clock(1)
-        simulator.add_testbench(read)
-        simulator.run()
-        return np.array(rows, dtype=np.int64)
-
-    @cached_property
-    def _ticks(self) -> Ints:
-        """When a vehicle on each mark is first late, once its ghost has been there."""
-        arrives = self._plan.timetable.arrives
-        return arrives + (self._rows + self.bound - arrives) % self.lap_ticks
+    def for_separation(self) -> list[Condition]:
+        """Holds the table against the track and the timetable, and not the plan's deadlines."""
+        slots = range(self._plan.vehicles)
+        starts = np.array([self._plan.timetable.start_ticks(slot) for slot in slots])
+        return [self._ordered(), self._clear(starts), self._punctual(starts)]
 
     def _ordered(self) -> Condition:
         steps = np.diff(self._ticks, prepend=self._ticks[-1] - self.lap_ticks)
@@ -61,9 +55,9 @@ class Deadlines:
             "deadlines-in-order",
             "Each row is a time of the lap. No deadline is before that of the mark behind, nor "
             f"over {self.reach} ticks after that of the mark behind that, where lateness wraps.",
-            _first_of(self._rows >= self.lap_ticks, "mark {} holds {}", self._rows)
-            or _first_of(steps < 0, "mark {} is due {} ticks before the mark behind", -steps)
-            or _first_of(two_steps > self.reach, "mark {} is due {} ticks later", two_steps),
+            first_of(self._rows >= self.lap_ticks, "mark {} holds {}", self._rows)
+            or first_of(steps < 0, "mark {} is due {} ticks before the mark behind", -steps)
+            or first_of(two_steps > self.reach, "mark {} is due {} ticks later", two_steps),
         )
 
     def _clear(self, starts: Ints) -> Condition:
@@ -78,7 +72,7 @@ class Deadlines:
             "tail-clear",
             f"At each mark's deadline the ghost behind is {CLEARANCE_M:g} m or more from the tail "
             "of a vehicle whose nose is one mark short of that mark.",
-            _first_of(gaps_m < CLEARANCE_M - 1e-6, "at mark {} it is {:.2f} m", gaps_m),
+            first_of(gaps_m < CLEARANCE_M - 1e-6, "at mark {} it is {:.2f} m", gaps_m),
         )
 
     def _punctual(self, starts: Ints) -> Condition:
@@ -86,10 +80,5 @@ class Deadlines:
         return Condition(
             "start-in-time",
             "No vehicle starts past the deadline of its first mark.",
-            _first_of(starts > due, "slot {} is {} ticks past it", starts - due),
+            first_of(starts > due, "slot {} is {} ticks past it", starts - due),
         )
-
-    def conditions(self) -> list[Condition]:
-        slots = range(self._plan.vehicles)
-        starts = np.array([self._plan.timetable.start_ticks(slot) for slot in slots])
-        return [self._ordered(), self._clear(starts), self._punctual(starts)]

@@ -1,5 +1,6 @@
 """The rules on where a vehicle's ghost and its target may be."""
 
+import numpy as np
 from amaranth import Mux, Signal, Value
 
 from ...line.carousel.timetable import Timetable
@@ -13,25 +14,29 @@ from .subject import Subject
 
 
 def on_timetable(h: Harness, timetable: Timetable, vehicle: Device) -> Value:
-    """Returns whether the ghost's counters are those that the timetable gives for its time."""
-    stops, times = timetable.marks.stops.tolist(), range(timetable.lap_ticks)
-    marks = [timetable.mark_at(time) for time in times]
+    """Returns whether the ghost's counters are those that the timetable gives for its time.
+
+    It stands at its station from the time of arrival, and otherwise runs there at a mark a tick.
+    """
+    stops, lap = timetable.marks.stops, timetable.lap_ticks
+    station, mark, time = (vehicle[n] for n in ("ghost.station.count", "ghost_mark", "ghost_time"))
     # The last tick at a station is the one in which the ghost runs to the next mark.
-    left = [sum(timetable.leaves[stop] - 1 <= time for stop in stops) for time in times]
+    arrives, leaves = timetable.arrives[stops], timetable.leaves[stops] - 1
     row = h.table(
-        vehicle["ghost_time"],
-        mark=marks,
-        station=[count % len(stops) for count in left],
-        dwelling=[
-            count < len(stops) and stops[count] == mark
-            for count, mark in zip(left, marks, strict=True)
-        ],
+        station,
+        stop=stops,
+        arrives=arrives,
+        leaves=leaves,
+        sets_out=np.roll(leaves, 1),
+        last_stop=np.roll(stops, 1),
     )
+    standing = (mark == row.stop) & (time >= row.arrives) & (time < row.leaves)
+    running = (time >= row.sets_out) & (time < Mux(station == 0, lap, row.arrives))
+    running &= mark - row.last_stop == time - row.sets_out
     return (
-        (vehicle["ghost_mark"] + vehicle["ghost.dwell.count"] < timetable.lap_ticks)
-        & (vehicle["ghost_mark"] == row.mark)
-        & (vehicle["ghost.station.count"] == row.station)
-        & (vehicle["ghost.dwelling"] == row.dwelling)
+        (station < len(stops))
+        & (mark + vehicle["ghost.dwell.count"] < lap)
+        & Mux(vehicle["ghost.dwelling"], standing, running)
     )
 
 

@@ -1,17 +1,18 @@
 # amaranth: UnusedElaboratable=no
 """The terms in which a proof is written: free inputs, assumptions, rules and helpers."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from amaranth import ClockSignal, Instance, Module, Mux, Shape, Signal, Value
+from amaranth import ClockSignal, Const, Instance, Module, Mux, Shape, Signal, Value
 from amaranth.back import rtlil  # type: ignore[attr-defined]
 from amaranth.hdl import Fragment, ShapeLike, ValueLike
 
 from ...rtl.lib.strobes import delayed
 from ...rtl.lib.tables import counting, read
+from .conditions import Condition
 from .subject import Subject
 
 
@@ -37,15 +38,6 @@ class Rule:
     text: str
 
 
-@dataclass(frozen=True)
-class Condition:
-    """What a proof asks of a table that it has cut out, and the first ``breach`` of it, if any."""
-
-    name: str
-    text: str
-    breach: str | None
-
-
 class Device:
     """One instance of a subject. ``unit["transceiver.locked"]`` is a port or an inner signal."""
 
@@ -57,6 +49,10 @@ class Device:
         if path not in self._wires:
             self._wires[path] = Signal(self.subject.port(path).shape(), name=f"{self.name}:{path}")
         return self._wires[path]
+
+    def row(self, table: str) -> Any:
+        """Returns what the vehicle has read from one of the tables of its route."""
+        return self.subject.route[table].row(self[f"{table}.word"])
 
     def instance(self) -> Instance:
         inputs = self.subject.inputs
@@ -90,8 +86,8 @@ class Harness:
         self.checks: dict[str, Signal] = {}
         #: The inner signals that are cut from their drivers, and so free as well.
         self.cuts: list[Signal] = []
-        #: Checks the line's own tables, where those are cut out.
-        self.conditions: Callable[[], list[Condition]] = list
+        #: What is asked of the tables that are cut out, and whether this line's meet it.
+        self.conditions: list[Condition] = []
 
     @property
     def modules(self) -> list[str]:
@@ -121,12 +117,17 @@ class Harness:
             self.assumptions.append(text)
 
     def unit(self, name: str, subject: Subject, *, reset: ValueLike = 0, **tied: Any) -> Device:
-        """Adds an instance of ``subject``. Every input that is not ``tied`` is free."""
+        """Adds an instance of ``subject``. Every input that is not ``tied`` is free.
+
+        So is all that it reads from the tables of its route, which are cut out.
+        """
         unit = Device(name, subject, reset)
         for port in subject.inputs:
             shape = unit[port].shape()
             source = tied[port] if port in tied else self.free(f"{name}_{port}", shape)
             self.m.d.comb += unit[port].eq(source)
+        for table in subject.route:
+            self.cut(unit, f"{table}.word")
         self.units.append(unit)
         return unit
 
@@ -163,6 +164,11 @@ class Harness:
         for _ in range(clocks):
             value = delayed(self.m, value)
         return value
+
+    @cached_property
+    def begun(self) -> Value:
+        """Low in the first clock alone."""
+        return self.past(Const(1))
 
     def named(self, name: str, value: ValueLike, shape: Shape | None = None) -> Signal:
         """Returns ``value`` as a signal, which a trace then shows."""

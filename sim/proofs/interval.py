@@ -10,6 +10,7 @@ from ...rtl.lib.strobes import successor
 from ...rtl.lib.tables import counting
 from .harness import Device, Harness, ahead
 from .orders import counts_in_range, stays_on_the_line
+from .references import only_true_references
 from .subject import Subject
 
 #: The most marks between the two ends of an interval, with the one more on either side.
@@ -50,14 +51,19 @@ class Nose:
         self.mark = Signal(counting(len(marks)), name="nose_mark")
         # The special marks of a reference that it has passed since.
         specials = Signal(range(REFERENCE_MARKS + 1), name="nose_specials")
-        laid = h.table(self.mark, specials=marks.specials).specials
+        #: A reference follows that mark. The solver lays them, too.
+        self.at_reference = Signal(name="at_reference")
+        laid = self.at_reference * REFERENCE_MARKS
+        next_laid = h.free("next_laid")
         self.passes = h.free("passes") & started
         self.passes_special = self.passes & (specials < laid)
         self.passes_ordinary = self.passes & (specials >= laid)
         with h.m.If(~started):
             h.m.d.sync += [self.mark.eq(_start_mark(h, plan, slot)), specials.eq(0)]
+            h.m.d.sync += self.at_reference.eq(next_laid)
         with h.m.Elif(self.passes_ordinary):
             h.m.d.sync += [self.mark.eq(successor(self.mark, len(marks))), specials.eq(0)]
+            h.m.d.sync += self.at_reference.eq(next_laid)
         with h.m.Elif(self.passes_special):
             h.m.d.sync += specials.eq(specials + 1)
         h.helper("nose", self.mark < len(marks), when=started)
@@ -127,6 +133,7 @@ def confidence_interval(plan: Plan, subject: Subject) -> Harness:
     age, state = vehicle["starter.age"], vehicle["placer.fsm_state"]
     started, placed = state != 0, vehicle["placer.placed"]
     nose, furthest = Nose(h, plan, slot, started), Furthest(h, plan, vehicle, slot, started)
+    only_true_references(h, plan, vehicle, nose.mark, nose.at_reference)
     before, missed, surplus = _faults(h, vehicle, nose, started)
 
     front, back, in_doubt = (

@@ -5,6 +5,7 @@ from amaranth import Value
 from ...line.plan import Plan
 from ...rtl.carousel.guards.interval import MOST_OVERDUE, SURPLUS_MARKS
 from ...rtl.lib.orders import COAST
+from .deadlines import Deadlines
 from .harness import Device, Harness, ahead
 from .subject import Subject
 
@@ -85,7 +86,7 @@ def patent_orders(plan: Plan, subject: Subject) -> Harness:
     return h
 
 
-def guarded_orders(plan: Plan, subject: Subject) -> Harness:
+def guarded_orders(plan: Plan, subject: Subject, deadlines: Deadlines) -> Harness:
     """The orders of the `guarded` profile, and when it must not answer."""
     h = Harness("orders", depth=7)
     h.given(ANY_INPUTS)
@@ -108,12 +109,10 @@ def guarded_orders(plan: Plan, subject: Subject) -> Harness:
         cover=h.past(vehicle["brake_release"]) & h.past(~reset),
     )
 
-    timetable = plan.timetable
-    lap = timetable.lap_ticks
+    h.conditions.append(deadlines.as_planned())
     # The subtractor works round the lap, so it reads a vehicle that is later still as early.
-    reach = (lap - int((timetable.deadlines - timetable.arrives).max())) // 2
-    deadline = h.table(h.past(vehicle["interval.back"]), ticks=timetable.deadlines % lap).ticks
-    overdue = ahead(vehicle["ghost_time"], deadline, lap) <= reach
+    lap, reach = deadlines.lap_ticks, deadlines.reach
+    overdue = ahead(vehicle["ghost_time"], deadlines.read(h, vehicle), lap) <= reach
     h.rule(
         "late-is-silent",
         f"A vehicle that is on its back mark's deadline, or up to {reach} ticks past it, is silent "
@@ -121,7 +120,7 @@ def guarded_orders(plan: Plan, subject: Subject) -> Harness:
         when=h.past(h.past(vehicle["depot.extra_headway"] == 0), 1)
         & h.past(overdue & h.past(~reset) & (vehicle["ghost_time"] < lap), 3),
         then=~vehicle["reply"],
-        cover=h.past(vehicle["reply"]) & h.past(~reset),
+        cover=h.past(vehicle["transceiver.sequencer.open"] & vehicle["placer.placed"] & ~reset),
     )
     counts_in_range(h, plan, vehicle)
     h.helper(

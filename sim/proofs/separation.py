@@ -3,7 +3,6 @@
 from amaranth import Mux, Signal
 
 from ...line.carousel.driving import CLEARANCE_M
-from ...rtl.carousel.guards.interval import round_lap
 from ...rtl.carousel.timing import Timing
 from .deadlines import Deadlines
 from .following import Following
@@ -20,13 +19,11 @@ def separation(table: Deadlines, timing: Timing, vehicle: Subject, post: Subject
     member = Member(wire, vehicle, lap)
     Following(member)
 
-    h.conditions = table.conditions
-    due = h.cut(member.unit, "clearance.due")
-    read = h.named("deadline_read", round_lap(due + table.bound, lap))
+    h.conditions += table.for_separation()
+    read = table.read(h, member.unit)
     # The deadline of the furthest mark that the back of the interval has reached.
     furthest = Signal.like(read, name="furthest_deadline")
-    begun = h.past(wire.on | 1)
-    deadline = h.named("deadline", Mux(begun, furthest, h.any_of("first_deadline", lap)))
+    deadline = h.named("deadline", Mux(h.begun, furthest, h.any_of("first_deadline", lap)))
     spare = h.named("spare", ahead(deadline, wire.time, lap))
     in_use = member.placed & h.past(member.placed)
     advances = h.free("advances") & in_use
@@ -36,8 +33,7 @@ def separation(table: Deadlines, timing: Timing, vehicle: Subject, post: Subject
         "The table of deadlines is any that meets the conditions. The interval's back is at most "
         "one mark behind the furthest that it has been (answered-for), or two after a placing. The "
         "vehicle does not run away round the loop, up to the back of the ghost behind.",
-        (due < lap)
-        & implies(
+        implies(
             in_use,
             Mux(
                 advances,

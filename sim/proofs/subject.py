@@ -9,6 +9,11 @@ from amaranth.back import rtlil  # type: ignore[attr-defined]
 from amaranth.hdl import Fragment
 from amaranth.lib import wiring
 
+from ...rtl.lib.tables import Table
+
+#: The blocks whose tables are addressed by a mark.
+_ROUTE_BLOCKS = ("route.", "interval.", "room.", "clearance.", "credit.")
+
 
 def _signals(fragment: Any, prefix: str = "") -> Iterator[tuple[str, Signal]]:
     """Yields each signal by its path, such as `ghost.dwell.count`. A block's ports come last."""
@@ -22,17 +27,31 @@ def _signals(fragment: Any, prefix: str = "") -> Iterator[tuple[str, Signal]]:
         yield from _signals(child, f"{prefix}{name}.")
 
 
+def _tables(fragment: Any, prefix: str = "") -> Iterator[tuple[str, Table]]:
+    """Yields each table by its path, such as `clearance.due_table`."""
+    for child, name, _ in fragment.subfragments:
+        origins = child.origins or ()
+        yield from ((f"{prefix}{name}", each) for each in origins if isinstance(each, Table))
+        yield from _tables(child, f"{prefix}{name}.")
+
+
 class Subject:
     """The component that ships, with a further output for each signal that a proof watches.
 
     A harness only instantiates the module ``name``, so any netlist with the same ports can take
-    its place.
+    its place. ``route`` has the tables with a row for each mark. Their ports are the signals
+    `address` and `word`.
     """
 
     def __init__(self, name: str, component: wiring.Component) -> None:
         self.name = name
         self._fragment = Fragment.get(component, None)  # type: ignore[no-untyped-call]
         self._inner = dict(_signals(self._fragment))
+        tables = _tables(self._fragment)
+        self.route = {path: table for path, table in tables if path.startswith(_ROUTE_BLOCKS)}
+        for path, table in self.route.items():
+            (port,) = table.read_ports
+            self._inner |= {f"{path}.address": port.addr, f"{path}.word": port.data}
         members = component.signature.members
         self._ports = {port: getattr(component, port) for port in members}
         self.inputs = [port for port in members if members[port].flow is wiring.In]

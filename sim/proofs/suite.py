@@ -14,13 +14,15 @@ from ...line.reader import read_line
 from ...rtl.carousel.post import Post
 from ...rtl.carousel.timing import Timing
 from ...rtl.carousel.vehicle import Vehicle
+from .conditions import Condition
 from .curve import braking_curve
 from .deadlines import Deadlines
 from .ghosts import stations
-from .harness import Condition, label
+from .harness import Harness, label
 from .interval import confidence_interval
 from .orders import guarded_orders, patent_orders
 from .post import roll_call
+from .route import route_tables
 from .separation import separation
 from .subject import Subject
 from .symbiyosys import Verdict, run_task, write_job
@@ -75,9 +77,10 @@ class Suite:
         self.timing = timing = Timing.slowest(plan)
         vehicle, post = Subject(VEHICLE, Vehicle(plan, timing)), Subject(POST, Post(timing))
         patent = Subject(PATENT_VEHICLE, Vehicle(alone, Timing.slowest(alone)))
+        deadlines = Deadlines(plan, vehicle)
         self._subjects = {each.name: each for each in (vehicle, patent, post)}
         harnesses = [
-            guarded_orders(plan, vehicle),
+            guarded_orders(plan, vehicle, deadlines),
             braking_curve(plan, timing, vehicle),
             stations(plan, vehicle),
             confidence_interval(plan, vehicle),
@@ -85,9 +88,10 @@ class Suite:
             roll_call(timing, post),
         ]
         if plan.vehicles > 1:
-            harnesses.append(separation(Deadlines(plan), timing, vehicle, post))
+            harnesses.append(separation(deadlines, timing, vehicle, post))
         self.harnesses = {each.name: each for each in harnesses}
-        rules = (rule for each in harnesses for rule in each.rules)
+        self._tables = route_tables(vehicle)
+        rules = (rule for each in (*harnesses, self._tables) for rule in each.rules)
         self._numbers = {rule.name: number for number, rule in enumerate(rules, 1)}
 
     def netlist(self, module: str = VEHICLE) -> str:
@@ -107,10 +111,14 @@ class Suite:
         out: Path | None = None,
     ) -> Proof:
         """Runs one proof. ``netlists`` replace modules by name, and ``out`` keeps the job."""
-        harness, began = self.harnesses[name], time.perf_counter()
-        given = netlists or {}
+        return self._run(self.harnesses[name], netlists or {}, covers=covers, out=out)
+
+    def _run(
+        self, harness: Harness, given: Mapping[str, str], *, covers: bool, out: Path | None = None
+    ) -> Proof:
+        name, began = harness.name, time.perf_counter()
         modules = [given.get(module) or self.netlist(module) for module in harness.modules]
-        conditions = harness.conditions()
+        conditions = harness.conditions
         breached = frozenset(label("condition", each.name) for each in conditions if each.breach)
         with tempfile.TemporaryDirectory() as scratch:
             folder = (out or Path(scratch)) / name
@@ -139,10 +147,14 @@ class Suite:
         )
 
     def first_failure(self, netlist: str, module: str = VEHICLE) -> Proof | None:
-        """Judges a mutant of ``netlist(module)``: returns the first proof that it fails, if any."""
+        """Judges a mutant of ``netlist(module)``: returns the first proof that it fails, if any.
+
+        The conditions are checked on the RTL's tables, so a last proof holds the mutant's to those.
+        """
         proofs = (
-            self.prove(name, netlists={module: netlist}, covers=False)
-            for name in self.proofs_of(module)
+            self._run(harness, {module: netlist}, covers=False)
+            for harness in (*self.harnesses.values(), self._tables)
+            if module in harness.modules
         )
         return next((proof for proof in proofs if not proof.passed), None)
 

@@ -59,7 +59,7 @@ class Wire:
 
         self.start = h.any_of("start", lap_ticks)
         kept, self.odd = Signal(counting(lap_ticks), name="kept"), Signal(name="odd")
-        self.time = h.named("line_time", Mux(h.past(self.on | 1), kept, self.start))
+        self.time = h.named("line_time", Mux(h.begun, kept, self.start))
         h.m.d.sync += kept.eq(Mux(self.gives, successor(self.time, lap_ticks), self.time))
         h.m.d.sync += self.odd.eq(self.odd ^ self.gives)
         h.helper("time", self.time < lap_ticks)

@@ -1,65 +1,70 @@
-"""A line's table of deadlines meets the proof's conditions, and an edited one does not."""
+"""A line's tables meet the proofs' conditions, and an edited one does not."""
 
 import json
 
 import pytest
 
 from ghostrail.cli.main import main
-from ghostrail.line.plan import make_plan
+from ghostrail.line.plan import Plan
 from ghostrail.line.reader import read_line
-from ghostrail.rtl.carousel.guards import separation
-from ghostrail.sim.proofs.deadlines import Deadlines
+from ghostrail.rtl.carousel.guards import curve, interval, separation
+from ghostrail.sim.proofs.suite import Suite
 
 MARK = 40
 
 
-def edit_table(monkeypatch, edit):
+def edit_table(monkeypatch, edit, module=separation, column="due"):
     """Changes what goes into the RTL's memory, and leaves the plan as it is."""
-    read = separation.read
+    read = module.read
 
-    def edited(m, address, *, clocked, due):
-        rows = [int(row) for row in due]
-        edit(rows)
-        return read(m, address, clocked=clocked, due=rows)
+    def edited(m, address, *, clocked, **columns):
+        if column in columns:
+            columns[column] = [int(row) for row in columns[column]]
+            edit(columns[column])
+        return read(m, address, clocked=clocked, **columns)
 
-    monkeypatch.setattr(separation, "read", edited)
+    monkeypatch.setattr(module, "read", edited)
 
 
-def breached(plan):
-    return {each.name: each.breach for each in Deadlines(plan).conditions() if each.breach}
+def breached(name="desk"):
+    harnesses = Suite(read_line(name)).harnesses.values()
+    return {each.name for harness in harnesses for each in harness.conditions if each.breach}
 
 
 @pytest.mark.parametrize("name", ["desk", "ring", "ring6", "gabillard", "metro25"])
 def test_every_shipped_line_meets_the_conditions(name):
-    assert breached(make_plan(read_line(name))) == {}
+    assert breached(name) == set()
 
 
 @pytest.mark.parametrize(
-    ("ticks", "marks", "condition"),
+    ("module", "column", "change", "conditions"),
     [
-        (1, [MARK], "tail-clear"),
-        (-2, [MARK], "deadlines-in-order"),
+        (separation, "due", 1, {"deadlines-as-planned", "tail-clear"}),
+        (separation, "due", -2, {"deadlines-as-planned", "deadlines-in-order"}),
+        (curve, "here", -1, {"places-here"}),
+        (curve, "there", 1, {"places-there"}),
+        (interval, "reference", -1, {"references"}),
     ],
 )
-def test_a_row_that_is_moved_breaks_a_condition(monkeypatch, ticks, marks, condition):
-    plan = make_plan(read_line("desk"))
-
+def test_one_wrong_row_breaks_a_condition(monkeypatch, module, column, change, conditions):
     def move(rows):
-        for mark in marks:
-            rows[mark] = (rows[mark] + ticks) % plan.timetable.lap_ticks
+        rows[MARK] += change
 
-    edit_table(monkeypatch, move)
-    assert condition in breached(plan)
+    edit_table(monkeypatch, move, module, column)
+    assert breached() == conditions
+
+
+def test_a_reference_that_its_row_leaves_out_breaks_the_condition(monkeypatch):
+    def hide(rows):
+        rows[rows.index(0)] = max(rows)
+
+    edit_table(monkeypatch, hide, interval, "reference")
+    assert breached() == {"references"}
 
 
 def test_a_vehicle_must_not_start_past_its_deadline(monkeypatch):
-    plan = make_plan(read_line("desk"))
-    timetable, mark = plan.timetable, plan.start_mark(1)
-    monkeypatch.setattr(type(plan), "start_mark", lambda self, slot: mark * (slot == 0))
-    monkeypatch.setattr(
-        type(timetable), "start_ticks", lambda self, slot: int(self.deadlines[0]) + 1
-    )
-    assert "start-in-time" in breached(plan)
+    monkeypatch.setattr(Plan, "start_mark", lambda self, slot: 0)
+    assert "start-in-time" in breached()
 
 
 def test_prove_fails_on_a_deadline_that_is_one_tick_late(monkeypatch, capsys):

@@ -4,6 +4,7 @@ import sysconfig
 import pytest
 
 from ghostrail.cli.main import main
+from ghostrail.rtl.carousel.guards import separation
 from ghostrail.rtl.carousel.post import RollCall
 from ghostrail.sim.proofs.suite import POST, VEHICLE, Suite
 from ghostrail.sim.tools.programs import run_tool
@@ -101,3 +102,14 @@ def test_a_netlist_can_stand_in_for_the_controller(tmp_path):
     flat, mutant = ((tmp_path / name).read_text() for name in ("flat.il", "mutant.il"))
     assert suite.prove("orders", netlists={VEHICLE: flat}, covers=False).passed
     assert suite.first_failure(mutant).name == "orders"
+
+
+def test_a_netlist_with_another_table_fails(monkeypatch):
+    suite = Suite()
+    suite.harnesses.clear()  # They hold for any table.
+    assert suite.first_failure(suite.netlist()) is None
+    read = separation.read
+    monkeypatch.setattr(
+        separation, "read", lambda *given, clocked, due: read(*given, clocked=True, due=due[::-1])
+    )
+    assert suite.first_failure(Suite().netlist()).broken == ["rule_tables"]
