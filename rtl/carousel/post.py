@@ -224,6 +224,7 @@ class Post(wiring.Component):
             check.failed.eq(roll.failed),
             check.accepted.eq(roll.second),
             check.ticked.eq(roll.ticked),
+            dispatcher.tick.eq(roll.ticked | (check.guessed & dispatcher.from_start)),
             roll.heard.eq(check.heard | excused),
             self.parity.eq(check.parity),
             modulator.on.eq(roll.on | postamble),

@@ -141,7 +141,8 @@ class ReplyCheck(wiring.Component):
     A transmitter stuck on fills the slot, and so never passes. Nor does the first part of a reply
     that came late, since the tone must have ``ended``. ``failed`` and ``ticked`` are the verdicts
     at the end of a first and of a second frame. A post that has just started does not know the
-    parity, and tries both in turn until a first frame is ``accepted``.
+    parity, and tries both in turn until a first frame is ``accepted``. If it has ``guessed`` odd
+    then, a fleet that was placed at even has taken that for a tick.
     """
 
     edges: Signal
@@ -150,6 +151,7 @@ class ReplyCheck(wiring.Component):
     accepted: Signal
     ticked: Signal
     heard: Signal
+    guessed: Signal
     parity: Signal
 
     def __init__(self, timing: Timing) -> None:
@@ -162,6 +164,7 @@ class ReplyCheck(wiring.Component):
                 "accepted": In(1),
                 "ticked": In(1),
                 "heard": Out(1),
+                "guessed": Out(1),
                 "parity": Out(1),
             }
         )
@@ -170,6 +173,7 @@ class ReplyCheck(wiring.Component):
         m = Module()
         known = Signal()
         m.d.sync += known.eq(known | self.accepted)
+        m.d.comb += self.guessed.eq(self.accepted & ~known & self.parity)
         with m.If(self.ticked | (self.failed & ~known)):
             m.d.sync += self.parity.eq(~self.parity)
         slack = reply_slack(self._timing)

@@ -1,5 +1,7 @@
 """Runs from power-up with the faults that the protocol closes, and the least that it does not."""
 
+from dataclasses import replace
+
 import pytest
 from amaranth import Module, Signal
 from amaranth.sim import Simulator
@@ -12,6 +14,13 @@ from ghostrail.rtl.carousel.transceiver import Transceiver
 TIGHT = Timing(clock_hz=108, carrier_clocks=3, frame_cycles=18, slots=2)
 #: Slots that leave a late reply some room.
 ROOMY = Timing(clock_hz=108, carrier_clocks=3, frame_cycles=28, slots=2)
+
+
+def simulate(m, testbench):
+    simulator = Simulator(m)
+    simulator.add_clock(1)
+    simulator.add_testbench(testbench)
+    simulator.run()
 
 
 def ticks_counted(frames, *, deaf=((), ()), silent=((), ()), noise=(), timing=TIGHT):
@@ -43,10 +52,7 @@ def ticks_counted(frames, *, deaf=((), ()), silent=((), ()), noise=(), timing=TI
                 ticks[at] += ctx.get(part.tick)
             await ctx.tick()
 
-    simulator = Simulator(m)
-    simulator.add_clock(1)
-    simulator.add_testbench(run)
-    simulator.run()
+    simulate(m, run)
     return ticks
 
 
@@ -93,3 +99,29 @@ def test_a_short_dropout_does_not_make_the_second_roll_call_pass_for_a_first():
     # the first two edges of the second roll call. Were that answered, it would miss another tick.
     dropouts = [((3, 27), (5, 9)), ((9, 0), (9, 2)), ((10, 0), (11, 9))]
     assert_in_step(24, at_least=4, deaf=((), dropouts), timing=ROOMY)
+
+
+@pytest.mark.parametrize("placed_frame", range(4))
+def test_a_dispatch_comes_a_whole_headway_after_a_fleet_that_was_placed(placed_frame):
+    # The post changes its guess at the parity with each alarm. A guess of odd steps the ghosts.
+    timing, m = replace(TIGHT, lap_ticks=8), Module()
+    m.submodules.post = post = Post(timing)
+    m.submodules.first = first = Transceiver(timing, guarded=True)
+    m.d.comb += [first.carrier.eq(post.carrier), post.reply.eq(first.reply)]
+    m.d.comb += [post.from_start.eq(1), post.in_depot.eq(0b10), post.call.eq(0b10)]
+    ticks = []
+
+    async def run(ctx):
+        ctx.set(first.silent, 1)
+        await ctx.tick().repeat(3 * (OPENING_CYCLES + placed_frame * timing.frame_cycles + 9))
+        for level in (1, 0):
+            ctx.set(first.adopt, level)
+            await ctx.tick()
+        ctx.set(first.silent, 0)
+        for _ in range(3 * 20 * timing.frame_cycles):
+            if ctx.get(first.tick):
+                ticks.append(ctx.get(post.dispatch[1]))
+            await ctx.tick()
+
+    simulate(m, run)
+    assert ticks.index(1) + 1 == timing.lap_ticks // timing.slots

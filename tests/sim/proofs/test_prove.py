@@ -71,7 +71,7 @@ def test_a_rule_whose_case_cannot_arise_is_not_covered():
     harness.assume("no_carrier", "The post never sends.", ~harness.units[0]["carrier"])
     harness.assume("never_on", "Nor does it try.", ~harness.units[0]["roll.on"])
     proof = suite.prove("post")
-    assert [each.passed for each in proof.properties] == [True, False, True, False]
+    assert [each.passed for each in proof.properties] == [True, False] * len(harness.rules)
     assert not proof.passed
 
 
