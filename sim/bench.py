@@ -35,6 +35,9 @@ _ENVIRONMENT = {
     "PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1",
 }
 
+#: Names the inputs of a component for ``Bench.start``.
+_INPUTS = "GHOSTRAIL_INPUTS"
+
 #: What a bench runs: a component, or the text of Verilog modules.
 Dut = wiring.Component | str
 
@@ -130,6 +133,8 @@ def run_bench(
     ports. Raises ``BenchError``, with the simulator's log, if a test fails or none runs.
     """
     source = design if isinstance(design, str) else to_verilog(design, top)
+    members = {} if isinstance(design, str) else design.signature.members
+    inputs = {_INPUTS: " ".join(name for name in members if members[name].flow is wiring.In)}
     shown = _wave_path(module, tests) if waves_wanted() else None
     waveforms = [path for path in (vcd, shown) if path]
     build = _build(source, top, simulator, bool(waveforms), fast)
@@ -143,7 +148,7 @@ def run_bench(
                 hdl_toplevel_lang="verilog",
                 test_filter=rf"\.({'|'.join(tests)})(/.*)?$" if tests else None,
                 seed=os.environ.get("COCOTB_RANDOM_SEED", 1),
-                extra_env=_ENVIRONMENT | dict(env or {}),
+                extra_env=_ENVIRONMENT | inputs | dict(env or {}),
                 # Unlike `waves`, this cannot be overruled by WAVES=0.
                 test_args=["--trace"] if waveforms and simulator == "verilator" else [],
                 build_dir=build,
@@ -179,7 +184,12 @@ class Bench:
         self._settled_ps = 0
 
     async def start(self, **inputs: int) -> "Bench":
-        """Sets ``inputs``, starts the clock and resets the design."""
+        """Sets ``inputs``, starts the clock and resets the design.
+
+        A component's other inputs are set to 0 if nothing has driven them, as Verilator has them.
+        """
+        ports = [name for name in os.environ.get(_INPUTS, "").split() if hasattr(self.dut, name)]
+        self.set(**{name: 0 for name in ports if not getattr(self.dut, name).value.is_resolvable})
         self.set(**inputs)
         if not hasattr(self.dut, "clk"):  # The design has no registers.
             return self

@@ -139,7 +139,7 @@ class GuardedWiring:
         shortfall, segment = interval.shortfall, interval.segment
         vouches = Mux(
             interval.in_doubt,
-            shortfall <= segment >> 3,
+            shortfall <= (segment >> 4) + (segment >> 5),
             (shortfall <= MARK_TOLERANCE // 2) & (shortfall <= segment >> 4),
         )
         off_the_mark = (blocks.position.count != stops.stop) | (self.decoder.behind > OFF_STEPS)

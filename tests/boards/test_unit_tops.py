@@ -1,22 +1,24 @@
 """A post board and two vehicle boards, wired pin to pin as docs/board.md says."""
 
 import os
+from dataclasses import replace
 
 import cocotb
 import pytest
-from amaranth import Cat, ClockSignal, Instance, Module, Mux
+from amaranth import Cat, ClockSignal, Instance, Module, Mux, Shape
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 from board_bench import FLASH_MODEL, fit_flash, flash_chip, flash_of
 from lines import with_service
 
 from ghostrail.boards.tops.post import PostTop
-from ghostrail.boards.tops.vehicle import QuadratureVehicleTop, VehicleTop
+from ghostrail.boards.tops.vehicle import VehicleTop
 from ghostrail.line.plan import make_plan
 from ghostrail.line.reader import read_line
 from ghostrail.rtl.carousel.timing import HARDWARE_CLOCK_HZ, Timing
 from ghostrail.rtl.lib.orders import COAST, FULL_EFFORT, Cause
 from ghostrail.rtl.lib.verilog import to_verilog
+from ghostrail.rtl.plant.berth import Berth
 from ghostrail.rtl.plant.plant import Plant
 from ghostrail.rtl.plant.units import Pace, Units
 from ghostrail.rtl.systems.carousel import carousel_track
@@ -29,42 +31,73 @@ ORDERS = ("reply_n", "motor_n", "brake_release_n", "doors_open_n", "red_n")
 POST, FIRST, SECOND = 0b100, 0b001, 0b010
 
 
-def placed_on(m, name, top):
+def placed_on(m, name, top, buttons):
     """Instantiates a top's own Verilog module, and returns its pins."""
     pins = top.signature.create()
     ports = [
         ("i" if member.flow is In else "o", port, getattr(pins, port))
         for port, member in top.signature.members.items()
     ]
-    m.submodules += Instance(name, *ports)
+    if top.pins.probed:
+        m.submodules += Instance(f"{name}_with_buttons", *ports, ("i", "pressed", buttons))
+    else:
+        m.submodules += Instance(name, *ports)
     if top.route:
         wires = ("cs_n", "clk", "copi", "cipo", "hold_n")
         m.submodules += flash_chip(*(getattr(pins, f"flash_{wire}") for wire in wires))
     return pins
 
 
+def with_buttons(top):
+    """The vehicle board with its break-off part, whose buttons drive their pins."""
+    members = top.signature.members
+    ports = [
+        f"{member.flow.value}put [{Shape.cast(member.shape).width - 1}:0] {name}"
+        for name, member in members.items()
+    ]
+    return (
+        f"module vehicle_with_buttons({', '.join(ports)}, input [2:0] pressed);\n"
+        "  wire [2:0] buttons;\n  assign (weak1, weak0) buttons = pressed;\n"
+        f"  vehicle board({', '.join(f'.{name}({name})' for name in (*members, 'buttons'))});\n"
+        "endmodule\n"
+    )
+
+
 class Layout(wiring.Component):
     """The ports are those of the post and of vehicle 2, whose inputs can be pulled or spiked."""
 
-    def __init__(self, plan, timing, top=VehicleTop, **options):
-        self.plan, self.timing = plan, timing
-        self.tops = {"vehicle": top(plan, timing, **options), "post": PostTop(plan, timing)}
+    def __init__(self, plan, timing, depot=False, **options):
+        timing = replace(timing, lap_ticks=plan.timetable.lap_ticks)
+        self.plan, self.timing, self.depot = plan, timing, depot
+        self.tops = {
+            "vehicle": VehicleTop(plan, timing, depot=depot, **options),
+            "post": PostTop(plan, timing, depot=depot),
+        }
         super().__init__(
             {"pressed": In(3), "number": In(8), "unplugged": In(5), "spiked": In(5)}
+            | {"hold": In(1), "call": In(1), "buttons": In(3), "berthed": Out(2)}
             | dict.fromkeys((*ORDERS, "carrier_n", "clear_n"), Out(1))
             | {"lamps_n": Out(8), "travel": Out(32), "moving": Out(1), "cause": Out(4)}
         )
 
     def verilog(self):
         tops = (top.verilog(name) for name, top in self.tops.items())
-        return "".join([*tops, to_verilog(self, "dut"), FLASH_MODEL])
+        return "".join(
+            [
+                *tops,
+                with_buttons(self.tops["vehicle"]) * self.depot,
+                to_verilog(self, "dut"),
+                FLASH_MODEL,
+            ]
+        )
 
     def elaborate(self, platform):
         m, plan = Module(), self.plan
         units = Units(line=plan.line, cell_m=plan.marks.pulse_m, clock_hz=self.timing.clock_hz)
         m.submodules.pace = pace = Pace(units)
         *boards, post = (
-            placed_on(m, name, self.tops[name]) for name in ("vehicle", "vehicle", "post")
+            placed_on(m, name, self.tops[name], self.buttons)
+            for name in ("vehicle", "vehicle", "post")
         )
         for board, pressed in zip([*boards, post], self.pressed, strict=True):
             m.d.comb += [board.clk12.eq(ClockSignal()), board.button_n.eq(~pressed)]
@@ -74,12 +107,23 @@ class Layout(wiring.Component):
             sensed = Cat(post.carrier_n, plant.mark, ~plant.wheel, ~plant.doors_closed)
             if slot:
                 sensed = (sensed | self.unplugged[:4]) ^ self.spiked[:4]
+            if self.depot:
+                m.submodules[f"berth_{slot}"] = berth = Berth()
+                m.d.comb += [
+                    berth.starts_here.eq(1),
+                    berth.to_depot.eq(~board.to_depot_n),
+                    berth.unlocked.eq(~post.dispatch_n[slot]),
+                    self.berthed[slot].eq(berth.occupied),
+                    board.in_depot_n.eq(~berth.occupied),
+                    board.dispatch_n.eq(post.dispatch_n[slot]),
+                    board.parity_n.eq(post.parity_n),
+                ]
             if hasattr(board, "wheel_b_n"):
                 m.d.comb += board.wheel_b_n.eq(~plant.wheel_b | (self.unplugged[4] & slot))
             m.d.comb += [
                 Cat(getattr(board, pin) for pin in SENSORS).eq(sensed),
                 board.number_n.eq(~self.number if slot else 0xFE),
-                plant.slot.eq(slot),
+                plant.slot.eq(0 if self.depot else slot),
                 plant.pace.eq(pace.strobes),
                 plant.effort.eq(
                     Mux(board.brake_release_n, 0, Mux(board.motor_n, COAST, FULL_EFFORT))
@@ -88,9 +132,13 @@ class Layout(wiring.Component):
             ]
         m.d.comb += post.reply_n.eq((boards[0].reply_n & boards[1].reply_n) ^ self.spiked[4])
         m.d.comb += [getattr(self, pin).eq(getattr(board, pin)) for pin in ORDERS]
-        m.d.comb += [
-            getattr(self, p).eq(getattr(post, p)) for p in ("carrier_n", "clear_n", "lamps_n")
-        ]
+        m.d.comb += [self.carrier_n.eq(post.carrier_n), self.clear_n.eq(post.clear_n)]
+        m.d.comb += post.hold_n.eq(~self.hold)
+        if self.depot:
+            m.d.comb += [post.in_depot_n.eq(~Cat(self.berthed, 0, 0)), post.call_n.eq(~self.call)]
+            m.d.comb += post.fewer_n.eq(3)
+        else:
+            m.d.comb += self.lamps_n.eq(post.lamps_n)
         m.d.comb += self.cause.eq(board.ring_leds)
         m.d.comb += [self.travel.eq(plant.travel), self.moving.eq(plant.motion.speed != 0)]
         return m
@@ -103,7 +151,9 @@ def two_vehicles(profile="guarded", **service):
 class Rig(Bench):
     async def power_up(self, number=2):
         fit_flash()
-        return await self.start(pressed=0, number=number, unplugged=0, spiked=0)
+        return await self.start(
+            pressed=0, number=number, unplugged=0, spiked=0, hold=0, call=0, buttons=0
+        )
 
     async def press(self, buttons):
         for level in (buttons, 0):
@@ -252,6 +302,46 @@ async def ticks_at_100_khz_through_spikes(dut):
     assert rig["clear_n"] == 1, "1 µs is long enough to pass the filter"
 
 
+@cocotb.test
+async def stands_while_the_operator_holds_it(dut):
+    rig = await Rig(dut, SLOW.clock_hz).under_way()
+    rig.set(hold=1)
+    await rig.until(lambda: not rig["moving"], 20)
+    assert (rig["clear_n"], rig["lamps_n"]) == (1, 0xFF)
+    rig.set(hold=0)
+    await rig.until(lambda: rig["moving"] and not rig["clear_n"], 5)
+
+
+@cocotb.test
+async def starts_from_the_terminal_with_no_placing_and_returns_there(dut):
+    rig = await Rig(dut, SLOW.clock_hz).power_up()
+    await rig.seconds(0.3)
+    await rig.press(POST)
+    await rig.stays_braked(2)
+    assert (rig["berthed"], rig["clear_n"]) == (0b11, 0)
+    rig.set(call=1)
+    await rig.until(lambda: rig["berthed"] == 0b10, 1)
+    await rig.until(lambda: rig["clear_n"] or rig.signed("travel") > 500, 150)
+    assert (rig["berthed"], rig["clear_n"], rig["red_n"]) == (0, 0, 1)
+
+    rig.set(buttons=0b001)
+    await rig.seconds(0.05)
+    await rig.stays_braked(1)
+    assert rig["cause"] == Cause.PASSENGER_ALARM
+    rig.set(buttons=0b010, call=0)
+    await rig.until(lambda: rig["clear_n"] or rig["berthed"] == 0b11, 250)
+    assert rig["clear_n"] == 0
+    assert rig.signed("travel") * 0.02 == pytest.approx(600, abs=0.7)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("profile", ["guarded", "patent"])
+def test_boards_with_a_depot(profile):
+    source = Layout(two_vehicles(profile), SLOW, depot=True).verilog()
+    test = starts_from_the_terminal_with_no_placing_and_returns_there
+    run_bench(source, "test_unit_tops", tests=[test.name], fast=True)
+
+
 @pytest.fixture(scope="module")
 def run():
     source = Layout(two_vehicles(), SLOW).verilog()
@@ -269,6 +359,7 @@ def run():
         is_not_placed_without_a_number_in_the_fleet,
         is_stopped_and_not_placed_by_its_button_on_a_running_line,
         brakes_when_a_strap_moves,
+        stands_while_the_operator_holds_it,
     ],
     ids=lambda test: test.name,
 )
@@ -309,7 +400,7 @@ def test_a_vehicle_board_of_the_patent_profile(test):
     ids=lambda test: test.name,
 )
 def test_a_vehicle_board_with_two_wheel_channels(test):
-    source = Layout(two_vehicles(), SLOW, QuadratureVehicleTop).verilog()
+    source = Layout(two_vehicles(), SLOW, quadrature=True).verilog()
     run_bench(source, "test_unit_tops", tests=[test.name], fast=True)
 
 

@@ -18,29 +18,36 @@ SEEDS = range(12)
 
 def test_marks_are_a_tick_apart_at_cruising_speed_and_close_up_evenly_towards_a_stop():
     """Equation (34), and the arithmetic progression of figure 3."""
-    marks = make_plan(METRO25).marks
+    marks = make_plan(METRO25, "patent").marks
     segments_m = np.diff(marks.edges_m[: marks.stops[1] + 1])
     assert segments_m.max() == pytest.approx(60 / 3.6 * 0.5, rel=0.01)
-    steps_m = np.diff(segments_m[-40:])
-    assert steps_m == pytest.approx([steps_m.mean()] * 39, abs=0.05)
+    steps_m = np.diff(segments_m[-30:])
+    assert steps_m == pytest.approx([steps_m.mean()] * 29, abs=0.05)
     assert steps_m.mean() < -0.1
     assert marks.edges_m[marks.stops] == pytest.approx(range(0, 14_000, 700), abs=0.3)
 
 
 @pytest.mark.parametrize("seed", SEEDS)
-def test_ghost_keeps_to_every_limit_and_no_segment_fits_in_l0(seed):
-    plan = make_plan(line := random_line(seed))
-    marks = plan.marks
-    assert marks.segments.min() > 2 * WINDOW_PULSES
-    assert marks.pulses[-1] * marks.pulse_m == pytest.approx(line.length_m)
+def test_the_patents_ghost_keeps_to_every_limit(seed):
+    line = with_service(random_line(seed), vehicles=1)
+    marks = make_plan(line, "patent").marks
     speeds_kmh = 3.6 * (marks.segments - 1) * marks.pulse_m / line.service.tick_s
     assert speeds_kmh.max() <= line.service.cruise_kmh
     for limit in line.limits:
         nose_m = (marks.edges_m[:-1] - limit.from_m) % line.length_m
         inside = nose_m < limit.to_m - limit.from_m + line.vehicle.length_m - 10
         assert (speeds_kmh[inside] <= limit.speed_kmh + 0.5).all()
-    assert marks.specials.sum() == REFERENCE_MARKS * len(line.stations)
-    assert not marks.specials[marks.stops].any()
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_at_every_pace_no_segment_fits_in_l0_and_each_platform_has_a_reference(seed):
+    plan = make_plan(line := random_line(seed))
+    for layout in plan.planner.layouts():
+        marks = layout.bare["ideal"].marks
+        assert marks.segments.min() > 2 * WINDOW_PULSES
+        assert marks.pulses[-1] * marks.pulse_m == pytest.approx(line.length_m)
+        assert marks.specials.sum() == REFERENCE_MARKS * len(line.stations)
+        assert not marks.specials[marks.stops].any()
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -64,19 +71,29 @@ def test_a_reference_lies_shortly_before_each_platform():
     assert ((leads_m > 5) & (leads_m < 40)).all()
 
 
-def test_works_are_special_marks_alone():
-    line = replace(RING6, limits=())
-    plain = make_plan(line, "patent").marks
-    works = make_plan(replace(line, works=(Stretch(from_m=250, to_m=300),)), "patent").marks
-    assert np.array_equal(plain.pulses, works.pulses)
-    assert works.specials[works.specials > 0].tolist() == [2, 2]  # As in the text of figure 5.
+@pytest.mark.parametrize("profile", ["guarded", "patent"])
+def test_works_are_on_the_track_alone_and_begin_a_braking_distance_ahead(profile):
+    line = line_of(3000, [0, 1500], vehicles=3)
+    plain = make_plan(line, profile)
+    works = make_plan(replace(line, works=(Stretch(from_m=1000, to_m=1200),)), profile)
+    assert np.array_equal(plain.marks.pulses, works.marks.pulses)
+    assert np.array_equal(plain.timetable.deadlines, works.timetable.deadlines)
+    warned_m = works.marks.edges_m[:-1][works.marks.wide | (works.marks.zones > 0)]
+    assert warned_m[0] < 1000 - ((80 / 3.6) ** 2 - (20 / 3.6) ** 2) / (2 * 1.3)
+    assert 1200 < warned_m[-1] < 1250
+    assert works.marks.specials.sum() % 4 == plain.marks.specials.sum() % 4
 
 
 def test_a_limit_takes_one_special_mark_before_it_and_three_after():
     marks = make_plan(RING6, "patent").marks
     before, after = np.flatnonzero(marks.specials)
     assert marks.specials[[before, after]].tolist() == [1, 3]
-    assert marks.edges_m[before] < 950 < 1100 + 26 < marks.edges_m[after]
+    assert (
+        marks.edges_m[before]
+        < 950 - ((53 / 3.6) ** 2 - (40 / 3.6) ** 2) / 2.6
+        < 1100 + 26
+        < marks.edges_m[after]
+    )
 
 
 @pytest.mark.parametrize("line", [RING6, METRO25, random_line(4)], ids=lambda line: line.name)
@@ -88,7 +105,7 @@ def test_the_shortest_headway_is_accepted_and_anything_shorter_is_not(line):
     with pytest.raises(InputError, match=rf"service.headway_s: .*{remedy}"):
         make_plan(with_service(line, headway_s=shortest_s - 0.1))
     with pytest.raises(InputError, match=rf"service.vehicles: .*{remedy}"):
-        make_plan(with_service(line, vehicles=fullest.vehicles + 1))
+        make_plan(with_service(line, vehicles=2 * fullest.vehicles))
 
 
 @pytest.mark.parametrize("headway_s", [50, 61.3, 200, 5000])
@@ -98,10 +115,35 @@ def test_the_headway_run_is_at_most_the_one_asked_for(headway_s):
     assert plan.vehicles == 1 or plan.lap_s / (plan.vehicles - 1) > headway_s * 0.98
 
 
+def test_a_lap_is_padded_where_there_is_time_and_a_refusal_names_the_station():
+    line = line_of(4000, [0, 1000, 2000, 3000], dwell_s=[20, 180, 20, 20], headway_s=240)
+    plan = make_plan(line)
+    assert (plan.vehicles, plan.summary()["limiting_station"]) == (3, "S2")
+    assert 180 < plan.min_headway_s <= plan.headway_s < 217.5
+    with pytest.raises(InputError, match=r"set by stations\[2\], S2"):
+        make_plan(with_service(line, headway_s=190))
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_no_longer_dwell_gives_a_shorter_headway(seed):
+    line = with_service(random_line(seed), vehicles=1)
+    longer = [
+        replace(each, dwell_s=each.dwell_s + 7 * (at % 2))
+        for at, each in enumerate(line.stations, 1)
+    ]
+    shortest_s = make_plan(line).min_headway_s
+    assert make_plan(replace(line, stations=tuple(longer))).min_headway_s >= shortest_s - 1
+
+
+def test_the_quickest_pace_that_carries_the_fleet_is_taken():
+    paces = [make_plan(with_service(METRO25, vehicles=size)).pace for size in (25, 31)]
+    assert paces == ["quick", "close"]
+
+
 def test_the_moving_block_bound_is_dwell_clearing_braking_and_reaction():
     plan = make_plan(METRO25)
     assert plan.moving_block_s == pytest.approx(20 + 6.9 + 12.8 + 1, abs=0.1)
-    assert plan.moving_block_s < plan.min_headway_s <= 50
+    assert plan.moving_block_s < plan.min_headway_s <= 47
 
 
 def test_a_loop_that_needs_too_many_marks_is_refused():

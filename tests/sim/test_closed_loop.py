@@ -10,7 +10,7 @@ from ghostrail.line.random_lines import random_line
 from ghostrail.line.reader import read_line, shipped_lines
 from ghostrail.sim.engines.cocotb import cocotb_engine
 
-METRO_AT_50_S = with_service(METRO25, headway_s=50)
+METRO_AT_47_S = with_service(METRO25, headway_s=47)
 
 
 @pytest.mark.parametrize("line", [RING6, METRO25], ids=lambda line: line.name)
@@ -54,7 +54,7 @@ def test_patent_profile_runs_the_ring():
     assert_runs_well(run(RING6, profile="patent", laps=3), within_m=0.7)
 
 
-@pytest.mark.parametrize(("profile", "lag_s"), [("patent", 4 / 3 * 16.67 / 1.3), ("guarded", 10.4)])
+@pytest.mark.parametrize(("profile", "lag_s"), [("patent", 4 / 3 * 16.67 / 1.3), ("guarded", 9.5)])
 def test_a_cruising_vehicle_trails_its_ghost_by_what_its_law_asks(profile, lag_s):
     """a·v/γ for the patent. The guarded law needs v/2γ, and some 3 s to react and to ease."""
     samples = run(line_of(3000, [0], vehicles=1), profile=profile, laps=2).samples
@@ -64,14 +64,14 @@ def test_a_cruising_vehicle_trails_its_ghost_by_what_its_law_asks(profile, lag_s
     )
 
 
-def test_metro_runs_an_hour_at_50_s_and_absorbs_3_s_door_delays():
+def test_metro_runs_an_hour_at_47_s_and_absorbs_3_s_door_delays():
     delays = [f"door:vehicle={number},at_s={93 * number},for_s=3" for number in range(1, 37)]
-    result = run(METRO_AT_50_S, *delays, duration_s=3600)
-    assert result.headway_s <= 50
+    result = run(METRO_AT_47_S, *delays, duration_s=3600)
+    assert result.headway_s <= 47
     assert all(fault["to_s"] for fault in result.faults)
     assert_runs_well(result, within_m=0.10)
     assert result.max_jerk_mps3 <= 1.0
-    assert shortest_dwell_over_s(run(METRO_AT_50_S, duration_s=400)) >= 0
+    assert shortest_dwell_over_s(run(METRO_AT_47_S, duration_s=400)) >= 0
 
 
 def test_a_short_door_delay_is_made_up_without_an_alarm():

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from lines import RING6, SMALL, with_service
+from lines import RING6, SMALL, WITHOUT_WORKS, with_service
 from runs import run
 
 
@@ -31,9 +31,9 @@ def test_a_vehicle_a_whole_interstation_late_skips_a_stop():
     assert [stop.station for stop in guarded.stop_list[:4]] == [1, 2, 0, 1]
 
 
-def test_a_late_vehicle_breaks_a_posted_limit():
-    patent, guarded = both(RING6, "door:vehicle=1,for_s=20", duration_s=250)
-    assert patent.max_overspeed_kmh > 2
+def test_the_limiter_acts_only_once_the_limit_is_reached():
+    patent, guarded = both(RING6, events=["works:from_m=300,to_m=400"], duration_s=250)
+    assert 2 < patent.max_overspeed_kmh <= 4
     assert guarded.max_overspeed_kmh == 0
 
 
@@ -54,8 +54,8 @@ def test_noise_and_dropouts_put_a_ghost_out_of_step(faults):
 
 @pytest.mark.parametrize("kind", ["mark-missed", "mark-extra"])
 def test_one_wrong_mark_shifts_every_later_stop(kind):
-    patent, guarded = both(SMALL, f"{kind}:vehicle=1,at_m=50", laps=2.5)
-    healthy = worst_of_last_stops_m(run(SMALL, profile="patent", laps=2.5), 1)
+    patent, guarded = both(WITHOUT_WORKS, f"{kind}:vehicle=1,at_m=50", laps=2.5)
+    healthy = worst_of_last_stops_m(run(WITHOUT_WORKS, profile="patent", laps=2.5), 1)
     stops = [stop.error_m for stop in patent.stop_list if stop.vehicle == 1]
     assert worst_of_last_stops_m(patent, 1) > healthy or np.mean(stops) < -0.2
     assert worst_of_last_stops_m(guarded, 1) <= 0.1

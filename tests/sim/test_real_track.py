@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from lines import METRO25, RING6, SMALL, line_of, with_service
+from lines import METRO25, RING6, SMALL, WITHOUT_WORKS, line_of, with_service
 from runs import assert_runs_well, plan_of, run, run_many
 
 from ghostrail.line.model import Gradient, RollingStock
@@ -139,7 +139,7 @@ def test_a_vehicle_with_one_wheel_channel_does_not_roll_into_the_one_behind():
     tight = with_service(HILL, headway_s=plan_of(HILL, "guarded").min_headway_s)
     results = run_many(tight, cases, duration_s=200, quadrature=False)
     assert all(result.safe and result.max_rollback_m < 2 for result in results)
-    assert "it may have rolled back" in results[3].alarms[-1]["cause"]
+    assert "it lost its place" in results[3].alarms[-1]["cause"]
     stalls = [[f"stall:vehicle=1,at_m={at_m},for_s=40"] for at_m in ON_THE_CLIMB_M[:12]]
     results = run_many(HILL, stalls, duration_s=400, quadrature=False)
     assert all(result.passed and runs_again(result) for result in results)
@@ -203,7 +203,7 @@ def test_doubt_ends_at_the_next_reference_in_time_for_the_stop(faults):
 
 
 def test_doubt_after_the_reference_keeps_the_doors_shut_once():
-    result = run(SMALL, "mark-extra:vehicle=1,at_m=186", laps=1.2)
+    result = run(WITHOUT_WORKS, "mark-extra:vehicle=1,at_m=186", laps=1.2)
     assert (result.safe, result.skipped_stops, result.alarm_s) == (True, 1, 0)
     assert [stop.station for stop in result.stop_list if stop.vehicle == 1][:2] == [2, 0]
 

@@ -57,3 +57,5 @@ SMALL = line_of(
         Gradient(from_m=330, to_m=440, permille=-25),
     ],
 )
+#: No timetable allows for works, and those of SMALL raise a short alarm.
+WITHOUT_WORKS = replace(SMALL, works=())

@@ -89,8 +89,9 @@ class SafeSpeed(wiring.Component):
 
     #: The motor may be this much stronger than it is asked to be.
     STRONGEST_MOTOR = 1.25
-    #: How far the dead reckoning may run ahead of the wheel before it counts.
-    ALLOWANCE_MPS = 0.3
+    #: How far the dead reckoning may run ahead of the wheel before it counts: in braking, and
+    #: otherwise, when it must stay within the margin under a limit.
+    ALLOWANCES_MPS = 0.3, 0.08
     _FINE_BITS = 6
 
     def __init__(self, scale: Scale) -> None:
@@ -120,7 +121,9 @@ class SafeSpeed(wiring.Component):
             m.d.sync += reckoned.eq(clamped(reckoned + gain, (1 << len(reckoned)) - 1))
 
         sensed = self.wheel + Mux(self.in_doubt, self.wheel >> 3, 0)
-        least = reckoned[fine:] - round(self.ALLOWANCE_MPS / scale.speed_mps)
+        braking = self.demand < int(scale.efforts(-0.15))
+        allowances = (round(each / scale.speed_mps) for each in self.ALLOWANCES_MPS)
+        least = reckoned[fine:] - Mux(braking, *allowances)
         m.d.sync += self.speed.eq(clamped(Mux(least > sensed, least, sensed), top))
         # A wheel that outruns a slow clock would read slower the faster it turned.
         with m.If(self.counts >= int(0.985 * TACHOMETER_BEATS * scale.timing.beat_clocks / 2)):

@@ -3,9 +3,11 @@
 import math
 from itertools import count, pairwise
 
+import numpy as np
 import pytest
 from scripted import CHECKS, PLAN, SCALE, TIMING, block, checks, coins, scripted
 
+from ghostrail.line.carousel.works import WorksCurve
 from ghostrail.rtl.carousel.guards.curve import curve_rows
 from ghostrail.sim.bench import Bench
 
@@ -18,12 +20,11 @@ def ceiling(mark):
 
 
 @scripted("route", clocks=MARKS + 1, episodes=1)
-def route_gives_each_marks_zone_ceilings_and_slope(rng):
+def route_gives_each_marks_ceilings_and_slope(rng):
     due = {}
     for mark in (*range(MARKS), 0):
         yield {"front": mark, "advance": 1, "in_doubt": 0}, due
         due = {
-            "zone": PLAN.marks.zones[mark],
             "ceiling": ceiling(mark),
             "hold": math.floor(PLAN.ceilings.hold_mps[mark] / SPEED_MPS + 1e-6),
             "bias": round(PLAN.ceilings.bias_mps2[mark] / STEP_MPS2),
@@ -40,7 +41,7 @@ def in_doubt_every_ceiling_under_the_widest_interval_holds(rng):
         highest, lowest = (
             min(map(ceiling, range(max(0, mark - width), mark + 1))) for width in (13, 28)
         )
-        due = {"ceiling": range(lowest, highest + 1), "hold": range(highest - 3)}
+        due = {"ceiling": range(lowest, highest + 1), "hold": range(highest - 1)}
         yield inputs, due
         yield inputs | {"advance": 1}, {}
 
@@ -64,12 +65,17 @@ def the_deadline_is_that_of_the_intervals_back(rng):
 
 @scripted("room", clocks=2500)
 def room_falls_with_the_distance_at_once_and_rises_by_eighths(rng):
+    """On the level part of the line."""
     places, most = PLAN.marks.pulses.tolist(), (1 << SCALE.room.width) - 1
+    level = [*range(PLAN.marks.stops[2] + 12 - MARKS, PLAN.marks.stops[1] + 12)]
     distance = room = apart = 0
     for clock in count():
         if clock % 60 == 0:
-            mark = rng.choice([rng.randrange(MARKS), MARKS - 2])
-            target = (mark + rng.choice([1, 2, rng.randrange(30), rng.randrange(MARKS)])) % MARKS
+            mark = rng.choice([rng.choice(level), -2])
+            target = min(
+                mark + rng.choice([1, 2, rng.randrange(30), rng.randrange(MARKS)]), level[-1]
+            )
+            mark, target = mark % MARKS, target % MARKS
             since, share = rng.choice([0, rng.randrange(400)]), rng.choice([32, rng.randrange(33)])
         inputs = coins(rng, lead=0.99 if clock else 0, pulse=0.3, beat=0.6)
         inputs |= {"mark": mark, "target": target, "since": since, "share": share}
@@ -85,11 +91,97 @@ def room_falls_with_the_distance_at_once_and_rises_by_eighths(rng):
         apart = (places[target] - places[mark]) % places[-1]
 
 
+@checks("room")
+async def a_descent_takes_from_the_room_the_energy_that_it_gives(dut):
+    """The line falls by 25 per mille from 330 to 440 m, under a vehicle 8 m long."""
+    bench, edges_m = await Bench(dut).start(lead=1, beat=1, pulse=0), PLAN.marks.edges_m
+
+    def height_m(nose_m):
+        return -0.025 * (np.clip(nose_m - np.linspace(0, 8, 81), 330, 440) - 330).mean()
+
+    for from_m, to_m, since, share in (
+        *((280, 320, 0, 32), (300, 350, 0, 32), (350, 400, 0, 32)),
+        *((350, 400, 150, 32), (350, 400, 0, 22), (420, 470, 30, 28)),
+    ):
+        mark, target = np.searchsorted(edges_m, [from_m, to_m])
+        bench.set(mark=mark, target=target, since=since, share=share)
+        await bench.clocks(90)
+        nose_m = edges_m[mark] + since * 0.02
+        fallen_m = height_m(nose_m) - height_m(edges_m[target])
+        due_m = share / 32 * (edges_m[target] - nose_m) - 9.81 * fallen_m / 1.3
+        assert due_m - 0.15 < bench["room"] * 0.02 < due_m + 0.03
+        assert bench["held"] == share - 6 * (from_m > 340)
+
+
+async def works_guard(dut):
+    idle = dict.fromkeys(("level", "pulse", "counted", "overdue", "in_doubt", "blind"), 0)
+    bench = await Bench(dut).start(size=1 << SCALE.size_bits, **idle)
+    await bench.clocks(3)
+    return bench
+
+
+async def run_over(bench, widths, segment=100):
+    """Passes a mark of each width, and returns the ceiling in m/s at the end of each segment."""
+    ceilings_mps = []
+    for width in widths:
+        bench.set(level=1)
+        await bench.strobe("counted")
+        await bench.strobe("pulse", width)
+        bench.set(level=0)
+        await bench.strobe("pulse", segment - width)
+        ceilings_mps.append(bench["ceiling"] * SPEED_MPS)
+    return np.array(ceilings_mps)
+
+
+@checks("works")
+async def wide_marks_bring_the_ceiling_down_a_braking_curve_to_a_third_of_the_cruise(dut):
+    bench, curve = await works_guard(dut), WorksCurve(DRIVING)
+    top_mps = bench["ceiling"] * SPEED_MPS
+    assert top_mps > 36 / 3.6
+    assert (await run_over(bench, [1, 3, 6, 1]) == top_mps).all()
+    # One mark in the zone may be narrow.
+    ceilings_mps = await run_over(bench, [12, 8, 1, 12] * math.ceil(curve.length_m / 8))
+    due_mps = np.sqrt(top_mps**2 - 2 * curve.rate_mps2 * 2 * np.arange(1, 41))
+    assert ceilings_mps[:40] == pytest.approx(due_mps, abs=0.3)
+    assert 27 / 3 - 1 < ceilings_mps[int(curve.length_m / 2) - 1] * 3.6 < 27 / 3
+    assert bench["hold"] < bench["ceiling"]
+    assert ((await run_over(bench, [1, 1, 1])) == top_mps).tolist() == [False, False, True]
+
+
+@checks("works")
+async def a_mark_that_is_missed_may_have_been_wide_and_a_blind_vehicle_assumes_the_worst(dut):
+    bench = await works_guard(dut)
+    top, falls = bench["ceiling"], []
+    for in_doubt in (0, 1):
+        bench.set(in_doubt=in_doubt)
+        await bench.strobe("overdue")
+        await bench.strobe("pulse", 1000)
+        falls.append(top - bench["ceiling"])
+        await run_over(bench, [1, 1, 1])
+        assert bench["ceiling"] == top
+    assert falls[1] >= 2 * falls[0] > 0
+    await bench.strobe("blind")
+    assert (await run_over(bench, [1, 1]) * 3.6 < 27 / 3).all()
+
+
+@checks("travel")
+async def the_doors_travel_is_the_shortest_closing_so_far(dut):
+    bench = await Bench(dut).start(beat=0, ordered_open=0, closed=0)
+    await bench.strobe("beat", 9)
+    await bench.strobe("closed")
+    assert bench["beats"] == 0, "the contact at power-up is no closing"
+    for beats, due in ((70, 48), (30, 30), (45, 30), (2, 2)):
+        await bench.strobe("ordered_open")
+        await bench.strobe("beat", beats)
+        await bench.strobe("closed")
+        assert bench["beats"] == due
+
+
 def stopping_m(speed_mps):
     """Equation (10) after a reaction time, less the creep with which the mark may be passed."""
 
     def distance_m(speed):
-        return speed**2 / (2 * (1.3 - 9.81 * 0.025)) + speed * (5 / 32 + 0.2 + 1.3 / 2 / 2)
+        return speed**2 / (2 * 1.3) + speed * (5 / 32 + 0.2 + 1.3 / 2 / 2)
 
     return distance_m(speed_mps) - distance_m(0.68)
 

@@ -132,7 +132,9 @@ def order_is_motor_under_coast_at_and_brake_over_or_without_lead(rng):
 
 async def between_stations(dut):
     inputs = "beat mark next_mark still ambiguous ghost_departs ghost_station ghost_dwelling follow"
-    return await Bench(dut).start(**dict.fromkeys(inputs.split(), 0))
+    # Ticks that come at every clock make the ghost's head start very short.
+    brief = {"ghost_tick": 1, "closing_beats": 63}
+    return await Bench(dut).start(**dict.fromkeys(inputs.split(), 0), **brief)
 
 
 async def pass_mark(bench, mark):
@@ -191,6 +193,20 @@ async def doors_stay_shut_beyond_the_stop_mark_or_where_it_is_in_doubt(dut):
 
 
 @checks("stops")
+async def the_doors_wait_out_the_ghosts_head_start_less_their_own_travel(dut):
+    bench = await between_stations(dut)
+    for stop, (travel_s, ticks) in zip(STOPS, ((0, 8), (3, 2), (0.75, 7)), strict=True):
+        bench.set(closing_beats=travel_s / BEAT_S, ghost_tick=0)
+        await pass_mark(bench, stop)
+        await doors_open_s(bench, 5)
+        await bench.strobe("ghost_departs")
+        for _ in range(ticks):
+            assert bench["doors_open"]
+            await bench.strobe("ghost_tick", gap=2)
+        assert not bench["doors_open"]
+
+
+@checks("stops")
 async def a_placed_vehicle_takes_its_station_from_its_ghost(dut):
     bench = await between_stations(dut)
     for station, stop in reversed(list(enumerate(STOPS))):
@@ -221,11 +237,10 @@ def lateness(rng, lap_ticks, bound):
         margin = rng.choice([0, 0, 1, max(0, bound - ticks), max(0, bound - ticks - 1), 256])
         due, coming = rng.randrange(lap_ticks), rng.choice([-1, bound - 1, bound, most, most + 1])
         coming = rng.choice([coming, rng.randrange(bound)])
-        yield (
-            {"time": (due + coming) % lap_ticks, "due": due, "extra_margin": margin},
-            {"late": late},
-        )
-        ticks, late = coming if coming <= most else -1, ticks + margin >= bound
+        extra = rng.choice([0, 0, 1, 9])
+        inputs = {"time": (due + coming) % lap_ticks, "due": due}
+        yield inputs | {"extra_margin": margin, "extra_headway": extra}, {"late": late}
+        ticks, late = coming if coming <= most else -1, ticks + margin >= bound + extra
 
 
 @scripted("patent.alarm")
@@ -248,7 +263,11 @@ def starter_loads_the_ghost_before_the_vehicle_and_then_is_ready(rng):
 @scripted("standstill", clocks=1500)
 def standstill_takes_a_second_and_certainty_the_time_to_brake_over_a_segment(rng):
     driving = PLAN.driving
-    surely_s = (2 * 3.76 / driving.braking_mps2) ** 0.5 + 2 * driving.reaction_s + 0.25
+    surely_s = (
+        (2 * PLAN.marks.segments.max() * 0.02 / (1.3 - 9.81 * 0.025)) ** 0.5
+        + 2 * driving.reaction_s
+        + 0.25
+    )
     beats = 0
     while True:
         inputs = coins(rng, beat=0.7, motion=0.006)

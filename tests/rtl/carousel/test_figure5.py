@@ -1,7 +1,7 @@
 """The blocks of figure 5, each held to what it is for."""
 
 import pytest
-from scripted import CHECKS, PLAN, TIMING, block, checks, coins, scripted
+from scripted import CHECKS, PATENT_PLAN, PLAN, TIMING, block, checks, coins, scripted
 
 from ghostrail.line.carousel.marks import WINDOW_PULSES
 from ghostrail.sim.bench import Bench
@@ -43,13 +43,14 @@ async def zone_counts_special_marks_modulo_four_and_changes_after_the_window(dut
         assert bench["zone"] == zone
 
 
-@checks("limiter")
+@checks("patent.limiter")
 async def motor_is_cut_at_the_last_segment_in_t0_over_a_and_the_brake_comes_above(dut):
     """Inequality (41), v < a·l/T0, to within the one count by which V and L are rounded."""
     bench, pulse_m = await Bench(dut).start(pulse=0, mark=0, zone=0), PLAN.marks.pulse_m
     # Under 2.5 m/s the last segment no longer sets the limit, or no vehicle could start.
+    third = PATENT_PLAN.driving.zone_factors[2]
     for zone, a, segment_m in (
-        *((0, 4 / 3, 3.2), (1, 1, 3.6), (2, 1 / 3, 2.4), (3, 1 / 3, 1.6), (1, 1, 0.4)),
+        *((0, 4 / 3, 3.2), (1, 1, 3.6), (2, third, 2.4), (3, third, 1.6), (1, 1, 0.4)),
     ):
         bench.set(zone=zone)
         await bench.strobe("mark")
@@ -63,7 +64,7 @@ async def motor_is_cut_at_the_last_segment_in_t0_over_a_and_the_brake_comes_abov
             period = round(0.5 / (a * 4) * TIMING.clock_hz)
             seen = set()
             # At first the slowest rate's period may still have to end.
-            settling = 2 * period + (not orders) * round(0.375 * TIMING.clock_hz)
+            settling = 2 * period + (not orders) * round(0.125 / third * TIMING.clock_hz)
             for clock in range(settling + 2 * period):
                 bench.set(pulse=int((clock + 1) * per_clock) > int(clock * per_clock))
                 await bench.clocks()

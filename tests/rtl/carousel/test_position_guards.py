@@ -321,28 +321,34 @@ def after_a_restart_or_a_loss_the_vehicle_waits_to_be_placed(rng, ticks=[]):  # 
     ticks.append(False)
     while True:
         inputs = coins(rng, ready=0.4, credible=0.7, place=0.3, at_mark=0.4, at_time=0.3, late=0.3)
-        inputs |= coins(rng, marks_disagree=0.15, wheel_silent=0.15, direction_lost=0.15)
+        inputs |= coins(rng, marks_disagree=0.15, wheel_silent=0.15, stabled=0.05)
         losses = {
             Cause.WHEEL_SILENT: inputs["wheel_silent"],
-            Cause.DIRECTION_LOST: inputs["direction_lost"],
             Cause.MARKS_DISAGREE: inputs["marks_disagree"],
         }
         inputs["tick"] = len(ticks) == 30 and state == "lost"
         steps = {"mark": not inputs["at_mark"], "time": not inputs["at_time"]}.get(state, False)
         yield (
             inputs,
-            {"placed": state == "placed", "follow": state == "mark", "step": steps, "cause": cause},
+            {
+                "placed": state == "placed" and not inputs["stabled"],
+                "follow": state == "mark",
+                "step": steps,
+                "cause": cause,
+            },
         )
         ticks[-1] |= inputs["tick"]
         if state == "starting" and inputs["ready"]:
             state = "placed" if inputs["credible"] and not any(ticks) else "lost"
         elif state == "placed" and any(losses.values()):
             state, cause = "lost", max(losses, key=losses.get)
+        elif state == "lost" and inputs["stabled"]:
+            state = "placed"
         elif state == "lost" and inputs["place"]:
             state, cause = "mark", Cause.UNPLACED
-        elif state == "mark" and inputs["at_mark"]:
+        elif state == "mark" and (inputs["at_mark"] or inputs["stabled"]):
             state = "time"
-        elif state == "time" and (inputs["at_time"] or inputs["late"]):
+        elif state == "time" and (inputs["at_time"] or inputs["late"] or inputs["stabled"]):
             state = "placed" if inputs["at_time"] else "lost"
 
 

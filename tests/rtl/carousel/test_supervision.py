@@ -67,21 +67,15 @@ class Brake(Bench):
         return self["share"] / 32, 32 / self["boost"], self["weak"]
 
 
-def share(strength):
-    return (1.3 * strength - DESCENT_MPS2) / (1.3 - DESCENT_MPS2)
-
-
 @checks("brakes")
 async def a_brake_is_taken_for_weak_until_it_is_measured(dut):
     bench = await Brake(dut).power_up()
     await bench.clocks(2)
-    assert share(0.7) - 1 / 32 < bench["share"] / 32 <= share(0.7)
+    assert 0.7 - 1 / 32 < bench["share"] / 32 <= 0.7
     assert (bench["boost"], bench["weak"]) == (32, 0)
-    assert (await bench.stop(1, effort=58, to_mps=7))[0] <= share(0.7), (
-        "so light a touch is no test"
-    )
+    assert (await bench.stop(1, effort=58, to_mps=7))[0] <= 0.7, "so light a touch is no test"
     bench.set(spoilt=1)
-    assert (await bench.stop(1))[0] <= share(0.7), "nor is a stop with a sliding wheel"
+    assert (await bench.stop(1))[0] <= 0.7, "nor is a stop with a sliding wheel"
 
 
 @checks("brakes")
@@ -98,7 +92,7 @@ async def one_stop_measures_the_brake_on_any_slope_with_any_wheel(dut):
         measured_share, measured, weak = await bench.stop(strength, **options)
         # A low reading is believed at once, so the tachometer's rounding errs to the weak side.
         assert 0.87 * strength <= measured <= 1.06 * strength, strength
-        assert -0.15 <= measured_share - min(1, share(strength)) <= 0.07
+        assert -0.15 <= measured_share - min(1, strength) <= 0.07
         assert weak == (strength <= 0.8)
 
 
@@ -194,7 +188,7 @@ async def a_roll_back_is_braked_and_trials_lose_ever_less_ground(dut):
 
 @checks("reversal")
 async def with_one_channel_a_speed_that_dies_on_a_climb_and_returns_is_a_roll_back(dut):
-    bench = await Bench(dut).start(counts=0, bias=0, cleared=0, early=0)
+    bench = await Bench(dut).start(counts=0, bias=0, cleared=0, counted=0, early=0)
     for bias, readings, turned in (
         (12, [0, 4, 9, 4, 1, 3, 4], 1),
         (2, [4, 0, 4], 1),
@@ -208,6 +202,13 @@ async def with_one_channel_a_speed_that_dies_on_a_climb_and_returns_is_a_roll_ba
             bench.set(bias=bias, counts=counts or 0, cleared=counts is not None)
             await bench.clocks()
         assert bench["turned"] == turned, (bias, readings)
+    for counts in (4, 1):
+        bench.set(counts=counts, cleared=1)
+        await bench.clocks()
+    bench.set(counted=1)
+    await bench.clocks()
+    assert bench["turned"], "a mark may come before the speed does"
+    bench.set(counted=0)
     for bias, counts, turned in ((12, 17, 1), (12, 18, 0), (0, 9, 0)):
         bench.set(bias=bias, counts=counts, cleared=0, early=1)
         await bench.clocks()

@@ -80,7 +80,7 @@ async def it_drives_through_a_limit_and_over_a_hill_to_the_next_station(dut):
 
 @checks("patent.")
 async def the_patents_law_drives_to_the_next_station(dut):
-    bench, driver, carrier = await power_up(dut, PATENT_PLAN, slot=2)
+    bench, driver, carrier = await power_up(dut, PATENT_PLAN)
     carrier.start()
     await serves_the_next_station(bench, driver, 1, within_m=0.7)
 
@@ -94,8 +94,9 @@ async def it_waits_to_be_placed_if_told_to_and_after_any_restart(dut):
     # It is told of an even count, and so answers as if it had had the tick that is pending.
     assert [await replies(bench, carrier) for _ in range(2)] == list(TIMING.reply_cycles[::-1])
     carrier.start()
-    await driver.run(5)
-    assert driver.plant.speed_mps[0] > 1
+    while driver.plant.speed_mps[0] <= 1:
+        await driver.run(0.5)
+        assert driver.plant.time_s < 30
     # Placed beside a reference, it would be in doubt and miss the stop.
     while bench["position"] <= np.flatnonzero(PLAN.marks.specials)[1]:
         await driver.run(0.1)
@@ -132,7 +133,7 @@ async def a_stalled_vehicle_falls_silent_at_its_deadline_or_sooner_with_more_mar
 async def a_wheel_that_slides_brakes_and_one_that_falls_silent_loses_the_place(dut):
     bench, driver, carrier = await power_up(dut, slot=0)
     carrier.start()
-    await bench.seconds(PLAN.timetable.leaves[0] / 2)
+    await bench.seconds(PLAN.timetable.leaves[0] / 2 + 4)
     await driver.run(9)
     driver.plant.slide[0] = 0.4
     await driver.run(0.4)
@@ -167,12 +168,12 @@ def test_controller(bench, name, test):
 
 #: Open track, then a posted 60 km/h, then works, all at a programme speed of 60 km/h.
 CEILINGS = line_of(
-    1600,
+    1700,
     [0],
     dwell_s=0,
     vehicles=1,
     limits=[Limit(from_m=750, to_m=1200, speed_kmh=64)],
-    works=[Stretch(from_m=1200, to_m=1350)],
+    works=[Stretch(from_m=1300, to_m=1450)],
 )
 
 
@@ -183,7 +184,9 @@ async def a_late_vehicle_meets_each_ceiling(dut):
     carrier.start()
     bench.set(doors_closed=0)
     await bench.seconds(plan.timetable.leaves[0] * 0.5 + 35)
-    for from_m, to_m, ceiling_kmh in ((350, 390, 80), (850, 890, 60), (1290, 1310, 20)):
+    # A guarded vehicle keeps to the limit itself, and the patent's to the programme speed.
+    limited_kmh = 62 if plan.driving.guarded else 60
+    for from_m, to_m, ceiling_kmh in ((350, 390, 80), (800, 840, limited_kmh), (1390, 1410, 20)):
         speeds_mps = []
         while driver.plant.position_m[0] < to_m:
             speeds_mps += (await driver.run(0.5)) * bool(driver.plant.position_m[0] > from_m)

@@ -73,7 +73,9 @@ def test_a_flood_of_alarms_is_cut_short_and_hides_no_breach():
     alarm = {"to_s": None, "vehicles": [], "cause": "vehicle 1: it is late; " * 250}
     breach = {"time_s": 9000.0, "kind": "collision", "vehicle": 2, "text": "crash"}
     alarms = [alarm | {"from_s": float(at)} for at in range(1000)]
-    events, left_out = events_of({"faults": [], "alarms": alarms, "events": [breach]})
+    events, left_out = events_of(
+        {"operations": [], "faults": [], "alarms": alarms, "events": [breach]}
+    )
     assert (len(events), left_out) == (MAX_OF_A_KIND + 1, 1000 - MAX_OF_A_KIND)
     assert events[-1].breach
     assert max(len(event.text) for event in events) <= MAX_TEXT
@@ -86,7 +88,9 @@ def test_faults_are_listed_as_they_began_and_ended():
         {"fault": "mark-extra:vehicle=2", "from_s": 2.0, "to_s": 2.0},
         {"fault": "post:at_s=99", "from_s": None, "to_s": None},
     ]
-    events, _ = events_of({"faults": faults, "alarms": [], "events": [], "simulated_s": 20})
+    events, _ = events_of(
+        {"operations": [], "faults": faults, "alarms": [], "events": [], "simulated_s": 20}
+    )
     assert [(event.time_s, event.kind, event.vehicle) for event in events] == [
         (1, "fault", 3),
         (2, "fault", 2),
