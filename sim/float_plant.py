@@ -161,7 +161,10 @@ class FloatPlant:
     def _sense_marks(self, nose_m: Floats) -> Flags:
         within_m, clocks = nose_m % self.line.length_m, nose_m.shape[1]
         last = np.searchsorted(self._marks_m, within_m, "right") - 1
-        history = np.hstack([self._sensed, within_m - self._marks_m[last] < self._widths_m[last]])
+        over = within_m - self._marks_m[last] < self._widths_m[last]
+        if self.time_s * self.clock_hz < clocks + 1:  # The sensor was on before the run.
+            self._sensed[:] = over[:, :1]
+        history = np.hstack([self._sensed, over])
         self._sensed = history[:, clocks:]
         late = np.round(self._own.sensor_s * self.clock_hz).astype(int)
         # Four clocks more, for the edges that are still bouncing.

@@ -3,14 +3,14 @@
 from typing import Any
 
 import numpy as np
-from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 from amaranth.utils import exact_log2
 
 from ...line.conditions import STARTING_MPS
 from ..lib.arithmetic import lesser
-from ..lib.strobes import delayed, successor
+from ..lib.strobes import delayed, lasted, successor
 from ..lib.tables import read
 from .probes import CELL_ONE, FAULTS, WHEEL_ONE
 from .track import Track
@@ -18,6 +18,8 @@ from .units import GATHER_BITS, STAGE_CLOCKS, Units
 
 #: Marks this close together, in cells, are one plate. They lie true.
 PLATE_CELLS = 2
+#: By then the track has been loaded, and read.
+_WARM_CLOCKS = 7
 
 
 def scatter(number: Any, seed: Any) -> Any:
@@ -120,9 +122,11 @@ class MarkSensor(wiring.Component):
         m = Module()
         faults = self.faults
         level = Mux(faults.mark_error == 0, self._track.mark, self._displaced(m))
+        # The sensor was on before the run, and a vehicle may start over a wide mark.
+        warm = lasted(m, Const(1), _WARM_CLOCKS)
         for _ in range(self._stages):
             line = Signal(STAGE_CLOCKS)
-            m.d.sync += line.eq(Cat(level, line))
+            m.d.sync += line.eq(Mux(warm, Cat(level, line), level.replicate(len(line))))
             level = Cat(level, line).bit_select(faults.sensor_delay, 1)
         # A bouncing contact falls back one clock after each edge, and again two clocks later.
         edges = Signal(3)

@@ -40,7 +40,8 @@ async def a_wheel_that_slides_unseen_hides_no_speed_that_was_ordered(dut):
         bench.set(demand=demand)
         await bench.strobe("beat", times=32)
         true_mps += 2 * demand * STEP_MPS2 * strength
-        assert bench["speed"] * SPEED_MPS == pytest.approx(true_mps - 0.3, abs=0.15)
+        allowed_mps = 0.3 if demand < 0 else 0.08
+        assert bench["speed"] * SPEED_MPS == pytest.approx(true_mps - allowed_mps, abs=0.15)
     await bench.strobe("confirmed")
     assert bench["speed"] == 10
 
