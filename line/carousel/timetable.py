@@ -19,6 +19,8 @@ _GUARDED_ALLOWANCE_S = 0.7
 _PATENT_ALLOWANCE_S = 3.5
 #: Counters wrap with the lap, so lateness must stay this many ticks short of a whole one.
 _WRAP_TICKS = 8
+#: The front of a guarded vehicle's interval can be this far beyond its target.
+_OVERSHOOT_MARKS = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,9 +109,25 @@ class Timetable:
     @cached_property
     def deadlines(self) -> Ints:
         """The time at which a vehicle still on each mark is late. It may lie beyond the lap."""
-        return np.minimum(
-            self._caught + self.headway_ticks, self.arrives + self.lap_ticks - _WRAP_TICKS
-        )
+        latest = self.arrives + self.lap_ticks - _WRAP_TICKS
+        count, stops = len(self.marks), self.marks.stops
+        if self.driving.guarded and np.diff(stops, append=count).max() > self._longest_lead:
+            laps, mark = np.divmod(np.arange(count) + self._longest_lead, count)
+            latest = np.minimum(latest, self.arrives[mark] + laps * self.lap_ticks)
+        return np.minimum(self._caught + self.headway_ticks, latest)
+
+    @property
+    def _longest_lead(self) -> int:
+        count = len(self.marks)
+        return count - (min(_OVERSHOOT_MARKS, count // 4) if self.driving.guarded else 3)
+
+    @property
+    def most_lead(self) -> int:
+        """The most that N − n can be. Round the lap, any more is a vehicle beyond its target.
+
+        It is half the lap, or more if a late vehicle can be that far behind.
+        """
+        return min(self._longest_lead, max(len(self.marks) // 2, self.headway_ticks))
 
     @cached_property
     def _passes(self) -> Floats:

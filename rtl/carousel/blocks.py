@@ -31,7 +31,7 @@ class Blocks:
         self.ghost = Ghost(plan.timetable)
         self.position = LapCounter(lap=len(marks))
         self.latch = StationLatch(marks=len(marks))
-        self.subtractor = Subtractor(lap=len(marks), most=self._most_lead())
+        self.subtractor = Subtractor(lap=len(marks), most=plan.timetable.most_lead)
         self.decision = DecisionLogic()
         self.stops = StationStop(plan)
         self.gates = OrderGates()
@@ -60,13 +60,9 @@ class Blocks:
 
     def allow_headway(self, m: Module, alarm: AlarmComparator) -> None:
         """Gives ``alarm`` the setting of block 37, as far as lateness and the lead can be read."""
-        most = min(alarm.most_extra, self._most_lead() - self.plan.timetable.headway_ticks)
+        timetable = self.plan.timetable
+        most = min(alarm.most_extra, timetable.most_lead - timetable.headway_ticks)
         m.d.comb += alarm.extra_headway.eq(clamped(self.depot.extra_headway, max(0, most)))
-
-    def _most_lead(self) -> int:
-        """Half the lap, or more if a late vehicle can be that far behind its target."""
-        timetable, count = self.plan.timetable, len(self.plan.marks)
-        return min(count - 3, max(count // 2, timetable.headway_ticks))
 
     def wire(self, m: Module) -> None:
         """Adds the blocks to ``m``."""

@@ -20,8 +20,7 @@ def lead_marks(plan: Plan, vehicle: Device, target: Value) -> tuple[Value, Value
     """Returns N − n round the lap, and whether it is a true lead and no overshoot."""
     marks = len(plan.marks)
     lead = ahead(target, vehicle["position"], marks)
-    most = min(marks - 3, max(marks // 2, plan.timetable.headway_ticks))
-    return lead, (lead != 0) & (lead <= most)
+    return lead, (lead != 0) & (lead <= plan.timetable.most_lead)
 
 
 def _interlocks(h: Harness, vehicle: Device, reset: Value, prefix: str = "") -> None:

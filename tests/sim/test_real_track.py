@@ -224,3 +224,11 @@ def test_an_upset_flips_one_bit_of_one_controller():
         assert np.array_equal(upset.ghost_time[:90], plain.ghost_time[:90])
         changed += not np.array_equal(upset.ghost_time, plain.ghost_time)
     assert 0 < changed < 20
+
+
+@pytest.mark.parametrize(("stations_m", "vehicles"), [([0], 1), ([0, 300], 1), ([0, 300], 2)])
+def test_a_front_beyond_the_ghost_is_no_lead_of_nearly_a_lap(stations_m, vehicles):
+    """The headway, in ticks, is longer than the lap in marks."""
+    line = line_of(600, stations_m, dwell_s=120, vehicles=vehicles)
+    faults = [f"mark-extra:vehicle=1,at_s={at_s}" for at_s in range(2, 7)]
+    assert run(line, *faults, duration_s=100).samples.position_m[-1, 0] < 0.1
