@@ -37,6 +37,8 @@ SETTLE_S, SETTLE_CLOCKS = 0.005, 4
 TURNING_MPS = 2.0
 #: This far past the start of a mark, the sensor may still be on its edge.
 ON_MARK_PULSES = 3
+#: In doubt, a wheel that has read short over this many segments in a row is distrusted.
+SHORT_SEGMENTS = 3
 #: A vehicle that has rolled back further than this from its stop keeps its doors shut.
 OFF_STEPS = 127
 #: Doors that have not closed in this time are at fault.
@@ -142,6 +144,8 @@ class GuardedWiring:
             shortfall <= (segment >> 4) + (segment >> 5),
             (shortfall <= MARK_TOLERANCE // 2) & (shortfall <= segment >> 4),
         )
+        trusted = ~interval.in_doubt | (interval.counted & vouches)
+        reads_short = lasted(m, ~trusted, SHORT_SEGMENTS, interval.counted) & interval.in_doubt
         off_the_mark = (blocks.position.count != stops.stop) | (self.decoder.behind > OFF_STEPS)
         # The marks that it rolled back over come again, and so may the one that it stops on.
         stops_on_it = ~blocks.decision.lead & ~sliding & (interval.since <= ON_MARK_PULSES)
@@ -170,6 +174,7 @@ class GuardedWiring:
             self.stations.doors_open.eq(stops.doors_open),
             self.stations.load.eq(~placed),
             self.speeds.confirmed.eq(confirmed & vouches),
+            self.speeds.distrusted.eq(since(m, reads_short, ~interval.in_doubt)),
             self.reversal.counted.eq(interval.counted),
             self.reversal.early.eq(early),
         ]

@@ -232,3 +232,14 @@ def test_a_front_beyond_the_ghost_is_no_lead_of_nearly_a_lap(stations_m, vehicle
     line = line_of(600, stations_m, dwell_s=120, vehicles=vehicles)
     faults = [f"mark-extra:vehicle=1,at_s={at_s}" for at_s in range(2, 7)]
     assert run(line, *faults, duration_s=100).samples.position_m[-1, 0] < 0.1
+
+
+def test_a_lasting_slide_over_close_marks_breaks_no_limit():
+    """Marks that are close, or unlike their neighbours, hide most of a slide."""
+    cases = [
+        [f"slide:vehicle=2,at_s={at_s},percent={percent}"]
+        for percent in (14, 19.6, 20.3, 26)
+        for at_s in (2.441, 31.2)
+        for _ in range(3)
+    ]
+    assert all(result.safe for result in run_many(read_line("random-54"), cases, duration_s=250))

@@ -75,7 +75,8 @@ class SafeSpeed(wiring.Component):
 
     A slide shows only at the next mark. Until one has ``confirmed`` the wheel, the speed is no less
     than what the acceleration in ``demand`` can have made of it. In doubt, the size is unknown too,
-    and the speed is taken an eighth higher.
+    and the speed is taken an eighth higher. It is taken half as high again once the wheel is
+    ``distrusted``: a count that is out may hold it against a shorter segment than the true one.
     """
 
     counts: Signal
@@ -84,6 +85,7 @@ class SafeSpeed(wiring.Component):
     beat: Signal
     confirmed: Signal
     in_doubt: Signal
+    distrusted: Signal
     wheel: Signal
     speed: Signal
 
@@ -98,7 +100,7 @@ class SafeSpeed(wiring.Component):
         self._scale = scale
         super().__init__(
             {"counts": In(scale.counts), "size": In(scale.size), "demand": In(signed(9))}
-            | dict.fromkeys(("beat", "confirmed", "in_doubt"), In(1))
+            | dict.fromkeys(("beat", "confirmed", "in_doubt", "distrusted"), In(1))
             | {"wheel": Out(scale.speed), "speed": Out(scale.speed)}
         )
 
@@ -120,7 +122,9 @@ class SafeSpeed(wiring.Component):
         with m.Elif(self.beat):
             m.d.sync += reckoned.eq(clamped(reckoned + gain, (1 << len(reckoned)) - 1))
 
-        sensed = self.wheel + Mux(self.in_doubt, self.wheel >> 3, 0)
+        sensed = self.wheel + Mux(
+            self.distrusted, self.wheel >> 1, Mux(self.in_doubt, self.wheel >> 3, 0)
+        )
         braking = self.demand < int(scale.efforts(-0.15))
         allowances = (round(each / scale.speed_mps) for each in self.ALLOWANCES_MPS)
         least = reckoned[fine:] - Mux(braking, *allowances)

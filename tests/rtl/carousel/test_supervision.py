@@ -24,7 +24,10 @@ async def the_speed_allows_for_the_wheels_size_and_for_doubt(dut):
         await bench.clocks(2)
         assert bench["wheel"] == round(counts * size)
         assert bench["speed"] == round(counts * size * (1 + in_doubt / 8))
-    bench.set(counts=round(TIMING.clock_hz / 2 * 0.25) - 2)
+    bench.set(distrusted=1)
+    await bench.clocks(2)
+    assert bench["speed"] == 88 * 1.5
+    bench.set(distrusted=0, counts=round(TIMING.clock_hz / 2 * 0.25) - 2)
     await bench.clocks(2)
     assert bench["speed"] > SCALE.top_speed, "the wheel is about to outrun the clock"
 
