@@ -15,6 +15,8 @@ from .layout import Reading, VehicleReading
 _WIDTH, _HEIGHT, _LABEL = 72, 11, 14
 #: A larger fleet gets two tables, side by side if the terminal is wide enough.
 _TABLE_ROWS = 10
+#: A vehicle's number is drawn fewer than this many cells from its place.
+_NUDGE = 5
 _ASCII = str.maketrans("─│╭╮╰╯■○", "-|++++#o")
 
 
@@ -84,15 +86,21 @@ class LoopView:
             cells[y][x] = rail, "dim"
 
         def put(position_m: float, glyph: str, style: str) -> tuple[int, int]:
-            x, y, _ = path[round(position_m / self.line.length_m * len(path)) % len(path)]
-            left = min(x, width - len(glyph))
+            place = round(position_m / self.line.length_m * len(path))
+            # A number that would run into another is drawn a little behind its vehicle.
+            for back in range(_NUDGE if glyph.isdigit() else 1):
+                x, y, _ = path[(place - back) % len(path)]
+                left = min(x, width - len(glyph))
+                beside = cells[y][max(0, left - 1) : left + len(glyph) + 1]
+                if not any("reverse" in taken for _, taken in beside):
+                    break
             cells[y][left : left + len(glyph)] = [(letter, style) for letter in glyph]
             return x, y
 
         for station in self.line.stations:
             x, y = put(station.position_m, "■", "cyan")
             name = _label(station.name)[:_LABEL]
-            x, y = max(2, min(x, right - 1 - len(name))), max(1, min(y, bottom - 1))
+            x, y = max(3, min(x, right - 2 - len(name))), max(1, min(y, bottom - 1))
             # A name that would run into another is left out.
             if all(
                 letter == " "

@@ -28,7 +28,11 @@ from ghostrail.line.reader import read_line
 from ghostrail.rtl.systems.carousel import CarouselDesign
 
 TELEMETRY = desk_telemetry()
-LINE = TELEMETRY.design.line
+LINE, MARKS = TELEMETRY.design.line, TELEMETRY.design.plan.marks
+
+
+def mark_at(position_m):
+    return int(np.searchsorted(MARKS.edges_m, position_m))
 
 
 def framed(payload):
@@ -37,10 +41,17 @@ def framed(payload):
     return body + crc_hqx(body, 0).to_bytes(2, "big")
 
 
-def payload(sample, marks=(0, 132, 66), line=TELEMETRY.fingerprint, **flags):
-    specials = TELEMETRY.design.plan.marks.specials
+AT_STATIONS = MARKS.stops[[0, 2, 1]].tolist()
+
+
+def payload(sample, marks=AT_STATIONS, line=TELEMETRY.fingerprint, **flags):
+    specials = MARKS.specials
     vehicles = [
-        {"piece": mark + int(specials[:mark].sum()), "offset": 7, "ghost_mark": (mark + 20) % 198}
+        {
+            "piece": mark + int(specials[:mark].sum()),
+            "offset": 7,
+            "ghost_mark": (mark + 12) % len(MARKS),
+        }
         for mark in marks
     ]
     report = {"line": line, "sample": sample, "vehicles": vehicles, **flags}
@@ -80,8 +91,10 @@ def test_a_frame_with_an_impossible_mark_is_not_a_reading():
 
 
 def test_recorded_positions_grow_from_lap_to_lap_until_the_board_restarts(tmp_path):
-    steps = [(1, 100), (2, 190), (3, 10), (4, 9), (5, 150), (6, 10), (1, 10)]
-    readings = [TELEMETRY.read(payload(sample, marks=(mark, 0, 0))) for sample, mark in steps]
+    steps = [(1, 300), (2, 590), (3, 30), (4, 25), (5, 450), (6, 30), (1, 30)]
+    readings = [
+        TELEMETRY.read(payload(sample, marks=(mark_at(at_m), 0, 0))) for sample, at_m in steps
+    ]
     record(readings, LINE.length_m, tmp_path)
     rows = trace(tmp_path)[::3]
     assert ",".join(rows[0]).startswith("time_s,vehicle,position_m,speed_mps,doors_open,alarm,")
@@ -110,7 +123,7 @@ def drawn(line, reading, **options):
 
 @pytest.mark.parametrize("width", [40, 100])
 def test_vehicles_are_drawn_at_their_places_on_the_loop(width):
-    reading = TELEMETRY.read(payload(10, marks=(20, 110, 165), alarm=1))
+    reading = TELEMETRY.read(payload(10, marks=map(mark_at, (60, 335, 540)), alarm=1))
     title, top, *sides, bottom = drawn(LINE, reading, width=width)[:12]
     assert "Desk loop  1.0 s  ALARM" in title
     assert top.index("■") < top.index("1") < top.index("○")

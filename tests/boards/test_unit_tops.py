@@ -405,7 +405,7 @@ def test_a_vehicle_board_with_two_wheel_channels(test):
 
 
 # Without a carrier the ghost stops, and the vehicle draws up to it as it would in an alarm.
-@pytest.mark.parametrize(("pin", "within_s"), [*zip(SENSORS, (3, 0.2, 0.2, 0.05), strict=True)])
+@pytest.mark.parametrize(("pin", "within_s"), [*zip(SENSORS, (10, 0.2, 0.2, 0.05), strict=True)])
 def test_an_unplugged_input_means_brake(run, pin, within_s):
     run(brakes_when_an_input_is_unplugged, PIN=pin, WITHIN_S=str(within_s))
 

@@ -70,7 +70,7 @@ def test_assumed_vehicle_is_strong_enough_for_the_steepest_slope(read):
         ("12.5", '"12,5"', r"line 8: gradients.values\[3\]: 12,5 has a comma. Write 12.5"),
         ("600.5", "600,50", r"line 3: stops.values\[3\]: 50 follows a comma"),
         ("604, 60", "604, 16.7", r"line 5: speed limits.values\[2\]: 16.7 looks like m/s"),
-        ("604, 60", "604, 0", "line 5: .* from 10 to 500, not 0"),
+        ("604, 60", "604, 0", "line 5: .* from 5 to 500, not 0"),
         ("[0, 80]", "[5, 80]", "line 5: speed limits.values: the first must start at position 0"),
         ("[700,", "[500,", r"line 8: gradients.values\[3\]: it overlaps"),
         ("[700,", "[1501,", "line 8: .* from 0 to 1500, not 1501"),

@@ -87,7 +87,7 @@ async def the_patents_law_drives_to_the_next_station(dut):
 
 @checks("")
 async def it_waits_to_be_placed_if_told_to_and_after_any_restart(dut):
-    bench, driver, carrier = await power_up(dut, slot=1, await_placing=1)
+    bench, driver, carrier = await power_up(dut, slot=2, await_placing=1)
     assert (bench["cause"], await replies(bench, carrier)) == (Cause.UNPLACED, 0)
     mark, time = await place(bench, driver, behind_ticks=8, parity=1)
     assert [bench[name] for name in ("position", "ghost_time", "ghost_parity")] == [mark, time, 1]
@@ -98,7 +98,7 @@ async def it_waits_to_be_placed_if_told_to_and_after_any_restart(dut):
         await driver.run(0.5)
         assert driver.plant.time_s < 30
     # Placed beside a reference, it would be in doubt and miss the stop.
-    while bench["position"] <= np.flatnonzero(PLAN.marks.specials)[1]:
+    while bench["position"] <= np.flatnonzero(PLAN.marks.specials)[1] - 16:
         await driver.run(0.1)
 
     bench.set(await_placing=0)
@@ -138,6 +138,7 @@ async def a_wheel_that_slides_brakes_and_one_that_falls_silent_loses_the_place(d
     driver.plant.slide[0] = 0.4
     await driver.run(0.4)
     assert (bench["cause"], bench["brake_release"]) == (Cause.SLIDING, 0)
+    await driver.run(0.8)
     driver.plant.slide[0] = 0
     await driver.run(9)
     assert (bench["cause"], bench["brake_release"]) == (Cause.IN_DOUBT, 1)
