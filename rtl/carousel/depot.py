@@ -107,7 +107,8 @@ class Dispatcher(wiring.Component):
         lap_left = Signal.like(spacing, init=lap)
         turn_left = Signal.like(spacing)
         turn = Signal(range(slots + 2), init=1)
-        timed, ticked = Signal(), since(m, self.tick, Const(0))
+        timed = Signal()
+        ticked = since(m, self.tick, Const(0))
         due, whose = Signal(), Mux(lap_left == 1, 0, turn)
 
         m.d.comb += self.excused.eq(self.in_depot & ~self.dispatch)

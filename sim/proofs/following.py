@@ -14,6 +14,7 @@ from ...rtl.carousel.guards.step import (
 from ...rtl.lib.arithmetic import lesser
 from .harness import implies
 from .member import Member
+from .span import Span
 from .wire import OUTWARD_CLOCKS, SPACING
 
 #: How far false edges can put a vehicle's count ahead of the post's.
@@ -31,7 +32,9 @@ class Following:
     def __init__(self, member: Member) -> None:
         self.member, self.wire, self.h = member, member.wire, member.wire.h
         h, timing = self.h, self.wire.timing
-        self._frame = 3 * timing.frame_cycles
+        cycles = timing.slot_cycles
+        self._frame_cycles = Span(*divmod(timing.frame_cycles, cycles), cycles)
+        self._frame = self._frame_cycles.finer(3)
         self._pause = pause_clocks(timing)
         self._frames, self._pending = self["ticks.frames"], self["tick_pending"]
         self._confirming = self["step.confirming"]
@@ -40,15 +43,16 @@ class Following:
         self.live = h.named("live", self._hearing & self["locked"] & unmuted & ~member.adrift)
         self._speaking = h.named("speaking", self.live & ~self["step.muted"])
 
-        count = self["sequencer.count.slot"] * timing.slot_cycles + self["sequencer.count.cycle"]
-        self._count = count
+        self._count = Span(self["sequencer.count.slot"], self["sequencer.count.cycle"], cycles)
+        self._between = self["sequencer.count.first"]
         #: The edges that it has counted of its frame, and how many of them since its slot began.
-        self._edges = h.named("edges", Mux(count == 0, timing.frame_cycles, count))
-        self._into_slot = h.named("into_slot", self._edges - self.wire.slot * timing.slot_cycles)
+        counted = self._count.unless(self._between, self._frame_cycles)
+        self._edges = h.named("edges", counted.value)
+        self._into_slot = h.named("into_slot", (counted - Span(self.wire.slot, 0, cycles)).value)
         #: The clocks since its last edge, of those that a true cycle has.
         self._waited = lesser(self["detector.idle"], Const(2))
         #: What the post's clock would show, if the vehicle were on time.
-        self._clock = h.named("own_clock", 3 * self._edges + 1 + self._waited)
+        self._clock = counted.finer(3) + (1 + self._waited)
         self._claim = self["parity"] ^ self._pending
         self._length = Mux(self._claim, *timing.reply_cycles[::-1])
         #: The frames by which it is ahead of the post, whose pause counts as one.
@@ -73,19 +77,19 @@ class Following:
         h.helper(
             "ranges",
             self["sequencer.count.cycle"] < timing.slot_cycles,
-            self._count < timing.frame_cycles,
+            (self._count - self._frame_cycles).value < 0,
             self._frames <= 2,
             idle <= SPACING[-1] - 1,
             wait <= self._pause,
         )
         h.helper(
             "rest",
-            (idle == SPACING[-1] - 1) & (self._count == 0),
+            (idle == SPACING[-1] - 1) & self._between,
             ~self["step.noisy"] & ~self["sequencer.open"] & ~self._confirming,
             implies(wait != 0, self["step.muted"]),
             when=~self._hearing,
         )
-        h.helper("burst", wait == self._pause, when=self._hearing)
+        h.helper("burst", wait == self._pause, when=self._hearing & ~self.wire.out)
         h.helper("echo", wait + 1 >= self._pause, when=self["reply"])
         h.helper("noise", ~self["locked"], when=self["step.noisy"])
         h.helper("confirming", self._edges <= CONFIRM_CYCLES, when=self.live & self._confirming)
@@ -111,7 +115,7 @@ class Following:
         h.helper(
             "frames",
             (ahead <= 1) & (ahead >= Mux(wire.on, -1, -2)),
-            (self._clock + self._frame * ahead <= wire.clock + _LEAD_CLOCKS)
+            ((self._clock + self._frame * ahead - wire.clock).value <= _LEAD_CLOCKS)
             | (wire.on & ~wire.sending),
             when=self.live,
         )
@@ -132,7 +136,8 @@ class Following:
         all_false = (self._ahead == 0) & (self._frames == 1) & (self._edges <= run)
         all_false &= ~self._confirming
         last_sent = OUTWARD_CLOCKS + 3 * POSTAMBLE_CYCLES
-        trailing = ~wire.on & (wire.clock <= last_sent + SPACING[-1] * run + self["detector.idle"])
+        latest = last_sent + SPACING[-1] * run + self["detector.idle"]
+        trailing = ~wire.on & (wire.clock.value <= latest)
         h.helper("trailing", all_false | trailing, when=self.live & ~wire.sending)
         h.helper(
             "prolonged",
@@ -172,26 +177,26 @@ class Following:
     def _shut_out(self) -> None:
         """Once a vehicle has lost a burst, it cannot answer in time until the post has paused."""
         h, wire, member = self.h, self.wire, self.member
-        to_end = Mux(
-            (self._frames == 2) & (self._edges <= POSTAMBLE_CYCLES),
-            POSTAMBLE_CYCLES,
-            wire.timing.frame_cycles,
+        nothing = self._frame * 0
+        in_postamble = (self._frames == 2) & (self._edges <= POSTAMBLE_CYCLES)
+        end = self._frame.unless(in_postamble, nothing + 3 * POSTAMBLE_CYCLES)
+        after_burst = end - self._clock + (self._pause + 1)
+        unlocked = self._frame + (self._pause - 2)
+        at_rest = unlocked.unless(
+            self["locked"], nothing + self["step.wait"] + self["step.muted"] - 3
         )
-        after_burst = 3 * (to_end - self._edges) - self._waited + self._pause
-        unlocked = self._frame + self._pause - 2
-        at_rest = Mux(self["locked"], self["step.wait"] + self["step.muted"] - 3, unlocked)
         # The least by which a burst that it trusts from now on would lag the post's frame.
-        delay = Mux(self._hearing, Mux(self["step.noisy"], unlocked, after_burst), at_rest)
-        lag = h.named("least_lag", wire.clock + Mux(self._speaking, -self._clock, delay))
+        delay = at_rest.unless(self._hearing, after_burst.unless(self["step.noisy"], unlocked))
+        lag = wire.clock + delay.unless(self._speaking, nothing - self._clock)
         self._too_late = too_late = self._pause - _LEAD_CLOCKS
         edges = wire.post["tone.edges"]
         begun = wire.passed | (wire.own & (edges > 2))
         dead = ~self._speaking & ~member.adrift
-        h.helper("shut_out", lag - self._frame >= too_late, when=begun & dead)
+        h.helper("shut_out", (lag - self._frame).value >= too_late, when=begun & dead)
         afresh = ~self._speaking | ((self._ahead == 0) & (self._frames == 1))
         h.helper(
             "afresh",
-            lag >= too_late,
+            lag.value >= too_late,
             when=wire.in_order & wire.second & ~wire.passed & afresh & ~member.adrift,
         )
 
@@ -214,7 +219,7 @@ class Following:
             when=wire.own & wire.sending & self._speaking & ~wire.lost,
         )
         late = 3 * edges + 2 + self._too_late <= self._in_slot()
-        heard = wire.passed | (wire.own & (edges > 2) & ~(late & wire.second))
+        heard = (wire.passed | (wire.own & (edges > 2) & ~(late & wire.second))) & ~wire.out
         h.helper("vouched", member.vouched, when=heard & (wire.second | ~wire.known))
         h.helper("vouched_level", ~member.behind, when=heard & wire.second & member.placed)
         h.helper("withheld", ~heard, when=wire.own & wire.second & self.live & self._pending)

@@ -9,7 +9,7 @@ from ...rtl.carousel.start import Starter
 from ...rtl.carousel.timing import beats
 from ...rtl.lib.strobes import successor
 from .harness import Device, Harness, ahead, implies
-from .orders import stays_on_the_line
+from .placing import stays_stabled
 from .subject import Subject
 
 
@@ -41,11 +41,15 @@ def on_timetable(h: Harness, timetable: Timetable, vehicle: Device) -> Value:
 
 
 def keeps_time(h: Harness, vehicle: Device, start: Value, lap_ticks: int) -> Value:
-    """Returns whether the ghost's time is ``start`` once loaded, and then counts its ticks."""
+    """Returns whether the ghost's time is ``start`` once loaded, and then counts its ticks.
+
+    In the depot it stays at 0.
+    """
     age, time = vehicle["starter.age"], vehicle["ghost_time"]
     following = h.past(Mux(vehicle["ghost.tick"], successor(time, lap_ticks), time))
     loaded = age == Starter.LOAD_CLOCKS
-    return (age < Starter.LOAD_CLOCKS) | (time == Mux(loaded, start, following))
+    due = Mux(h.past(vehicle["depot.stabled"]), 0, Mux(loaded, start, following))
+    return (age < Starter.LOAD_CLOCKS) | (time == due)
 
 
 def _next_station(h: Harness, plan: Plan, vehicle: Device, reset: Value) -> None:
@@ -116,13 +120,13 @@ def stations(plan: Plan, subject: Subject) -> Harness:
     h.given("The slot is one of the fleet's, and stays the same. Every other input is free.")
     reset, slot = h.free("reset"), h.any_of("slot", plan.vehicles)
     vehicle = h.unit("vehicle", subject, reset=reset, slot=slot)
-    stays_on_the_line(h, vehicle)
+    stays_stabled(h, vehicle, reset)
     age, timetable, lap = vehicle["starter.age"], plan.timetable, plan.timetable.lap_ticks
     start = h.table(slot, time=map(timetable.start_ticks, range(plan.vehicles))).time
     h.rule(
         "timetable",
         "The ghost's mark, station and dwell are always those of the timetable for its time. "
-        "That starts at its slot's, and steps by one with each tick.",
+        "That starts at its slot's, or at 0 from the depot, and steps by one with each tick.",
         when=age != 0,
         then=on_timetable(h, timetable, vehicle) & keeps_time(h, vehicle, start, lap),
         cover=vehicle["ghost.departs"] & vehicle["placer.placed"],

@@ -8,8 +8,9 @@ from ...rtl.carousel.guards.interval import MISSED_MARKS, MOST_OVERDUE, SURPLUS_
 from ...rtl.carousel.start import Starter
 from ...rtl.lib.strobes import successor
 from ...rtl.lib.tables import counting
-from .harness import Device, Harness, ahead
-from .orders import counts_in_range, stays_on_the_line
+from .harness import Device, Harness, ahead, implies
+from .orders import counts_in_range
+from .placing import SEEKING_TIME, restarts, seeking, stays_stabled
 from .references import only_true_references
 from .subject import Subject
 
@@ -17,59 +18,79 @@ from .subject import Subject
 WIDEST = MOST_OVERDUE + 1 + SURPLUS_MARKS + 2
 
 
-def _start_mark(h: Harness, plan: Plan, slot: Value) -> Value:
-    return h.table(slot, mark=map(plan.start_mark, range(plan.vehicles))).mark
-
-
 class Furthest:
-    """The furthest ``mark`` that the back of an interval has reached, and so has answered for.
+    """The furthest ``mark`` that the back of an interval has reached since it was at ``placed_at``.
 
     It is ``steady`` if the back is at most one behind that, and takes no leap beyond its width.
     """
 
-    def __init__(
-        self, h: Harness, plan: Plan, vehicle: Device, slot: Value, started: Value
-    ) -> None:
-        marks, back = len(plan.marks), vehicle["interval.back"]
+    def __init__(self, h: Harness, marks: int, vehicle: Device, placed_at: Value) -> None:
+        back, placed = vehicle["interval.back"], vehicle["placer.placed"]
         self.mark = Signal(counting(marks), name="furthest")
         step = h.named("back_step", ahead(successor(back, marks), self.mark, marks))
         self.steady = step <= WIDEST
-        #: How far ``mark`` is about to move.
-        self.gain = h.named("back_gain", Mux(vehicle["placer.placed"] & (step > 1), step - 1, 0))
-        with h.m.If(~started):
-            h.m.d.sync += self.mark.eq(_start_mark(h, plan, slot))
-        with h.m.Elif(self.gain != 0):
+        with h.m.If(~placed):
+            h.m.d.sync += self.mark.eq(placed_at)
+        with h.m.Elif(step > 1):
             h.m.d.sync += self.mark.eq(back)
-        h.helper("furthest", self.mark < marks, when=started)
+        h.helper("furthest", self.mark < marks)
 
 
 class Nose:
-    """The last ordinary ``mark`` that the vehicle has truly passed. The solver moves it."""
+    """The last ordinary ``mark`` that the vehicle has truly passed. The solver moves it.
 
-    def __init__(self, h: Harness, plan: Plan, slot: Value, started: Value) -> None:
-        marks = plan.marks
-        self.mark = Signal(counting(len(marks)), name="nose_mark")
+    It is at ``start`` while it ``presumes`` so, and does not move while it ``stands``.
+    """
+
+    def __init__(
+        self, h: Harness, marks: int, start: Value, presumes: Value, stands: Value
+    ) -> None:
+        self.mark = Signal(counting(marks), name="nose_mark")
         # The special marks of a reference that it has passed since.
         specials = Signal(range(REFERENCE_MARKS + 1), name="nose_specials")
         #: A reference follows that mark. The solver lays them, too.
         self.at_reference = Signal(name="at_reference")
-        laid = self.at_reference * REFERENCE_MARKS
-        next_laid = h.free("next_laid")
-        self.passes = h.free("passes") & started
+        laid, next_laid = self.at_reference * REFERENCE_MARKS, h.free("next_laid")
+        self.passes = h.free("passes") & ~presumes & ~stands
         self.passes_special = self.passes & (specials < laid)
         self.passes_ordinary = self.passes & (specials >= laid)
-        with h.m.If(~started):
-            h.m.d.sync += [self.mark.eq(_start_mark(h, plan, slot)), specials.eq(0)]
-            h.m.d.sync += self.at_reference.eq(next_laid)
-        with h.m.Elif(self.passes_ordinary):
-            h.m.d.sync += [self.mark.eq(successor(self.mark, len(marks))), specials.eq(0)]
-            h.m.d.sync += self.at_reference.eq(next_laid)
+        with h.m.If(presumes | self.passes_ordinary):
+            h.m.d.sync += self.mark.eq(Mux(presumes, start, successor(self.mark, marks)))
+            h.m.d.sync += [specials.eq(0), self.at_reference.eq(next_laid)]
         with h.m.Elif(self.passes_special):
             h.m.d.sync += specials.eq(specials + 1)
-        h.helper("nose", self.mark < len(marks), when=started)
+        h.helper("nose", self.mark < marks)
 
 
-def _faults(h: Harness, vehicle: Device, nose: Nose, started: Value) -> tuple[Value, Value, Value]:
+def _placed_truly(h: Harness, plan: Plan, subject: Subject) -> tuple[Device, Nose]:
+    """Returns a vehicle that is restarted, placed and stabled at will, and where it truly is."""
+    slot, awaits, reset = h.any_of("slot", plan.vehicles), h.any_of("awaits", 2), h.free("reset")
+    told = Signal(counting(len(plan.marks)), name="told")
+    vehicle = h.unit(
+        "vehicle", subject, reset=reset, slot=slot, await_placing=awaits, place_mark=told
+    )
+    presumes, stabled = restarts(h, vehicle, slot, reset), vehicle["depot.stabled"]
+    start = h.table(slot, mark=map(plan.start_mark, range(plan.vehicles))).mark
+    nose = Nose(h, len(plan.marks), start, presumes, seeking(vehicle) | stabled)
+    h.m.d.comb += told.eq(nose.mark)
+    h.given("It moves only forward. It stands while it is placed, and is told its true mark.")
+    h.assume(
+        "starts",
+        "If it places itself at power-up, it is on its ghost. Its berth is on mark 0.",
+        implies(presumes, ~vehicle["in_depot"]) & implies(stabled, nose.mark == 0),
+    )
+    stays_stabled(h, vehicle, reset)
+
+    age, front = vehicle["starter.age"], vehicle["position"]
+    h.helper("on_the_line", ~vehicle["depot.in_depot"], ~stabled, when=presumes)
+    h.helper("ghost", vehicle["ghost_mark"] == start, when=presumes & (age >= Starter.LOAD_CLOCKS))
+    h.helper("loaded", front == start, when=presumes & (age >= Starter.FOLLOW_CLOCKS))
+    found = vehicle["placer.fsm_state"] == SEEKING_TIME
+    h.helper("found", front == nose.mark, when=found & ~stabled)
+    return vehicle, nose
+
+
+def _faults(h: Harness, vehicle: Device, nose: Nose) -> tuple[Value, Value, Value]:
     """States the bounds on the sensors. Returns the faults since the last fix.
 
     They are whether one came while the vehicle was sure, and the marks missed and the surplus
@@ -77,6 +98,7 @@ def _faults(h: Harness, vehicle: Device, nose: Nose, started: Value) -> tuple[Va
     """
     edge, quick = vehicle["interval.edge"], vehicle["interval.quick"]
     counted, in_doubt = vehicle["interval.counted"], vehicle["interval.in_doubt"]
+    placed = vehicle["placer.placed"]
     h.given("The wheel may read anything at any time, on either channel, but for the next bound.")
     h.assume(
         "reference",
@@ -113,7 +135,7 @@ def _faults(h: Harness, vehicle: Device, nose: Nose, started: Value) -> tuple[Va
         & ~(is_missed & widened & (missed == MISSED_MARKS))
         & ~(noticed & (surplus == SURPLUS_MARKS)),
     )
-    with h.m.If(vehicle["interval.fix"] | ~started):
+    with h.m.If(vehicle["interval.fix"] | ~placed):
         h.m.d.sync += [before.eq(0), missed.eq(0), surplus.eq(0)]
     with h.m.Else():
         h.m.d.sync += before.eq(before | unnoticed)
@@ -124,17 +146,10 @@ def _faults(h: Harness, vehicle: Device, nose: Nose, started: Value) -> tuple[Va
 def confidence_interval(plan: Plan, subject: Subject) -> Harness:
     """One vehicle on its track, with faulty sensors."""
     h, marks = Harness("interval", depth=3), len(plan.marks)
-    h.given(
-        "The vehicle starts on its ghost, moves only forward, and is not reset or placed again."
-    )
-    slot = h.any_of("slot", plan.vehicles)
-    vehicle = h.unit("vehicle", subject, slot=slot, place=0)
-    stays_on_the_line(h, vehicle)
-    age, state = vehicle["starter.age"], vehicle["placer.fsm_state"]
-    started, placed = state != 0, vehicle["placer.placed"]
-    nose, furthest = Nose(h, plan, slot, started), Furthest(h, plan, vehicle, slot, started)
+    vehicle, nose = _placed_truly(h, plan, subject)
+    placed, furthest = vehicle["placer.placed"], Furthest(h, marks, vehicle, nose.mark)
     only_true_references(h, plan, vehicle, nose.mark, nose.at_reference)
-    before, missed, surplus = _faults(h, vehicle, nose, started)
+    before, missed, surplus = _faults(h, vehicle, nose)
 
     front, back, in_doubt = (
         vehicle["position"],
@@ -175,12 +190,6 @@ def confidence_interval(plan: Plan, subject: Subject) -> Harness:
     wide, narrow, overdue = (vehicle[f"interval.{name}"] for name in ("ahead", "behind", "overdue"))
     # The count is the front less the marks ahead of it. This is its error, raised by WIDEST.
     error = h.named("error", ahead(round_lap(front + WIDEST - wide, marks), nose.mark, marks))
-    start = _start_mark(h, plan, slot)
-    h.helper("start", age <= Starter.READY_CLOCKS, state <= 2, ~vehicle["interval.unjudged"])
-    h.helper("starting", ~started, when=age < Starter.READY_CLOCKS)
-    h.helper("slot", vehicle["own_slot"] == slot, when=age >= Starter.LOAD_CLOCKS - 1)
-    h.helper("ghost", vehicle["ghost_mark"] == start, when=~started & (age >= Starter.LOAD_CLOCKS))
-    h.helper("loaded", front == start, when=~started & (age >= Starter.FOLLOW_CLOCKS))
     counts_in_range(h, plan, vehicle)
     h.helper("sure", (wide == 0) & (narrow == 0) & (overdue == 0), when=~in_doubt)
     h.helper(

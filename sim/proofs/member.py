@@ -6,12 +6,9 @@ from ...rtl.carousel.start import Starter
 from ...rtl.lib.strobes import successor
 from .ghosts import keeps_time
 from .harness import implies
-from .orders import stays_on_the_line
+from .placing import SEEKING_TIME, STARTING, restarts, seeking
 from .subject import Subject
 from .wire import Wire
-
-#: The states of the placer, in the order in which it names them.
-STARTING, LOST, PLACED, SEEKING_MARK, SEEKING_TIME = range(5)
 
 
 class Member:
@@ -30,10 +27,13 @@ class Member:
             await_placing=awaits,
             place_time=Mux(self._stale, self._tick_before, wire.time),
             place_parity=wire.odd ^ self._stale,
+            in_depot=wire.berthed,
+            dispatch=wire.dispatched,
+            dispatch_parity=wire.post["parity"],
+            headway=0,
         )
         for path in ("placer.at_mark", "placer.marks_disagree", "placer.wheel_silent"):
             h.cut(unit, path)
-        stays_on_the_line(h, unit)
         self.false_edges = wire.bound_noise(unit["carrier"], reset)
         wire.connect(unit["reply"])
         h.assume(
@@ -42,26 +42,25 @@ class Member:
             keeps_time(h, unit, wire.start, lap_ticks) & (h.cut(unit, "ghost.time") < lap_ticks),
         )
 
-        self.placed = unit["placer.placed"]
+        self._was_stabled = h.past(unit["depot.stabled"])
+        #: It knows its place, and has had a clock to adopt the parity if it comes from the depot.
+        self.placed = h.named("placed", unit["placer.placed"] & ~self._was_stabled)
         self.behind = h.named("behind", unit["ghost_parity"] != wire.odd)
-        self._placing(reset, awaits)
+        self._placing(reset)
         self._vouching()
+        self._entering()
         self._rules()
 
-    def _placing(self, reset: Signal, awaits: Signal) -> None:
+    def _placing(self, reset: Signal) -> None:
         wire, unit, h = self.wire, self.unit, self.wire.h
         state, age = unit["placer.fsm_state"], unit["starter.age"]
-        presumes = ~awaits & ~unit["placer.has_run"]
-        h.assume(
-            "restart",
-            "The vehicle may lose its place in any clock. It may be reset in any, too, if "
-            "`await_placing` is high or it has had a tick.",
-            implies(reset, ~presumes),
-        )
+        h.given("It may lose its place in any clock.")
+        presumes = restarts(h, unit, wire.slot, reset)
         #: The line has stopped for this vehicle, which is not placed.
-        self.waiting = Signal(init=1, name="waiting")
+        waited = Signal(init=1, name="waited")
+        self.waiting = h.named("waiting", waited & ~wire.out)
         paused = ~wire.on & (wire.now.slot == 0) & unit["transceiver.quiet"]
-        h.m.d.sync += self.waiting.eq(~reset & ~self.placed & (self.waiting | paused))
+        h.m.d.sync += waited.eq(~reset & ~self.placed & ~wire.out & (self.waiting | paused))
         #: It is not placed, and the line may not have stopped yet.
         self.adrift = h.named("adrift", ~self.placed & ~self.waiting)
         h.assume(
@@ -70,22 +69,18 @@ class Member:
             "parity of any placed vehicle, so both may be a tick behind.",
             implies(unit["placer.place"], self.waiting),
         )
-        seeking = (state == SEEKING_MARK) | (state == SEEKING_TIME)
-        with h.m.If(~seeking):
+        with h.m.If(~seeking(unit)):
             h.m.d.sync += self._stale.eq(h.free("read_stale") & wire.known)
 
-        h.helper("placer", state <= SEEKING_TIME, age <= Starter.READY_CLOCKS)
-        h.helper("starting", state == STARTING, when=age < Starter.READY_CLOCKS)
-        h.helper("slot", unit["own_slot"] == wire.slot, when=age >= 2)
-        h.helper("awaits", unit["placer.credible"] != awaits, when=age >= 2)
+        h.helper("unheard", ~unit["reply"], when=self.waiting)
         h.helper("stale", wire.known, when=self._stale)
-        h.helper("seeking", self.waiting, when=seeking)
+        h.helper("seeking", self.waiting, when=seeking(unit))
         h.helper("adopted", self.behind == self._stale, when=state == SEEKING_TIME)
         h.helper(
             "presumes",
             self.waiting & ~wire.known & ~self.behind,
             implies(age >= Starter.LOAD_CLOCKS, unit["ghost_time"] == wire.start),
-            when=presumes & (state == STARTING),
+            when=presumes & ~wire.out,
         )
         h.helper(
             "ghost",
@@ -93,6 +88,26 @@ class Member:
             when=self.placed,
         )
         h.helper("no_tick_yet_either", ~self.behind, when=self.placed & ~wire.known)
+
+    def _entering(self) -> None:
+        wire, unit, h = self.wire, self.unit, self.wire.h
+        stabled = unit["depot.stabled"]
+        silent = unit["transceiver.ticks.frames"] == 0
+        ready = stabled & silent & (unit["placer.fsm_state"] != STARTING)
+        h.assume(
+            "stabled",
+            "It is dispatched at the planned headway, once it has been stabled for some clocks. It "
+            "does not leave its berth while stabled.",
+            implies(wire.enters, ready & h.past(ready, 3))
+            & implies(stabled & h.past(wire.berthed), wire.berthed),
+        )
+        h.helper("out", ~unit["placer.placed"] & ~self.vouched, when=wire.out)
+        first_cycle = (wire.now.slot == 0) & (wire.now.cycle == 0)
+        h.helper("stabled", wire.berthed & (wire.out | (first_cycle & ready)), when=stabled)
+        just_begun = wire.on & ~wire.second & (wire.now.slot == 0) & (wire.now.cycle <= 1)
+        h.helper("woken", just_begun & silent, when=self._was_stabled & ~wire.out)
+        h.helper("unwaited", ~self.waiting, when=stabled)
+        h.helper("planned_headway", unit["depot.extra_headway"] == 0)
 
     def _vouching(self) -> None:
         """Notes an answer that rests on the line's own time, and on a known place."""
@@ -120,7 +135,7 @@ class Member:
             "in-step",
             "The ghost of a vehicle that knows its place is never ahead of the post's count of "
             "ticks, and at most one behind. It is level whenever the post gives the next.",
-            when=self.placed,
+            when=unit["placer.placed"],
             then=(time == wire.time) | (one_behind & ~wire.gives),
             cover=unit["transceiver.tick"] & wire.second,
         )

@@ -57,14 +57,6 @@ def counts_in_range(h: Harness, plan: Plan, vehicle: Device) -> None:
         h.helper("overdue", overdue <= MOST_OVERDUE, overdue <= wide)
 
 
-def stays_on_the_line(h: Harness, vehicle: Device) -> None:
-    """Leaves the depot out of a proof."""
-    h.assume("on_the_line", "The vehicle is never in the depot.", ~vehicle["in_depot"])
-    h.helper("unstabled", ~vehicle["depot.in_depot"], ~vehicle["depot.stabled"])
-    h.helper("not_entering", ~vehicle["depot.entering"], vehicle["waking"] == 0)
-    h.helper("planned_headway", vehicle["depot.extra_headway"] == 0)
-
-
 def patent_orders(plan: Plan, subject: Subject) -> Harness:
     """The orders of the `patent` profile, and its braking law."""
     h = Harness("patent", depth=4)

@@ -46,7 +46,7 @@ def separation(table: Deadlines, timing: Timing, vehicle: Subject, post: Subject
         "separation",
         "The post gives no tick past the deadline of the furthest mark that a vehicle has answered "
         f"for. So no ghost comes within {CLEARANCE_M:g} m of the true tail of the vehicle ahead.",
-        when=wire.gives,
+        when=wire.gives & ~wire.out,
         then=spare != 0,
         cover=spare == 1,
     )

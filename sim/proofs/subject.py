@@ -47,8 +47,8 @@ class Subject:
         self.name = name
         self._fragment = Fragment.get(component, None)  # type: ignore[no-untyped-call]
         self._inner = dict(_signals(self._fragment))
-        tables = _tables(self._fragment)
-        self.route = {path: table for path, table in tables if path.startswith(_ROUTE_BLOCKS)}
+        self.tables = dict(_tables(self._fragment))
+        self.route = {at: each for at, each in self.tables.items() if at.startswith(_ROUTE_BLOCKS)}
         for path, table in self.route.items():
             (port,) = table.read_ports
             self._inner |= {f"{path}.address": port.addr, f"{path}.word": port.data}

@@ -17,6 +17,7 @@ from ...rtl.carousel.vehicle import Vehicle
 from .conditions import Condition
 from .curve import braking_curve
 from .deadlines import Deadlines
+from .dispatch import dispatching
 from .ghosts import stations
 from .harness import Harness, label
 from .interval import confidence_interval
@@ -89,6 +90,7 @@ class Suite:
         ]
         if plan.vehicles > 1:
             harnesses.append(separation(deadlines, timing, vehicle, post))
+        harnesses.append(dispatching(timing, post))
         self.harnesses = {each.name: each for each in harnesses}
         self._tables = route_tables(vehicle)
         rules = (rule for each in (*harnesses, self._tables) for rule in each.rules)

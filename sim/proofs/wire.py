@@ -8,6 +8,7 @@ from ...rtl.lib.strobes import successor
 from ...rtl.lib.tables import counting
 from .harness import Harness, implies
 from .post import FrameClock
+from .span import Span
 from .subject import Subject
 
 #: The most false edges in a row, at the carrier's own spacing, that a pause may hold.
@@ -32,19 +33,47 @@ class Wire:
         )
         self.slot = h.any_of("slot", timing.slots)
         self._reply = Signal(name="reply")
-        self.post = h.unit("post", post, reply=self._reply, in_depot=0, hold=0)
+        self.post = h.unit("post", post, reply=self._reply)
         self.now = now = FrameClock(h, timing, self.post)
         self.on, self.second = self.post["roll.on"], self.post["roll.second"]
         #: The clocks since the frame began, or the pause.
-        cycles = now.slot * timing.slot_cycles + now.cycle
-        self.clock = h.named("clock", cycles * timing.carrier_clocks + now.phase)
+        cycles = Span(now.slot, now.cycle, timing.slot_cycles)
+        self.clock = cycles.finer(timing.carrier_clocks) + now.phase
         #: The roll call has found every slot so far in order.
         self.in_order = h.named("in_order", self.on & ~self.post["roll.missed"])
         self.own = h.named("own", self.in_order & (now.slot == self.slot))
         self.passed = h.named("passed", self.in_order & (now.slot > self.slot))
         #: A vehicle should now be hearing the carrier.
         self.sending = h.named("sending", h.past(self.post["modulator.on"], OUTWARD_CLOCKS))
+        self._berth()
         self._count(lap_ticks)
+
+    def _berth(self) -> None:
+        h, post = self.h, self.post
+        self.berthed, self.dispatched, called = (
+            post[path].bit_select(self.slot, 1)
+            for path in ("in_depot", "dispatch", "dispatcher.call")
+        )
+        was_out = Signal(name="was_out")
+        #: The vehicle has not yet been dispatched from the depot.
+        self.out = h.named("out", Mux(h.begun, was_out, self.berthed) & ~self.dispatched)
+        h.m.d.sync += was_out.eq(self.out)
+        self.enters = was_out & self.dispatched
+        h.assume(
+            "berth",
+            "The vehicle starts on the line, or in its berth. It leaves that only once dispatched, "
+            "is called until it has, and does not return. The others come and go at will.",
+            implies(self.berthed & h.begun, h.past(self.berthed))
+            & implies(self.out | self.enters, self.berthed)
+            & implies(self.dispatched, called),
+        )
+        guesses_from_start = post["dispatcher.from_start"] & ~post["check.known"]
+        h.assume(
+            "from_start",
+            "`from_start` is low if the line starts empty.",
+            implies(guesses_from_start, ~post["dispatcher.timed"]),
+        )
+        h.helper("dispatched", self.dispatched, when=self.berthed & ~self.out)
 
     def _count(self, lap_ticks: int) -> None:
         h, post = self.h, self.post
@@ -54,17 +83,18 @@ class Wire:
         # every ghost steps, and so that is a tick like any other.
         judged = post["roll.slot_ends"] & (self.now.slot < self.timing.slots)
         accepts = self.in_order & self.now.frame_ends & (post["roll.heard"] | ~judged)
-        guessed = accepts & ~self.known & self.parity
+        guessed = accepts & ~post["roll.hold"] & ~self.known & self.parity
         self.gives = h.named("gives", post["roll.ticked"] | guessed)
 
         self.start = h.any_of("start", lap_ticks)
         kept, self.odd = Signal(counting(lap_ticks), name="kept"), Signal(name="odd")
         self.time = h.named("line_time", Mux(h.begun, kept, self.start))
-        h.m.d.sync += kept.eq(Mux(self.gives, successor(self.time, lap_ticks), self.time))
+        following = Mux(self.gives, successor(self.time, lap_ticks), self.time)
+        h.m.d.sync += kept.eq(Mux(self.out, 0, following))
         h.m.d.sync += self.odd.eq(self.odd ^ self.gives)
         h.helper("time", self.time < lap_ticks)
         h.helper("parity", self.parity == self.odd, when=self.known)
-        h.helper("no_tick_yet", self.time == self.start, ~self.odd, when=~self.known)
+        h.helper("no_tick_yet", self.out | (self.time == self.start), ~self.odd, when=~self.known)
 
     def stirs(self, reply: Value) -> Value:
         """Returns whether ``reply`` is high at the post's detector, or has just fallen there."""

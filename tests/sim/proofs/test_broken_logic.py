@@ -57,7 +57,7 @@ BREAKS = [
     Break("reset", link.ReplyModulator, "gated = ", "self.reply._reset_less = True; gated = "),
     Break("no-lead", blocks.Blocks, "self.lead > 0", "self.lead >= 0", "wire"),
     Break("unplaced", GUARDED, "late | ~self.placer.placed", "late", "_answer"),
-    Break("late-is-silent", alarm.AlarmComparator, ">= self._bound", "> self._bound"),
+    Break("late-is-silent", alarm.AlarmComparator, ">= bound", "> bound"),
     Break("over-the-curve", regulator.RideRegulator, "(self.brake, -COAST,", "(0, -COAST,"),
     Break("room", curve.RoomAhead, " - self.since", "", helper="distance"),
     Break("stopping-distance", curve, "np.ceil(", "np.floor(", "curve_rows", helper="descent"),
@@ -82,6 +82,7 @@ BREAKS = [
     Break("in-step", step.ReplyCheck, "Mux(self.parity, odd, even)", "(odd | even)",
           helper="first_roll"),
     Break("separation", GUARDED, "eq(self.alarm.late | ~", "eq(~", "_answer", helper="vouched"),
+    Break("dispatch-on-turn", depot.Dispatcher, "(whose == slot)", "(whose == slot - 1)"),
 ]
 # fmt: on
 QUICK = {"patent-law", "silent-slot-stops-ticks"}

@@ -18,6 +18,7 @@ PROOFS = [
     "patent",
     "post",
     pytest.param("line", marks=SLOW),
+    "dispatch",
 ]
 
 
@@ -92,7 +93,7 @@ def test_an_unknown_proof_exits_2(capsys):
 @SLOW
 def test_a_netlist_can_stand_in_for_the_controller(tmp_path):
     suite = Suite()
-    assert suite.proofs_of(POST) == ["post", "line"]
+    assert suite.proofs_of(POST) == ["post", "line", "dispatch"]
     (tmp_path / "in.il").write_text(suite.netlist(VEHICLE))
     script = (
         f"read_rtlil in.il; prep -flatten -top {VEHICLE}; write_rtlil flat.il; "
