@@ -12,7 +12,7 @@ from .ceilings import Ceilings
 from .driving import BEAT_S, EASE_BEATS, UNMEASURED_BRAKE, Driving
 from .marks import START_PULSES, Marks
 from .timetable import Lags
-from .works import WARNED_MARKS, WorksCurve
+from .works import WARY_MARKS, WorksCurve
 
 #: The lags of a patent's vehicle that no special mark slows. A service that only they allow is
 #: planned all the same, and raises alarms.
@@ -95,7 +95,7 @@ def forecast(
             comfort_mps, slowing_mps2 = driving.comfort(room_m)
             hold_mps = ceilings.hold_mps[mark]
             if first_run:
-                wary = mark - start < WARNED_MARKS
+                wary = mark - start < WARY_MARKS
                 hold_mps = np.where(wary, np.minimum(hold_mps, wary_mps), hold_mps)
             read_mps = reading * speed_mps
             wanted_mps2 = np.minimum(

@@ -25,7 +25,7 @@ REFERENCE_PITCH_PULSES = 8
 _REFERENCE_SEGMENT_PULSES = 88, 40
 #: The marks that it would like before the stop, so that a vehicle in doubt still passes it at a
 #: good speed; and the fewest on either side of it.
-_REFERENCE_LEAD, _REFERENCE_CLEAR = 8, 4
+_REFERENCE_LEAD, _REFERENCE_CLEAR = 10, 4
 #: Over the last marks before a stop, the patent's zone never becomes faster.
 _APPROACH_MARKS = 14
 #: The width of a mark that warns of works.

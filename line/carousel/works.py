@@ -8,8 +8,11 @@ from .. import track
 from .driving import Driving
 from .marks import Marks, patent_zones, zoned
 
-#: A warning lasts until this many marks have come that are not wide.
-WARNED_MARKS = 3
+#: A warning lapses as this many marks have begun, and none has been wide. A sensor that drops out
+#: can cut two short, and that of a reference is narrow.
+WARNED_MARKS = 5
+#: A vehicle that may be anywhere in works is wary for this many.
+WARY_MARKS = 3
 
 
 @dataclass(frozen=True)
@@ -62,8 +65,8 @@ def with_works(driving: Driving, marks: Marks) -> Marks:
     for zone in line.works:
         past_m = (marks.edges_m[:-1] - zone.from_m + lead_m) % line.length_m
         inside = past_m < lead_m + zone.to_m - zone.from_m + line.vehicle.length_m
-        # The mark before begins the warning, which outlasts the last wide mark by two more.
-        warned |= np.roll(inside, -1)
+        # The mark before begins the warning, which outlasts the last wide mark by four more.
+        warned |= np.roll(inside, -1) & np.roll(inside, -3)
     # A reference follows its mark too closely for that one to be wide.
     narrow = marks.specials > 0
     return replace(marks, wide=(warned | np.roll(warned & narrow, -1)) & ~narrow)

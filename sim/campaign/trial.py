@@ -11,7 +11,7 @@ from ...line.carousel.profile import Profile
 from ...line.model import Line
 from ...line.plan import make_plan
 from ...rtl.systems.carousel import CarouselDesign
-from ..faults import KINDS, MAX_DURATION_S, Fault
+from ..faults import KINDS, MAX_DURATION_S
 from ..monitor import PLATFORM_M, Monitor
 from ..operation import Operation, Operator
 from ..run import Job, Result, simulate_many
@@ -53,18 +53,15 @@ class _Ending:
 
     It has recovered when, since the last fault and the last alarm, every vehicle on the line has
     stopped accurately at a station, and the ghosts are in step. Events must be over too, and no
-    vehicle that has been called may still wait for its turn, unless the post has lost the time.
+    vehicle that has been called may still wait for its turn.
     """
 
-    def __init__(
-        self, design: CarouselDesign, passing: bool, operation: Operation, faults: Sequence[Fault]
-    ) -> None:
+    def __init__(self, design: CarouselDesign, passing: bool, operation: Operation) -> None:
         self._passing, self._stations = passing, Monitor(design.line)
         self._operator = Operator(operation, design, 0)
         self._events_s = max(
             ((each.at_s or 0) + (each.for_s or 0) for each in operation.events), default=0
         )
-        self._called = self._operator.vehicles * all(fault.kind != "post" for fault in faults)
         # Passengers who hold the doors raise alarms of their own, which are no part of a fault.
         self._heeds_alarms = not operation.door_hold_s
         self._within_m = RECOVERED_STOP_M if design.plan.driving.guarded else PLATFORM_M
@@ -87,7 +84,7 @@ class _Ending:
         on_line = samples.in_service[-1]
         self.recovered = bool(
             self._stopped_s[on_line].min(initial=time_s[-1]) > since_s
-            and on_line[: self._called].all()
+            and on_line[: self._operator.vehicles].all()
             and not samples.alarm[-1]
             and not self._operator.ghost_offset_ticks(samples.ghost_time[-1], on_line)
         )
@@ -113,7 +110,10 @@ def make_trial(design: CarouselDesign, seed: int, run: int) -> Trial:
     """Draws one run. It depends on nothing but its arguments; every second one has two faults."""
     line, rng = design.line, random.Random(f"{seed}/{run}")
     conditions, own_seed, faults = draw_run(rng, design, faults=1 + run % 2)
-    passing = all(map(is_passing, faults))
+    operation = draw_operation(rng, design)
+    enters = operation.start == "terminal" or any(each.kind == "join" for each in operation.events)
+    # A post that has restarted lets nobody enter.
+    passing = all(is_passing(each) and not (enters and each.kind == "post") for each in faults)
     # Time to meet the faults, to sit them out, and to run a leg at a works zone's speed.
     stops = design.plan.marks.stops
     leg_ticks = np.diff(
@@ -122,18 +122,13 @@ def make_trial(design: CarouselDesign, seed: int, run: int) -> Trial:
     leg_s = leg_ticks.max() * line.service.tick_s
     # A lasting fault needs only the time to do its harm.
     horizon_s = 2 * design.headway_s + (400 + 7 * leg_s if passing else 60 + 2 * leg_s)
-    operation = draw_operation(rng, design)
     # A vehicle may wait a lap for its turn, and meet its fault only after that.
-    horizon_s += (
-        3
-        * design.lap_s
-        * (operation.start == "terminal" or any(each.kind == "join" for each in operation.events))
-    )
+    horizon_s += enters * design.lap_s * (3 if passing else 1)
     horizon_s += 100 * bool(operation.events) + horizon_s * operation.door_hold_s / 8
     # A fault that waits for a vehicle to move or to close its doors needs one that will run.
     kept = operation.vehicles or design.vehicles
     faults = [replace(each, vehicle=each.vehicle and min(each.vehicle, kept)) for each in faults]
-    ending = _Ending(design, passing, operation, faults)
+    ending = _Ending(design, passing, operation)
     job = Job(
         duration_s=min(horizon_s, MAX_DURATION_S),
         faults=faults,

@@ -243,3 +243,8 @@ def test_a_lasting_slide_over_close_marks_breaks_no_limit():
         for _ in range(3)
     ]
     assert all(result.safe for result in run_many(read_line("random-54"), cases, duration_s=250))
+
+
+def test_a_sensor_that_cuts_two_wide_marks_short_ends_no_warning_of_works():
+    cases = [[f"mark-sensor:vehicle=2,at_m={1.1 + cm / 100},for_s=1.558"] for cm in range(0, 30, 2)]
+    assert all(result.safe for result in run_many(read_line("random-45"), cases, duration_s=300))

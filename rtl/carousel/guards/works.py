@@ -9,7 +9,7 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ....line.carousel.marks import WIDE_PULSES
-from ....line.carousel.works import WARNED_MARKS, WorksCurve
+from ....line.carousel.works import WARNED_MARKS, WARY_MARKS, WorksCurve
 from ...lib.arithmetic import scaled
 from ...lib.strobes import lasted
 from ..scale import Scale
@@ -51,8 +51,10 @@ class WorksGuard(wiring.Component):
         top = min(int(scale.speeds(curve.top_mps)), (1 << len(ceiling)) - 1)
 
         left = Signal(range(WARNED_MARKS + 1))
-        with m.If(lasted(m, self.level, SEEN_PULSES, self.pulse) | self.overdue | self.blind):
+        with m.If(lasted(m, self.level, SEEN_PULSES, self.pulse) | self.overdue):
             m.d.sync += left.eq(WARNED_MARKS)
+        with m.Elif(self.blind & (left <= WARY_MARKS)):
+            m.d.sync += left.eq(WARY_MARKS)
         with m.Elif(self.counted & (left != 0)):
             m.d.sync += left.eq(left - 1)
 

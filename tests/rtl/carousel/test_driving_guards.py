@@ -139,13 +139,13 @@ async def wide_marks_bring_the_ceiling_down_a_braking_curve_to_a_third_of_the_cr
     top_mps = bench["ceiling"] * SPEED_MPS
     assert top_mps > 36 / 3.6
     assert (await run_over(bench, [1, 3, 6, 1]) == top_mps).all()
-    # One mark in the zone may be narrow.
-    ceilings_mps = await run_over(bench, [12, 8, 1, 12] * math.ceil(curve.length_m / 8))
+    # Three marks in a row may read narrow.
+    ceilings_mps = await run_over(bench, [8, 1, 3, 1, 12] * math.ceil(curve.length_m / 10))
     due_mps = np.sqrt(top_mps**2 - 2 * curve.rate_mps2 * 2 * np.arange(1, 41))
     assert ceilings_mps[:40] == pytest.approx(due_mps, abs=0.3)
     assert 27 / 3 - 1 < ceilings_mps[int(curve.length_m / 2) - 1] * 3.6 < 27 / 3
     assert bench["hold"] < bench["ceiling"]
-    assert ((await run_over(bench, [1, 1, 1])) == top_mps).tolist() == [False, False, True]
+    assert ((await run_over(bench, [1] * 5)) == top_mps).tolist() == [False] * 4 + [True]
 
 
 @checks("works")
@@ -157,7 +157,7 @@ async def a_mark_that_is_missed_may_have_been_wide_and_a_blind_vehicle_assumes_t
         await bench.strobe("overdue")
         await bench.strobe("pulse", 1000)
         falls.append(top - bench["ceiling"])
-        await run_over(bench, [1, 1, 1])
+        await run_over(bench, [1] * 5)
         assert bench["ceiling"] == top
     assert falls[1] >= 2 * falls[0] > 0
     await bench.strobe("blind")

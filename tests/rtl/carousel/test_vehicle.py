@@ -98,12 +98,12 @@ async def it_waits_to_be_placed_if_told_to_and_after_any_restart(dut):
         await driver.run(0.5)
         assert driver.plant.time_s < 30
     # Placed beside a reference, it would be in doubt and miss the stop.
-    while bench["position"] <= np.flatnonzero(PLAN.marks.specials)[1] - 16:
+    while bench["position"] <= np.flatnonzero(PLAN.marks.specials)[1] - 18:
         await driver.run(0.1)
 
     bench.set(await_placing=0)
     await bench.strobe("rst")
-    await driver.run(5)
+    await driver.run(10)
     assert (driver.plant.speed_mps[0], bench["cause"]) == (0, Cause.UNPLACED)
     assert await replies(bench, carrier) == 0
     await place(bench, driver, behind_ticks=-30)  # A ghost behind its vehicle is refused.
