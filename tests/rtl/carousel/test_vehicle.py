@@ -53,14 +53,14 @@ async def place(bench, driver, *, behind_ticks=0, parity=0):
     return mark, time
 
 
-async def serves_the_next_station(bench, driver, station, within_m=0.3):
+async def serves_the_next_station(bench, driver, station, within_m=0.3, plan=PLAN):
     while not driver.monitor.stops:
         await driver.run(1)
         assert driver.plant.time_s < 150
     (stop,) = driver.monitor.stops
     assert (stop.station, driver.monitor.events) == (station, [])
     assert abs(stop.error_m) < within_m
-    assert bench["position"] == bench["ghost_mark"]
+    assert bench["position"] == plan.marks.stops[station]
 
 
 @checks("")
@@ -82,7 +82,7 @@ async def it_drives_through_a_limit_and_over_a_hill_to_the_next_station(dut):
 async def the_patents_law_drives_to_the_next_station(dut):
     bench, driver, carrier = await power_up(dut, PATENT_PLAN)
     carrier.start()
-    await serves_the_next_station(bench, driver, 1, within_m=0.7)
+    await serves_the_next_station(bench, driver, 1, within_m=0.7, plan=PATENT_PLAN)
 
 
 @checks("")
