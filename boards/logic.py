@@ -22,13 +22,14 @@ from ..sim.tools.yosys import run_script, version
 
 _MODULE = "ghostrail_logic"
 # Constants are propagated, and whatever reaches no output is dropped. `-sat` also finds registers
-# that can never leave their initial value. A RAM's output register becomes an ordinary one.
+# that can never leave their initial value, which repays its time only in a fleet. A RAM's output
+# register becomes an ordinary one.
 _SIMPLIFY = f"""
 read_rtlil design.il
 hierarchy -top {_MODULE}
 proc -norom; flatten
 {{untie}}setundef -undriven -zero
-opt -full -sat; opt_mem; wreduce; opt -full -sat
+opt -full {{sat}}; opt_mem; wreduce; opt -full {{sat}}
 memory_collect
 memory_nordff t:$mem_v2 r:WR_PORTS>0 %i
 opt -full; setundef -zero -params; opt_clean
@@ -84,7 +85,9 @@ class Ram:
 
 def _simplified(component: wiring.Component, *, with_reset: bool) -> dict[str, Any]:
     rtlil = to_rtlil(component, _MODULE)
-    script = _SIMPLIFY.format(untie="" if with_reset else "delete -input w:rst; ")
+    script = _SIMPLIFY.format(
+        untie="" if with_reset else "delete -input w:rst; ", sat="" if with_reset else "-sat"
+    )
 
     def build(work: Path) -> None:
         (work / "design.il").write_text(rtlil)

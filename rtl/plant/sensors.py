@@ -125,9 +125,10 @@ class MarkSensor(wiring.Component):
         # The sensor was on before the run, and a vehicle may start over a wide mark.
         warm = lasted(m, Const(1), _WARM_CLOCKS)
         for _ in range(self._stages):
-            line = Signal(STAGE_CLOCKS)
-            m.d.sync += line.eq(Mux(warm, Cat(level, line), level.replicate(len(line))))
-            level = Cat(level, line).bit_select(faults.sensor_delay, 1)
+            entering, line = Signal(), Signal(STAGE_CLOCKS)
+            m.d.comb += entering.eq(level)
+            m.d.sync += line.eq(Mux(warm, Cat(entering, line), entering.replicate(len(line))))
+            level = Cat(entering, line).bit_select(faults.sensor_delay, 1)
         # A bouncing contact falls back one clock after each edge, and again two clocks later.
         edges = Signal(3)
         m.d.sync += edges.eq(Cat(level != delayed(m, level), edges))

@@ -52,7 +52,7 @@ def with_buttons(top):
     """The vehicle board with its break-off part, whose buttons drive their pins."""
     members = top.signature.members
     ports = [
-        f"{member.flow.value}put [{Shape.cast(member.shape).width - 1}:0] {name}"
+        f"{member.flow.value.lower()}put [{Shape.cast(member.shape).width - 1}:0] {name}"
         for name, member in members.items()
     ]
     return (
