@@ -7,7 +7,7 @@ import numpy as np
 
 from ..errors import InputError
 from .driving import MOST_DOOR_TRAVEL_S
-from .service import Planner, fleets
+from .service import Planner
 from .timetable import Timetable
 
 MAX_DOOR_HOLD_S = 120
@@ -51,9 +51,11 @@ def sustained_headway_s(timetable: Timetable, hold_s: float) -> float:
 
 
 def best_fleet(planner: Planner, hold_s: float) -> tuple[int, float]:
-    """Returns the fleet that sustains the shortest headway, and that headway."""
-    bares = (bare for layout in planner.layouts() for bare in layout.bare.values())
-    most = max((fleet.vehicles for bare in bares if (fleet := next(fleets(bare), None))), default=1)
+    """Returns the fleet that sustains the shortest headway, and that headway.
+
+    It is one that typical vehicles can run, if any is.
+    """
+    most = planner.fullest.get("typical", planner.shortest).vehicles
     best = 1, np.inf
     for vehicles in range(most, 0, -1):
         if chosen := planner.choose(methodcaller("serving", vehicles)):
