@@ -8,9 +8,10 @@ from scripted import CHECKS, TIMING, block, checks
 from vcdvcd import VCDVCD
 
 from ghostrail.rtl.carousel.guards.step import CONFIRM_CYCLES, pause_clocks
-from ghostrail.rtl.carousel.post import Post
+from ghostrail.rtl.carousel.post import POST_SERVICE_INPUTS, Post
 from ghostrail.rtl.carousel.timing import Timing
 from ghostrail.rtl.carousel.transceiver import Transceiver
+from ghostrail.rtl.lib.tying import Tied
 from ghostrail.rtl.lib.verilog import to_verilog
 from ghostrail.sim.bench import Bench
 
@@ -304,8 +305,9 @@ def bursts(times_s, gap_s):
 
 @pytest.mark.parametrize("guarded", [False, True], ids=["patent", "guarded"])
 def test_figure_4_keeps_the_patents_own_timing(bench, tmp_path, guarded):
-    parts = to_verilog(Post(PATENT, guarded=guarded), "post")
-    parts += to_verilog(Transceiver(PATENT, guarded=guarded), "transceiver")
+    post = Tied(Post(PATENT, guarded=guarded), **dict.fromkeys(POST_SERVICE_INPUTS, 0))
+    parts = to_verilog(post, "post")
+    parts += to_verilog(Tied(Transceiver(PATENT, guarded=guarded), asleep=0), "transceiver")
     bench(WIRE + parts, one_vehicle_is_late_for_a_second, vcd=tmp_path / "wire.vcd", fast=True)
 
     names = {name: f"dut.{name}" for name in ("carrier", "reply", "tick")}
