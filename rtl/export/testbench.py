@@ -87,7 +87,7 @@ def testbench(
         "vehicle": vehicle.instance().replace(
             ".works_count(2'd0)", f".works_count(2'd{facts['slots'][0]['works_count']})"
         ),
-        "post": post.instance().replace(".reply(reply)       ", ".reply(reply | echo)"),
+        "post": post.instance().replace(".reply(reply),       ", ".reply(reply | echo),"),
         "outputs": textwrap.fill(", ".join(outputs), 90),
         "track": _track(facts, marks_m, widths_m),
     }

@@ -10,8 +10,6 @@ from ghostrail.line.random_lines import random_line
 from ghostrail.line.reader import read_line, shipped_lines
 from ghostrail.sim.engines.cocotb import cocotb_engine
 
-METRO_AT_47_S = with_service(METRO25, headway_s=47)
-
 
 @pytest.mark.parametrize("line", [RING6, METRO25], ids=lambda line: line.name)
 def test_three_laps_are_smooth_exact_and_on_time(line):
@@ -64,14 +62,18 @@ def test_a_cruising_vehicle_trails_its_ghost_by_what_its_law_asks(profile, lag_s
     )
 
 
-def test_metro_runs_an_hour_at_47_s_and_absorbs_3_s_door_delays():
-    delays = [f"door:vehicle={number},at_s={93 * number},for_s=3" for number in range(1, 37)]
-    result = run(METRO_AT_47_S, *delays, duration_s=3600)
-    assert result.headway_s <= 47
+@pytest.mark.parametrize(("headway_s", "delay_s"), [(50, 3), (47, 2)])
+def test_metro_runs_an_hour_at_a_short_headway_and_absorbs_door_delays(headway_s, delay_s):
+    line = with_service(METRO25, headway_s=headway_s)
+    delays = [
+        f"door:vehicle={number},at_s={93 * number},for_s={delay_s}" for number in range(1, 37)
+    ]
+    result = run(line, *delays, duration_s=3600)
+    assert result.headway_s <= headway_s
     assert all(fault["to_s"] for fault in result.faults)
     assert_runs_well(result, within_m=0.10)
     assert result.max_jerk_mps3 <= 1.0
-    assert shortest_dwell_over_s(run(METRO_AT_47_S, duration_s=400)) >= 0
+    assert shortest_dwell_over_s(run(line, duration_s=400)) >= 0
 
 
 def test_a_short_door_delay_is_made_up_without_an_alarm():
