@@ -219,7 +219,7 @@ def test_slow_doors_are_no_fault_and_delay_the_start():
 def test_an_upset_flips_one_bit_of_one_controller():
     plain = run(SMALL, duration_s=30, upsets=True).samples
     changed = 0
-    for bit in range(0, 120, 6):
+    for bit in range(0, 400, 20):
         upset = run(SMALL, f"upset:vehicle=2,at_s=9,bit={bit}", duration_s=30, upsets=True).samples
         assert np.array_equal(upset.ghost_time[:90], plain.ghost_time[:90])
         changed += not np.array_equal(upset.ghost_time, plain.ghost_time)

@@ -30,6 +30,7 @@ _SHOWN = {
         "controller.alarm.late",
     ),
     "figure 5": ("limiter.zone", "limiter.segment.stored", "limiter.speed.stored"),
+    "ceilings": ("route.ceiling", "works.ceiling", "works.hold"),
     "guards": ("interval.back", "interval.in_doubt", "calibration.size", "brakes.share"),
 }
 
