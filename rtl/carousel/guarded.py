@@ -146,6 +146,8 @@ class GuardedWiring:
         )
         trusted = ~interval.in_doubt | (interval.counted & vouches)
         reads_short = lasted(m, ~trusted, SHORT_SEGMENTS, interval.counted) & interval.in_doubt
+        # Over short segments, a wheel can agree that reads too little for its size to be learnt.
+        outgrown = since(m, self.calibration.too_large, stops.doors_open | interval.fix)
         off_the_mark = (blocks.position.count != stops.stop) | (self.decoder.behind > OFF_STEPS)
         # The marks that it rolled back over come again, and so may the one that it stops on.
         stops_on_it = ~blocks.decision.lead & ~sliding & (interval.since <= ON_MARK_PULSES)
@@ -174,7 +176,7 @@ class GuardedWiring:
             self.stations.doors_open.eq(stops.doors_open),
             self.stations.load.eq(~placed),
             self.speeds.confirmed.eq(confirmed & vouches),
-            self.speeds.distrusted.eq(since(m, reads_short, ~interval.in_doubt)),
+            self.speeds.distrusted.eq(since(m, reads_short, ~interval.in_doubt) | outgrown),
             self.reversal.counted.eq(interval.counted),
             self.reversal.early.eq(early),
         ]

@@ -28,13 +28,14 @@ class WheelCalibration(wiring.Component):
     powered: Signal
     forget: Signal
     size: Signal
+    too_large: Signal
 
     def __init__(self, scale: Scale) -> None:
         self._bits = scale.size_bits
         super().__init__(
             dict.fromkeys(("agrees", "counted", "powered", "forget"), In(1))
             | {"segment": In(scale.segment), "shortfall": In(scale.shortfall)}
-            | {"size": preset(scale.size, 1 << self._bits)}
+            | {"size": preset(scale.size, 1 << self._bits), "too_large": Out(1)}
         )
 
     def elaborate(self, platform: object) -> Module:
@@ -62,8 +63,9 @@ class WheelCalibration(wiring.Component):
             m.d.sync += excess.eq(clamped(-error, MARK_TOLERANCE))
         with m.Elif(self.agrees):
             m.d.sync += excess.eq(0)
-            # A size out of range is no wheel's: from the nominal one, the next segment disagrees.
+            # A size out of range is no wheel's. From the nominal one, a long segment disagrees.
             with m.If(size > round(one * LARGEST_WHEEL)):
+                m.d.comb += self.too_large.eq(1)
                 m.d.sync += self.size.eq(one)
             with m.Elif(size >= round(one * SMALLEST_WHEEL)):
                 m.d.sync += self.size.eq(size)
