@@ -1,7 +1,7 @@
 """A line as its file describes it. Each number's field carries the range that is accepted."""
 
 from collections.abc import Mapping
-from dataclasses import MISSING, Field, dataclass, field, fields
+from dataclasses import MISSING, Field, dataclass, field, fields, replace
 from typing import Any
 
 MAX_LENGTH_M = 500_000
@@ -111,3 +111,7 @@ class Line:
     source: str = _origin(default="line")
     #: The line of the file on which each key stands, such as ``stations[2].name``.
     key_lines: Mapping[str, int] = _origin(default_factory=dict)
+
+    def alone(self) -> "Line":
+        """Returns the line with a fleet of one."""
+        return replace(self, service=replace(self.service, vehicles=1, headway_s=None))

@@ -17,8 +17,8 @@ TACHOMETER_BEATS = 4
 TACHOMETER_LAG_S = (TACHOMETER_BEATS + 1) / 2 * BEAT_S
 #: The time constant with which the guarded vehicle takes up the ghost's steps.
 EASE_BEATS = 8
-#: The divider K of figure 5: speed is checked this many times in a segment.
-LIMITER_DIVIDER = 4
+#: The choices for the divider K of figure 5: speed is checked that many times in a segment.
+LIMITER_DIVIDERS = 4, 8, 16
 #: The most by which the patent's vehicle should exceed a limit: 4 km/h, less a count of L.
 BAND_MPS = 1.05
 #: The floor under L, as a speed at a = 1. Without it no vehicle could leave a stop.
@@ -89,27 +89,48 @@ class Driving:
         """k of equation (21): the marks by which the patent's vehicle lags, per m/s."""
         return ZONE_FACTORS[0] / (self.braking_mps2 * self.line.service.tick_s)
 
-    def overshoot_mps(self, factor: float) -> float:
+    def overshoot_mps(self, factor: float, divider: int | None = None) -> float:
         """Returns the most by which the patent's vehicle overshoots the speed of figure 5.
 
         V is the mean of the period before, and is held for another. Then the brake builds up as
-        the motor fades. ``factor`` is a.
+        the motor fades. ``factor`` is a, and ``divider`` a K other than the line's.
         """
         vehicle = self.line.vehicle
         rate_mps2 = vehicle.acceleration_mps2 + vehicle.braking_mps2 - self.least_braking_mps2
-        period_s = self.line.service.tick_s / (factor * LIMITER_DIVIDER)
+        period_s = self.line.service.tick_s / (factor * (divider or self.limiter_divider))
         return rate_mps2 * (
             1.5 * period_s + vehicle.response_s + rate_mps2 / (4 * vehicle.jerk_mps3)
         )
 
+    def _slowest_zone(self, divider: int) -> tuple[float, float]:
+        """Returns the highest a that keeps works within the band, or failing that the best.
+
+        It serves for posted limits too, where a = 1 will not do. Also returns the overspeed.
+        """
+        line = self.line
+        cases = [(line.service.cruise_kmh / 3.6, track.works_mps(line))]
+        for *_, limit_mps in track.posted(line):
+            ghost_mps = max(limit_mps, LIMITER_FLOOR_MPS)
+            if ghost_mps + self.overshoot_mps(1, divider) > limit_mps + BAND_MPS:
+                cases.append((ghost_mps, limit_mps))
+        factors = (ZONE_FACTORS[WORKS_ZONE] * np.linspace(1, 0.4, 61)).tolist()
+
+        def over_mps(a: float) -> float:
+            beyond_mps = max(a * ghost_mps - limit_mps for ghost_mps, limit_mps in cases)
+            return max(BAND_MPS, beyond_mps + self.overshoot_mps(a, divider))
+
+        best = min(factors, key=over_mps)
+        return best, over_mps(best)
+
+    @cached_property
+    def limiter_divider(self) -> int:
+        """K. A slow drive or a long tick needs its speed checked more often to keep the band."""
+        return min(LIMITER_DIVIDERS, key=lambda divider: self._slowest_zone(divider)[1])
+
     @cached_property
     def zone_factors(self) -> tuple[float, ...]:
         """a in each zone. In works it is lowered to bring the overshoot within the band."""
-        cruise_mps, limit_mps = self.line.service.cruise_kmh / 3.6, track.works_mps(self.line)
-        factors = ZONE_FACTORS[WORKS_ZONE] * np.linspace(1, 0.4, 61)
-        peaks_mps = np.array([a * cruise_mps + self.overshoot_mps(a) for a in factors])
-        within = np.maximum(peaks_mps, limit_mps + BAND_MPS)
-        return *ZONE_FACTORS[:WORKS_ZONE], float(factors[within.argmin()])
+        return *ZONE_FACTORS[:WORKS_ZONE], self._slowest_zone(self.limiter_divider)[0]
 
     def overrun_m(self, slope_mps2: float) -> float:
         """Returns how far past its mark a vehicle comes to rest."""

@@ -8,8 +8,9 @@ import numpy as np
 
 from .. import track
 from ..checks import refusal
+from ..model import Line
 from ..track import ZONE_FACTORS, Flags, Floats, Ints
-from .driving import BAND_MPS, LIMITER_DIVIDER, LIMITER_FLOOR_MPS, Driving
+from .driving import BAND_MPS, LIMITER_FLOOR_MPS, Driving
 from .paces import Pace, ghost_run_m
 
 MAX_MARKS = 100_000
@@ -84,8 +85,8 @@ class Marks:
 
     def limiter_mps(self, driving: Driving) -> Floats:
         """Returns the speed at which figure 5 cuts the motor after each mark."""
-        count_mps = LIMITER_DIVIDER * self.pulse_m / driving.line.service.tick_s
-        counts = np.roll(self.segments, 1) // LIMITER_DIVIDER
+        count_mps = driving.limiter_divider * self.pulse_m / driving.line.service.tick_s
+        counts = np.roll(self.segments, 1) // driving.limiter_divider
         factors = np.take(driving.zone_factors, self.zones)
         # The zone changes only when the window closes, so the last one still counts.
         factors = np.minimum(factors, np.roll(factors, 1))
@@ -154,6 +155,16 @@ def zoned(marks: Marks, zones: Ints) -> Marks:
     return replace(marks, zones=zones, specials=(zones - np.roll(zones, 1)) % 4)
 
 
+def _rolling_mps(line: Line, marks: Marks) -> Floats:
+    """Returns the most to which descents can take a vehicle by the end of each segment."""
+    top_mps, lengths_m = line.vehicle.max_speed_kmh / 3.6, np.diff(marks.edges_m)
+    pulls_mps2 = -track.slope_mps2(line, marks.edges_m[:-1] + lengths_m / 2)
+    gains = np.cumsum(
+        2 * lengths_m * (pulls_mps2 - track.ROLLING_MPS2 - track.DRAG_PER_S * top_mps)
+    )
+    return np.sqrt(top_mps**2 + gains - np.minimum.accumulate(np.minimum(gains, 0)))
+
+
 def patent_zones(driving: Driving, marks: Marks, zones: list[track.Zone]) -> Ints:
     """Returns the zone after each mark that keeps the patent's vehicle to the limits of ``zones``.
 
@@ -170,12 +181,16 @@ def patent_zones(driving: Driving, marks: Marks, zones: list[track.Zone]) -> Int
     def too_fast(factor: float, allowed_mps: float) -> Flags:
         fastest_mps = np.minimum(factor * ghost_mps + driving.overshoot_mps(factor), top_mps)
         # A new zone acts up to two periods of figure 5 later, and then the brake must come on.
-        late_s = driving.reaction_s + 2 * tick_s / (driving.zone_factors[-1] * LIMITER_DIVIDER)
+        period_s = tick_s / (driving.zone_factors[-1] * driving.limiter_divider)
+        late_s = driving.reaction_s + 2 * period_s
         ends = np.searchsorted(two_laps_m, edges_m[1:] + late_s * fastest_mps)
         ahead_mps = np.array([slowing_mps[at:end].min() for at, end in enumerate(ends[:count])])
         return ahead_mps + allowed_mps < fastest_mps
 
     found = too_fast(ZONE_FACTORS[0], 0) * (1 + too_fast(ZONE_FACTORS[1], BAND_MPS))
+    # The motor gives nothing past the top speed, but a descent can carry the vehicle beyond it.
+    runaway_mps = np.minimum(_rolling_mps(line, marks), ZONE_FACTORS[0] * ghost_mps)
+    found = np.maximum(found, runaway_mps > top_mps + BAND_MPS / 2)
     # A vehicle that gathered speed again just before a stop would overrun it.
     for start, stop in pairwise([*marks.stops, count]):
         approach = found[max(start + 1, stop - _APPROACH_MARKS) : stop]

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -13,9 +13,9 @@ from ..model import MAX_VEHICLES
 from .ceilings import Ceilings, find_ceilings
 from .driving import Driving
 from .forecast import UNRESTRICTED, forecast_lags
-from .marks import lay_marks
+from .marks import Marks, lay_marks
 from .paces import Pace
-from .timetable import Timetable, bare_timetable
+from .timetable import Lags, Timetable, bare_timetable
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +44,14 @@ def _as_asked(bare: Timetable) -> Timetable | None:
     return fleet if fleet and fleet.headway_ticks <= longest_ticks else None
 
 
+@lru_cache(maxsize=64)
+def _laid(driving: Driving, pace: Pace) -> tuple[Marks, Ceilings, list[Lags]]:
+    """This is most of a plan's time, and is the same for every fleet on a line."""
+    marks = lay_marks(driving, pace)
+    ceilings = find_ceilings(driving, marks)
+    return marks, ceilings, forecast_lags(driving, marks, ceilings)
+
+
 class Planner:
     """Lays a line at each pace, but only once that pace is needed."""
 
@@ -52,16 +60,15 @@ class Planner:
 
     def layouts(self) -> Iterator[Layout]:
         driving = self._driving
+        alone = driving.line.alone()
         for pace in Pace if driving.guarded else [Pace.EVEN]:
             if pace not in self._laid:
                 try:
-                    marks = lay_marks(driving, pace)
+                    marks, ceilings, lags = _laid(Driving(alone, driving.profile), pace)
                 except InputError:
                     if self._laid:  # It is a quicker pace that has few enough marks.
                         return
                     raise
-                ceilings = find_ceilings(driving, marks)
-                lags = forecast_lags(driving, marks, ceilings)
                 bare = {each.conditions: bare_timetable(driving, marks, each) for each in lags}
                 self._laid[pace] = Layout(pace, ceilings, bare)
             yield self._laid[pace]

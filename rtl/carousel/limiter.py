@@ -6,7 +6,7 @@ from amaranth import Module, Mux, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ...line.carousel.driving import LIMITER_DIVIDER, LIMITER_FLOOR_MPS
+from ...line.carousel.driving import LIMITER_FLOOR_MPS
 from ...line.plan import Plan
 from ..lib.strobes import every, preset
 from ..lib.tables import counting, read
@@ -152,12 +152,12 @@ class Limiter(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         tick_s, marks = self._plan.line.service.tick_s, self._plan.marks
+        divider = self._plan.driving.limiter_divider
         periods = [
-            self._timing.clocks(tick_s / (a * LIMITER_DIVIDER))
-            for a in self._plan.driving.zone_factors
+            self._timing.clocks(tick_s / (a * divider)) for a in self._plan.driving.zone_factors
         ]
-        floor = round(LIMITER_FLOOR_MPS * tick_s / (LIMITER_DIVIDER * marks.pulse_m))
-        longest = max(floor, int(marks.segments.max()) // LIMITER_DIVIDER + 1)
+        floor = round(LIMITER_FLOOR_MPS * tick_s / (divider * marks.pulse_m))
+        longest = max(floor, int(marks.segments.max()) // divider + 1)
         m.submodules.rates = rates = ReferenceRates(period_clocks=periods)
         m.submodules.segment = segment = PulseStore(most=longest, floor=floor, init=longest)
         m.submodules.speed = speed = PulseStore(most=longest + 1)
@@ -166,7 +166,7 @@ class Limiter(wiring.Component):
         )
         m.d.comb += [
             rates.zone.eq(self.zone),
-            segment.pulse.eq(every(m, LIMITER_DIVIDER, self.pulse)),  # divider 94
+            segment.pulse.eq(every(m, divider, self.pulse)),  # divider 94
             segment.transfer.eq(self.mark),
             speed.pulse.eq(self.pulse),
             speed.transfer.eq(rates.elapsed),

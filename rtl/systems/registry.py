@@ -26,6 +26,5 @@ def choose_design(line: Line, system: str = SYSTEMS[0], **options: Any) -> "Desi
 
 def fullest_design(line: Line, system: str, **options: Any) -> "Design":
     """Returns the largest fleet that a system runs on ``line``, whatever its file asks for."""
-    alone = replace(line, service=replace(line.service, vehicles=1, headway_s=None))
-    service = choose_design(alone, system, **options).fullest_service
+    service = choose_design(line.alone(), system, **options).fullest_service
     return choose_design(replace(line, service=service), system, **options)

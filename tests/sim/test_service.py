@@ -133,7 +133,7 @@ def test_no_fault_of_a_sensor_hides_works_from_a_guarded_vehicle():
 
 
 @pytest.mark.parametrize(
-    "seed", [1, 10, *(pytest.param(n, marks=pytest.mark.slow) for n in (2, 8))]
+    "seed", [12, 16, *(pytest.param(n, marks=pytest.mark.slow) for n in (1, 2, 8, 10, 83))]
 )
 def test_the_patents_vehicle_stays_within_its_band_on_random_lines(seed):
     line = with_service(random_line(seed), vehicles=1)
