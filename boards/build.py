@@ -15,6 +15,7 @@ from ..rtl.export import MANIFEST_FORMAT, line_facts
 from ..sim.tools import yosys
 from . import toolchain
 from .bitstream import FLASH_BYTES, with_route
+from .sequencer.compiler import TooLargeError
 from .toolchain import UP5K, Area
 from .tops.icebreaker import Top
 from .tops.line import LineTop
@@ -61,6 +62,19 @@ def _fitting_netlist(plan: Plan, top: Top) -> Path:
     return netlist
 
 
+def _vehicle_top(
+    plan: Plan, timing: Timing, channels: int | None, progress: Progress, **options: bool
+) -> VehicleTop:
+    try:
+        return VehicleTop(plan, timing, channels=channels or 2, **options)
+    except TooLargeError as error:
+        cause = f"{plan.line.source}: a channel's sequencer cannot drive this line, since {error}"
+        if channels:
+            raise InputError(f"{cause}. Build it with --channels 1") from None
+        progress(f"Warning: {cause}. It is built with ONE channel")
+        return VehicleTop(plan, timing, channels=1, **options)
+
+
 def build(
     plan: Plan,
     top: str,
@@ -70,23 +84,29 @@ def build(
     *,
     quadrature: bool = False,
     depot: bool = False,
+    channels: int | None = None,
 ) -> dict[str, Any]:
     """Writes `ghostrail.bin` and `manifest.json`, with the sources and logs. Returns the manifest.
 
     ``top`` is `line`, `vehicle` or `post`. If timing fails at ``clock_hz``, nothing is written.
     ``quadrature`` gives a vehicle a pin for its second wheel channel, and ``depot`` gives it or
-    the post those of the berths.
+    the post those of the berths. Both have two ``channels`` by default, unless only one can drive
+    the line.
     """
     with staged(folder) as scratch:
         board: Top
         if top == "line":
+            if channels == 2:
+                raise InputError("--channels 2: --top line has one copy of the logic for its fleet")
             timing, board = Timing.slowest(plan), LineTop(plan)
         else:
             timing = Timing.for_clock(plan, HARDWARE_CLOCK_HZ)
             if top == "post":
-                board = PostTop(plan, timing, depot=depot)
+                board = PostTop(plan, timing, depot=depot, channels=channels or 2)
             else:
-                board = VehicleTop(plan, timing, quadrature=quadrature, depot=depot)
+                board = _vehicle_top(
+                    plan, timing, channels, progress, quadrature=quadrature, depot=depot
+                )
         image = board.route.image if board.route else None
         if image and image.end > FLASH_BYTES:
             raise InputError(
@@ -113,6 +133,7 @@ def build(
             "made_by": f"ghostrail {version('ghostrail')}",
             "board": "iCEBreaker",
             "top": top,
+            "channels": board.channels,
             "logic_cells": area.logic_cells,
             "block_rams": area.block_rams,
             "dsps": area.dsps,

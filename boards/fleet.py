@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 
-from amaranth import Cat, ClockSignal, Const, Instance, Module, Mux, Signal, Value
+from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
@@ -10,10 +10,10 @@ from amaranth.lib.wiring import In, Out
 from ..rtl.lib.strobes import successor
 from ..rtl.lib.tables import counting, read
 from .logic import Logic, Ram, Register, Table
+from .spram import SPRAM_WIDTH, SPRAMS, spram
 
-#: The UP5K has four single-port RAMs, which the fleet uses side by side.
-_SPRAMS, _SPRAM_WIDTH = 4, 16
-_LANES = _SPRAMS * _SPRAM_WIDTH
+#: The fleet uses all the SPRAMs side by side.
+_LANES = SPRAMS * SPRAM_WIDTH
 #: The eight cells of a tile share one enable and one reset, so a narrower register does without.
 _OWN_CONTROLS_BITS = 4
 #: Every path through the logic has at least this many clocks, once the tables have answered.
@@ -149,8 +149,7 @@ class SharedFleet(wiring.Component):
         m.d.comb += Cat(*loaded).eq(Cat(*shifted[:bits]))
         with m.If(swapping):
             m.d.sync += spare.eq(Cat(*shifted[bits:]))
-        leaving = Signal(_LANES)
-        m.d.comb += leaving.eq(Cat(*chain[words - 1 :: words]))
+        leaving = Cat(*chain[words - 1 :: words])
 
         # SPRAM starts with anything in it, so it is first filled from the registers' zeros.
         queue = words * (self._count - 1)
@@ -159,20 +158,7 @@ class SharedFleet(wiring.Component):
             m.d.sync += pointer.eq(successor(pointer, queue))
         with m.If(pointer == queue - 1):
             m.d.sync += cleared.eq(1)
-        for at in range(-(-lanes // _SPRAM_WIDTH)):
-            m.submodules[f"spram_{at}"] = Instance(
-                "SB_SPRAM256KA",
-                i_CLOCK=ClockSignal(),
-                i_ADDRESS=Cat(pointer, Const(0, 14 - len(pointer))),
-                i_DATAIN=leaving.word_select(at, _SPRAM_WIDTH),
-                o_DATAOUT=arriving.word_select(at, _SPRAM_WIDTH),
-                i_WREN=writing,
-                i_MASKWREN=Const(0b1111, 4),
-                i_CHIPSELECT=Const(1),
-                i_STANDBY=Const(0),
-                i_SLEEP=Const(0),
-                i_POWEROFF=Const(1),  # It is active low.
-            )
+        m.d.comb += arriving.eq(spram(m, pointer, write=writing, data=leaving))
 
     def _ram(self, m: Module, ram: Ram) -> Memory:
         """Each vehicle has a part. It is read while the logic settles, and written at the step."""

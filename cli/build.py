@@ -5,7 +5,7 @@ import sys
 from functools import partial
 from pathlib import Path
 
-from .common import Commands, add_command, add_line, add_profile, say, say_json
+from .common import Commands, add_channels, add_command, add_line, add_profile, say, say_json
 
 
 def add_to(commands: Commands) -> None:
@@ -26,6 +26,7 @@ def add_to(commands: Commands) -> None:
         "--depot", action="store_true", help="give a vehicle or the post the pins of the berths"
     )
     add_profile(parser)
+    add_channels(parser, None, "2, but 1 for --top line")
     parser.add_argument("--out", metavar="DIR", type=Path, required=True)
 
 
@@ -48,11 +49,12 @@ def run(arguments: argparse.Namespace) -> int:
         partial(print, file=sys.stderr),
         quadrature=arguments.wheel == "quadrature",
         depot=arguments.depot,
+        channels=arguments.channels,
     )
     if arguments.json:
         say_json(manifest)
         return 0
-    say("{line}, --top {top}: {vehicles} vehicles".format(**manifest), "bold")
+    say("{line}, --top {top} --channels {channels}: {vehicles} vehicles".format(**manifest), "bold")
     say(
         "Area    {logic_cells:,} logic cells, {block_rams} block RAMs\n"
         "Timing  {fmax_mhz:.1f} MHz at most: {slack_percent:.0f}% slack".format(**manifest)

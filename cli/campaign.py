@@ -3,13 +3,24 @@
 import argparse
 from pathlib import Path
 
-from .common import Commands, add_command, add_line, add_profile, progress, say, say_json, say_table
+from .common import (
+    Commands,
+    add_channels,
+    add_command,
+    add_line,
+    add_profile,
+    progress,
+    say,
+    say_json,
+    say_table,
+)
 
 
 def add_to(commands: Commands) -> None:
     parser = add_command(commands, "campaign", run)
     add_line(parser)
     add_profile(parser)
+    add_channels(parser)
     add = parser.add_argument
     add("--runs", metavar="N", type=int, default=100, help="default: 100")
     add("--seed", metavar="S", type=int, default=1, help="default: 1")
@@ -37,6 +48,7 @@ def run(arguments: argparse.Namespace) -> int:
             seed=arguments.seed,
             folder=arguments.out,
             profile=Profile(arguments.profile),
+            channels=arguments.channels,
             scheduler=arguments.scheduler,
             progress=advance,
         )

@@ -60,6 +60,16 @@ def add_profile(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_channels(parser: argparse.ArgumentParser, default: int | None = 1, said: str = "") -> None:
+    parser.add_argument(
+        "--channels",
+        type=int,
+        choices=[1, 2],
+        default=default,
+        help=f"2 doubles the vehicle and the post (default: {said or default})",
+    )
+
+
 def add_door_hold(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--door-hold-s",

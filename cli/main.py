@@ -9,11 +9,11 @@ from collections.abc import Sequence
 from importlib.metadata import version
 
 from ..line.errors import GhostrailError
-from . import build, campaign, compare, flash, importing, monitor, plan, prove, sim, verilog
+from . import build, campaign, compare, flash, importing, monitor, plan, prove, sim, upsets, verilog
 from .common import printable
 
 #: Each has `add_to`, which adds its parser. They import what they run only when they run it.
-COMMANDS = (plan, sim, verilog, prove, build, flash, monitor, campaign, compare, importing)
+COMMANDS = (plan, sim, verilog, prove, build, flash, monitor, campaign, upsets, compare, importing)
 
 
 def _parser() -> argparse.ArgumentParser:

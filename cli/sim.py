@@ -9,6 +9,7 @@ from ..rtl.systems.registry import SYSTEMS, choose_design
 from ..sim.engines import ENGINES
 from .common import (
     Commands,
+    add_channels,
     add_command,
     add_conditions,
     add_door_hold,
@@ -30,6 +31,7 @@ def add_to(commands: Commands) -> None:
     parser = add_command(commands, "sim", run)
     add_line(parser)
     add_profile(parser)
+    add_channels(parser)
     add = parser.add_argument
     add("--system", choices=SYSTEMS, default=SYSTEMS[0])
     add("--duration-s", metavar="S", type=float, help="default: one lap")
@@ -151,6 +153,7 @@ def run(arguments: argparse.Namespace) -> int:
         brake_gain=arguments.brake_gain,
         quadrature=arguments.wheel == "quadrature",
         clock_hz=arguments.clock_hz,
+        channels=arguments.channels,
         upsets=any(map(is_upset, arguments.fault)),
     )
     faults = [parse_fault(text, design) for text in arguments.fault]

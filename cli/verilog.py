@@ -5,7 +5,7 @@ import tomllib
 from pathlib import Path
 
 from ..line.errors import InputError
-from .common import Commands, add_command, add_line, add_profile, say, say_json, warn
+from .common import Commands, add_channels, add_command, add_line, add_profile, say, say_json, warn
 
 
 def _hertz(text: str) -> int:
@@ -34,6 +34,7 @@ def add_to(commands: Commands) -> None:
     parser = add_command(commands, "verilog", run)
     add_line(parser, nargs="?")
     add_profile(parser)
+    add_channels(parser)
     parser.add_argument("--core", metavar="NAME", help="another patent's core, and not a line")
     parser.add_argument(
         "--set",
@@ -59,8 +60,9 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.core is not None:
         if line:
             warn(f"{arguments.line} is ignored: a core is the same on every line")
-        if "profile" in arguments.given:
-            warn("--profile is ignored: it is for a line, and a core has none")
+        for flag in ("profile", "channels"):
+            if flag in arguments.given:
+                warn(f"--{flag} is ignored: it is for a line, and a core has none")
         settings = dict(arguments.set)
         for name, value in arguments.set:
             if value != settings[name]:
@@ -69,9 +71,8 @@ def run(arguments: argparse.Namespace) -> int:
     elif arguments.set:
         raise InputError("--set is for a --core. A line's vehicle is set by its line file")
     elif line:
-        manifest = export_line(
-            make_plan(line, arguments.profile), arguments.out, arguments.clock_hz
-        )
+        plan = make_plan(line, arguments.profile)
+        manifest = export_line(plan, arguments.out, arguments.clock_hz, channels=arguments.channels)
     else:
         raise InputError(f"give a LINE, or --core with one of {', '.join(CORES)}")
     if arguments.json:

@@ -28,6 +28,7 @@ _CAUSES = {
     Cause.WEAK_BRAKE: "its brake is weak",
     Cause.IN_DOUBT: "it is in doubt of its place",
     Cause.PASSENGER_ALARM: "a passenger has pulled the alarm",
+    Cause.CHANNELS_DISAGREE: "its two channels disagree",
 }
 
 _GRAVITY = np.zeros(max(Cause) + 1, dtype=np.int64)

@@ -26,7 +26,7 @@ class Size:
 
 @dataclass(frozen=True)
 class Kind:
-    """One kind of fault. Unless it ``acts`` otherwise, it sets the switch of its name."""
+    """One kind of fault. Unless it ``acts`` or has ``switches``, it sets the one of its name."""
 
     effect: str
     _: KW_ONLY
@@ -38,6 +38,7 @@ class Kind:
     size: Size | None = None
     #: Given its size, changes a vehicle's deviations.
     acts: Callable[[Deviations, float], Deviations] | None = None
+    switches: tuple[str, ...] = ()
     #: The durations that a campaign draws from, when the fault is not to last.
     drawn_s: tuple[float, float] = (0.002, 150)
     #: Once it is over, the line runs again unaided.
@@ -124,13 +125,25 @@ KINDS = {
         heals=False,
         misses_stops=True,
     ),
-    "upset": Kind(
-        "stored bit number `bit` of its controller flips",
-        instant=True,
-        timed=False,
-        size=Size("bit", (0, 2**14 - 1), (0, 0)),
-        undrawn="one channel of logic cannot survive it",
-    ),
+}
+#: What can befall a flip-flop, and the switches that do it.
+BIT_FAULTS = {
+    "upset": ("flips", ("upset",)),
+    "stuck-0": ("is stuck at 0", ("stuck",)),
+    "stuck-1": ("is stuck at 1", ("stuck", "upset")),
+}
+KINDS |= {
+    prefix + name: Kind(
+        f"stored bit number `bit` of {owner} {effect}",
+        line_wide=bool(prefix),
+        instant=name == "upset",
+        timed=name != "upset",
+        size=Size("bit", (0, 0), (0, 0)),
+        switches=switches,
+        undrawn="`ghostrail upsets` tries every one",
+    )
+    for prefix, owner in (("", "its controller"), ("post-", "the post"))
+    for name, (effect, switches) in BIT_FAULTS.items()
 }
 
 
@@ -160,7 +173,7 @@ class Fault:
 
 def is_upset(text: str) -> bool:
     """Whether a fault, as it is written, needs a design with ``upsets``."""
-    return text.partition(":")[0].strip() == "upset"
+    return text.partition(":")[0].strip().removeprefix("post-") in BIT_FAULTS
 
 
 def read_keys(
@@ -217,6 +230,11 @@ def parse_fault(text: str, design: Design) -> Fault:
     if KINDS[kind].timed:
         ranges["for_s"] = (0, MAX_DURATION_S)
     if size := KINDS[kind].size:
-        ranges[size.key] = (0, design.stored_bits - 1) if kind == "upset" else size.allowed
+        ranges[size.key] = size.allowed
+    if is_upset(kind):
+        ranges["bit"] = (
+            0,
+            len(design.stored_bits["post" if KINDS[kind].line_wide else "vehicle"]) - 1,
+        )
     needed = ("vehicle", size.key if size else "")
     return Fault(kind=kind, **read_keys(text, ranges, needed=needed, refusal=refusal))

@@ -99,7 +99,8 @@ class FaultSchedule:
                     for at in range(len(fleet)) if kind.line_wide else [course.index]:
                         fleet[at] = kind.acts(fleet[at], fault.size)
                 else:
-                    put_field(words[course.index], FAULTS[fault.kind.replace("-", "_")], 1)
+                    for switch in kind.switches or [fault.kind.replace("-", "_")]:
+                        put_field(words[course.index], FAULTS[switch], 1)
                     put_field(words[course.index], FAULTS["bit"], fault.bit or 0)
             fields = [each.fields(self._design.units) for each in fleet]
             for name in fields[0]:

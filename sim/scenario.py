@@ -36,9 +36,9 @@ def run_line(
     """Runs a line, its file or a shipped line, by default for a lap.
 
     ``faults`` and ``events`` are written as for `--fault` and `--event`. ``options`` are
-    `three_way`, `brake_gain`, `quadrature` and `clock_hz`. With ``out``, the run's files are
-    written into that folder. An unsafe run is a result like any other; bad input raises
-    ``InputError``, and a missing tool ``ToolError``.
+    `three_way`, `brake_gain`, `quadrature`, `clock_hz` and `channels`. With ``out``, the run's
+    files are written into that folder. An unsafe run is a result like any other; bad input
+    raises ``InputError``, and a missing tool ``ToolError``.
     """
     profiles = [each.value for each in Profile]
     if profile not in profiles:

@@ -7,8 +7,6 @@ tables. So a row from another address or another line fails as a damaged one doe
 
 import zlib
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
-from functools import cached_property
 
 from ..logic import Logic, Table
 from ..toolchain import UP5K
@@ -49,52 +47,22 @@ def route_tables(logic: Logic, lengths: Collection[int]) -> list[Table]:
     return [table for table in logic.tables if any(has_length(table.rows, n) for n in lengths)]
 
 
-@dataclass(frozen=True)
-class RouteImage:
-    """A record's number is its row, and above that its table, counted from ``first_table``."""
+class FlashImage:
+    """Rows of ``width`` bits as records, whose ``numbers`` start at a multiple of ``aligned``."""
 
-    tables: Sequence[Table]
-
-    @property
-    def row_bits(self) -> int:
-        return max(len(table.address.now) for table in self.tables)
-
-    @property
-    def data_bits(self) -> int:
-        return -(-max(len(table.data) for table in self.tables) // 8) * 8
-
-    @property
-    def record_shift(self) -> int:
-        """Records lie ``2 ** record_shift`` bytes apart."""
-        return ((self.data_bits + CRC_BITS) // 8 - 1).bit_length()
-
-    @property
-    def first_table(self) -> int:
-        return -(-_BITSTREAM_BYTES >> self.row_bits + self.record_shift)
-
-    @property
-    def numbers(self) -> range:
-        first = self.first_table
-        return range(first << self.row_bits, first + len(self.tables) << self.row_bits)
-
-    @property
-    def address(self) -> int:
-        """Where the first record lies."""
-        return self.numbers.start << self.record_shift
-
-    @property
-    def end(self) -> int:
-        return self.numbers.stop << self.record_shift
-
-    @cached_property
-    def digest(self) -> int:
-        return zlib.crc32(repr([table.rows for table in self.tables]).encode())
+    def __init__(self, rows: Sequence[int], width: int, aligned: int = 1) -> None:
+        self._rows, self.data_bits = rows, -(-width // 8) * 8
+        #: Records lie ``2 ** record_shift`` bytes apart.
+        self.record_shift = ((self.data_bits + CRC_BITS) // 8 - 1).bit_length()
+        first = -(-_BITSTREAM_BYTES // (aligned << self.record_shift)) * aligned
+        self.numbers = range(first, first + len(rows))
+        #: Where the first record lies, and where the last one ends.
+        self.address, self.end = (at << self.record_shift for at in (first, self.numbers.stop))
+        self.digest = zlib.crc32(repr(rows).encode())
 
     def records(self) -> bytes:
         """Returns the flash's contents from ``address`` to ``end``."""
-        padding = [0] * (1 << self.row_bits)
-        rows = (row for table in self.tables for row in (table.rows + padding)[: len(padding)])
-        return b"".join(map(self._record, self.numbers, rows)).translate(_MIRRORED)
+        return b"".join(map(self._record, self.numbers, self._rows)).translate(_MIRRORED)
 
     def _record(self, number: int, row: int) -> bytes:
         command = bytes([READ]) + (number << self.record_shift).to_bytes(3, "big")
@@ -103,3 +71,14 @@ class RouteImage:
         ones = (1 << CRC_BITS) - 1
         crc = zlib.crc32(command.translate(_MIRRORED) + data, self.digest ^ ones) ^ ones
         return (data + crc.to_bytes(CRC_BITS // 8, "little")).ljust(1 << self.record_shift, b"\xff")
+
+
+class RouteImage(FlashImage):
+    """A record's number is its row, and above that its table, counted from ``first_table``."""
+
+    def __init__(self, tables: Sequence[Table]) -> None:
+        self.tables, self.row_bits = tables, max(len(table.address.now) for table in tables)
+        padding = [0] * (1 << self.row_bits)
+        rows = [row for table in tables for row in (table.rows + padding)[: len(padding)]]
+        super().__init__(rows, max(len(table.data) for table in tables), len(padding))
+        self.first_table = self.numbers.start >> self.row_bits

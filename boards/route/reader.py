@@ -7,7 +7,7 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ...rtl.lib.strobes import lasted, preset
-from .image import CRC_BITS, READ, RouteImage
+from .image import CRC_BITS, READ, FlashImage
 
 #: Releases the flash from the power-down in which configuration may leave it.
 _WAKE = 0xAB
@@ -16,6 +16,11 @@ _REST_S = 20e-6
 _ADDRESS_BITS, _COMMAND_BITS = 24, 32
 #: CRC-32, for a register that shifts towards its low bit.
 _POLYNOMIAL = 0xEDB88320
+
+
+def read_clocks(data_bits: int) -> int:
+    """Returns the clocks from one `start` of a reader to the next."""
+    return 2 * (_COMMAND_BITS + data_bits + CRC_BITS) + 2
 
 
 class RecordReader(wiring.Component):
@@ -36,19 +41,15 @@ class RecordReader(wiring.Component):
     copi: Signal
     cipo: Signal
 
-    def __init__(self, image: RouteImage, clock_hz: int) -> None:
+    def __init__(self, image: FlashImage, clock_hz: int) -> None:
         self._image, self._rest_clocks = image, math.ceil(_REST_S * clock_hz)
         self._bits = _COMMAND_BITS + image.data_bits + CRC_BITS
+        self.clocks = read_clocks(image.data_bits)
         super().__init__(
             {"start": In(1), "number": In(range(image.numbers.stop)), "cipo": In(1)}
             | dict.fromkeys(("idle", "good", "bad", "sck", "copi"), Out(1))
             | {"data": Out(image.data_bits), "cs_n": preset(1, 1)}
         )
-
-    @property
-    def clocks(self) -> int:
-        """From one ``start`` to the next."""
-        return 2 * self._bits + 2
 
     def elaborate(self, platform: object) -> Module:
         m = Module()

@@ -1,10 +1,10 @@
 """What every top shares: the board's pins, its one clock, and filters for its inputs."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import astuple, dataclass, field
-from typing import ClassVar
+from typing import ClassVar, Protocol
 
-from amaranth import ClockDomain, ClockSignal, Module, Signal, Value
+from amaranth import ClockDomain, ClockSignal, Module, Mux, Signal, Value
 from amaranth.hdl import IOPort
 from amaranth.lib import io, wiring
 from amaranth.lib.wiring import In, Out
@@ -12,9 +12,12 @@ from amaranth_boards.icebreaker import ICEBreakerPlatform  # type: ignore[import
 
 from ...line.errors import InputError
 from ...line.plan import Plan
+from ...rtl.carousel.channels import is_doubled
+from ...rtl.lib.channels import TwoChannels
 from ...rtl.lib.strobes import delayed, lasted, synchronised
 from ...rtl.lib.verilog import to_verilog
-from ..route.store import RouteStore
+from ..route.image import FlashImage
+from ..route.reader import RecordReader
 
 #: A button, a jumper or a door contact has stopped bouncing after this long.
 CONTACT_S = 5e-3
@@ -81,6 +84,8 @@ LEDS = {
     "centre_led": fitted("led_r", 1),
     "ring_leds": fitted("led_g", 1, 2, 3, 4),
 }
+#: No pin of the PMODs is free. This one is for the RGB LED, and has an open drain.
+_ALIVE = Pins(inputs={}, outputs={"alive_n": ["39"]})
 #: The flash from which the FPGA is configured, whose pins are free afterwards.
 FLASH = Pins(
     inputs={"flash_cipo": fitted("spi_flash_1x", 0, part="cipo")},
@@ -91,18 +96,22 @@ FLASH = Pins(
 )
 
 
-class Top(wiring.Component):
-    """A whole FPGA, whose ports are its ``pins``. A name that ends in `_n` is active low.
+class InFlash(Protocol):
+    """What keeps data in the flash."""
 
-    By default those are the class's ``PINS``, and the flash's if it has a ``route`` there.
-    There is no reset: configuration gives each register its initial value.
+    @property
+    def image(self) -> FlashImage: ...
+
+    @property
+    def reader(self) -> RecordReader: ...
+
+
+class Wired(wiring.Component):
+    """Logic whose ports are ``pins``. A name that ends in `_n` is active low.
+
+    It has the flash's too if it has a ``route`` there.
     """
 
-    PINS: ClassVar[Pins]
-    #: How many clocks the top allows for any path through a DSP.
-    DSP_CLOCKS: ClassVar[int] = 1
-
-    clk12: Signal
     button_n: Signal
     red_n: Signal
     green_n: Signal
@@ -115,58 +124,25 @@ class Top(wiring.Component):
     flash_wp_n: Signal
     flash_hold_n: Signal
 
-    def __init__(
-        self, clock_hz: int, route: RouteStore | None = None, pins: Pins | None = None
-    ) -> None:
+    def __init__(self, clock_hz: int, pins: Pins, route: InFlash | None, **inputs: int) -> None:
+        """``inputs`` are further ports, with their widths."""
         self.clock_hz, self.route = clock_hz, route
-        pins = pins or self.PINS
         self.pins = pins | FLASH if route else pins
         super().__init__(
-            {"clk12": In(1)}
+            {name: In(width) for name, width in inputs.items()}
             | {name: In(len(pins)) for name, pins in self.pins.inputs.items()}
             | {name: Out(len(pins)) for name, pins in self.pins.outputs.items()}
         )
 
-    def verilog(self, name: str) -> str:
-        """Returns the top as the module ``name``, and every module that it needs."""
-        return to_verilog(self, name)
-
-    def module(self) -> Module:
-        """Returns a new module whose `sync` domain runs from the board's oscillator."""
-        m = Module()
-        m.domains.sync = ClockDomain(reset_less=True, local=True)
-        m.d.comb += ClockSignal().eq(self.clk12)
-        if self.route:
-            reader = self.route.reader
-            m.d.comb += [
-                self.flash_cs_n.eq(reader.cs_n),
-                self.flash_clk.eq(reader.sck),
-                self.flash_copi.eq(reader.copi),
-                self.flash_wp_n.eq(1),
-                self.flash_hold_n.eq(1),
-                reader.cipo.eq(self.flash_cipo),
-            ]
-        return m
-
-    def probed(self, m: Module, name: str) -> Signal:
-        """Returns the levels of pins that may have a pull-down, and read high if nothing is fitted.
-
-        The chip's pull-up can give 128 µA, which 10 kΩ does not bring down to a low level. So each
-        pin is driven high for a clock, let go, and read while an open one still holds its charge.
-        """
-        port = IOPort(len(self.pins.probed[name]), name=name)
-        m.submodules[f"{name}_pads"] = pads = io.Buffer(
-            io.Direction.Bidir, io.SingleEndedPort(port)
-        )
-        # The pin is let go at count 2, and the synchroniser takes two clocks more.
-        read_at = 3 + max(1, round(_PROBE_S * self.clock_hz))
-        count = Signal(range(max(2 * read_at, round(_PROBE_PERIOD_S * self.clock_hz))))
-        level, seen = Signal(len(port)), synchronised(m, pads.i)
-        m.d.comb += pads.o.eq(-1)
-        m.d.sync += [count.eq(count + 1), pads.oe.eq(count == 0)]
-        with m.If(count == read_at):
-            m.d.sync += level.eq(seen)
-        return level
+    def wire_flash(self, m: Module, reader: RecordReader) -> None:
+        m.d.comb += [
+            self.flash_cs_n.eq(reader.cs_n),
+            self.flash_clk.eq(reader.sck),
+            self.flash_copi.eq(reader.copi),
+            self.flash_wp_n.eq(1),
+            self.flash_hold_n.eq(1),
+            reader.cipo.eq(self.flash_cipo),
+        ]
 
     def filtered(self, m: Module, pins: Value, steady_s: float) -> Signal:
         """Returns the last value that ``pins`` kept for ``steady_s``, and 0 until there is one.
@@ -189,6 +165,89 @@ class Top(wiring.Component):
             self.centre_led.eq(red),
             self.ring_leds.eq(ring),
         ]
+
+
+class Top(Wired):
+    """A whole FPGA. There is no reset: configuration gives each register its initial value."""
+
+    #: The pins that it has with no option.
+    PINS: ClassVar[Pins]
+    #: How many clocks the top allows for any path through a DSP.
+    DSP_CLOCKS: ClassVar[int] = 1
+
+    channels = 1
+    clk12: Signal
+
+    def __init__(self, clock_hz: int, pins: Pins, route: InFlash | None) -> None:
+        super().__init__(clock_hz, pins, route, clk12=1)
+
+    def verilog(self, name: str) -> str:
+        """Returns the top as the module ``name``, and every module that it needs."""
+        return to_verilog(self, name)
+
+    def module(self) -> Module:
+        """Returns a new module whose `sync` domain runs from the board's oscillator."""
+        m = Module()
+        m.domains.sync = ClockDomain(reset_less=True, local=True)
+        m.d.comb += ClockSignal().eq(self.clk12)
+        return m
+
+    def probed(self, m: Module, name: str) -> Signal:
+        """Returns the levels of pins that may have a pull-down, and read high if nothing is fitted.
+
+        The chip's pull-up can give 128 µA, which 10 kΩ does not bring down to a low level. So each
+        pin is driven high for a clock, let go, and read while an open one still holds its charge.
+        """
+        port = IOPort(len(self.pins.probed[name]), name=name)
+        m.submodules[f"{name}_pads"] = pads = io.Buffer(
+            io.Direction.Bidir, io.SingleEndedPort(port)
+        )
+        # The pin is let go at count 2, and the synchroniser takes two clocks more.
+        read_at = 3 + max(1, round(_PROBE_S * self.clock_hz))
+        count = Signal(range(max(2 * read_at, round(_PROBE_PERIOD_S * self.clock_hz))))
+        level, seen = Signal(len(port)), synchronised(m, pads.i)
+        m.d.comb += pads.o.eq(-1)
+        m.d.sync += [count.eq(count + 1), pads.oe.eq(count == 0)]
+        with m.If(count == read_at):
+            m.d.sync += level.eq(seen)
+        return level
+
+
+class UnitTop(Top):
+    """A vehicle or a post: one copy of what lies between its pins, or two that must agree.
+
+    Each channel has its own filters, and the two share nothing but the pins. ``safe`` gives the
+    outputs' levels after a trip. Where it gives none they are high, but the red LED is lit.
+    """
+
+    alive_n: Signal
+
+    def __init__(self, make: Callable[[], Wired], channels: int, safe: Mapping[str, int]) -> None:
+        self.first = first = make()
+        self._unit: wiring.Component = first
+        pins = first.pins
+        if is_doubled(channels):
+            safe = dict.fromkeys(pins.outputs, -1) | {"red_n": 0, **safe}
+            self._unit = TwoChannels([first, make()], first.clock_hz, safe)
+            pins |= _ALIVE
+        self.channels = channels
+        super().__init__(first.clock_hz, pins, first.route)
+
+    def elaborate(self, platform: object) -> Module:
+        m, pins = self.module(), self.pins
+        m.submodules.unit = unit = self._unit
+        m.d.comb += [getattr(unit, name).eq(self.probed(m, name)) for name in pins.probed]
+        m.d.comb += [getattr(unit, name).eq(getattr(self, name)) for name in pins.inputs]
+        outputs = (name for name in pins.outputs if name not in _ALIVE.outputs)
+        m.d.comb += [getattr(self, name).eq(getattr(unit, name)) for name in outputs]
+        if isinstance(unit, TwoChannels):
+            m.d.comb += self.alive_n.eq(~unit.alive)
+        return m
+
+
+def pressed(buttons: Value) -> Value:
+    """Without the break-off part its buttons all read high, which is taken for none."""
+    return Mux(buttons.all(), 0, buttons)
 
 
 def refuse_fleet(plan: Plan, flag: str, most: int) -> None:

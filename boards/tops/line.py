@@ -22,7 +22,7 @@ from ..route.store import FleetRoute
 from ..telemetry.frames import frame_s
 from ..telemetry.layout import MAX_VEHICLES, SAMPLE_HZ, VEHICLE, Telemetry
 from ..telemetry.reporter import Reporter
-from .icebreaker import BUTTON, CONTACT_S, LEDS, Pins, Top, fitted, toggled
+from .icebreaker import BUTTON, CONTACT_S, LEDS, Pins, Top, fitted, pressed, toggled
 
 #: How many times faster the line runs while the button is held, if the fleet is small enough.
 SPEED_UP = 8
@@ -116,10 +116,9 @@ class LineClock(wiring.Component):
 class LineTop(Top):
     """The components of a simulation, clock for clock, with one copy of a car for the whole fleet.
 
-    The break-off's ``buttons`` block vehicle 1's door, cut the wire and speed time up. Without
-    that part all three read high, which is taken for none. The main board's button both blocks the
-    door and speeds time up, so that the alarm comes in seconds. A fault begins and ends at a
-    frame, so the frames say exactly what the line has suffered.
+    The break-off's ``buttons`` block vehicle 1's door, cut the wire and speed time up. The main
+    board's button both blocks the door and speeds time up, so that the alarm comes in seconds. A
+    fault begins and ends at a frame, so the frames say exactly what the line has suffered.
 
     Under `patent` the door's buttons stall vehicle 1 instead, as soon as it is leaving a station
     with its tail still at the platform. That shows the patent's collision.
@@ -155,7 +154,7 @@ class LineTop(Top):
         tables = route_tables(logic, marks) if in_flash else []
         route = FleetRoute(tables, clock_hz, vehicles=plan.vehicles) if tables else None
         self._fleet = SharedFleet(logic, plan.vehicles, tables)
-        super().__init__(clock_hz, route)
+        super().__init__(clock_hz, self.PINS, route)
 
         #: The board's clocks that each vehicle takes in a second of the line.
         self.vehicle_clocks_hz = self._fleet.turn_clocks * telemetry.design.clock_hz
@@ -196,9 +195,8 @@ class LineTop(Top):
         m.submodules.post = EnableInserter(fleet.last)(post)
         m.submodules.pace = EnableInserter(fleet.last)(pace)
 
-        buttons = self.probed(m, "buttons")
-        fitted_buttons = Mux(buttons.all(), 0, buttons)
-        door, wire, fast, both = self.filtered(m, Cat(fitted_buttons, ~self.button_n), CONTACT_S)
+        buttons = pressed(self.probed(m, "buttons"))
+        door, wire, fast, both = self.filtered(m, Cat(buttons, ~self.button_n), CONTACT_S)
         door_blocked, stalled, wire_cut = Signal(), Signal(), Signal()
         sample = Signal.like(reporter.heading.sample)
         with m.If(clock.sampled):
@@ -212,6 +210,7 @@ class LineTop(Top):
                 m.d.sync += stalled.eq((door | both) & (stalled | leaving))
         if route := self.route:
             m.submodules.route = route
+            self.wire_flash(m, route.reader)
             m.d.comb += [
                 route.slot.eq(fleet.slot),
                 route.wanted.eq(fleet.loaded),

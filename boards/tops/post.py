@@ -1,6 +1,7 @@
 """`--top post`: the central post in real time, on the PMOD headers."""
 
 from dataclasses import replace
+from functools import partial
 
 from amaranth import Module, ResetInserter, Signal
 
@@ -17,12 +18,22 @@ from .icebreaker import (
     PMOD_1B,
     WIRE_S,
     Pins,
-    Top,
+    UnitTop,
+    Wired,
     pmod,
     refuse_fleet,
     toggled,
 )
 
+_PINS = Pins(
+    inputs={"reply_n": pmod(PMOD_1A, 7), "hold_n": pmod(PMOD_1A, 3), **BUTTON},
+    outputs={
+        "carrier_n": pmod(PMOD_1A, 1),
+        "clear_n": pmod(PMOD_1A, 2),
+        "lamps_n": pmod(PMOD_1B, 1, 2, 3, 4, 7, 8, 9, 10),
+        **LEDS,
+    },
+)
 _DEPOT = Pins(
     inputs={
         "call_n": pmod(PMOD_1A, 8),
@@ -33,23 +44,13 @@ _DEPOT = Pins(
 )
 
 
-class PostTop(Top):
+class PostUnit(Wired):
     """The post starts stopped, so that a power cut never restarts a line. The button starts it
     and stops it.
 
     ``clear_n`` is low while the ghosts advance, and so can drive a relay that drops on any failure.
     With ``depot``, the berths of up to four vehicles take the lamps' pins.
     """
-
-    PINS = Pins(
-        inputs={"reply_n": pmod(PMOD_1A, 7), "hold_n": pmod(PMOD_1A, 3), **BUTTON},
-        outputs={
-            "carrier_n": pmod(PMOD_1A, 1),
-            "clear_n": pmod(PMOD_1A, 2),
-            "lamps_n": pmod(PMOD_1B, 1, 2, 3, 4, 7, 8, 9, 10),
-            **LEDS,
-        },
-    )
 
     reply_n: Signal
     carrier_n: Signal
@@ -62,14 +63,14 @@ class PostTop(Top):
     dispatch_n: Signal
     parity_n: Signal
 
-    def __init__(self, plan: Plan, timing: Timing, *, depot: bool = False) -> None:
+    def __init__(self, plan: Plan, timing: Timing, depot: bool) -> None:
         self._plan, self._post = plan, Post(timing, guarded=plan.driving.guarded)
-        pins = self.PINS
+        pins = _PINS
         if depot:
             refuse_fleet(plan, "--depot", len(_DEPOT.inputs["in_depot_n"]))
             outputs = {name: at for name, at in pins.outputs.items() if name != "lamps_n"}
             pins = replace(pins, outputs=outputs) | _DEPOT
-        super().__init__(timing.clock_hz, pins=pins)
+        super().__init__(timing.clock_hz, pins, None)
 
     def _wire_depot(self, m: Module) -> None:
         post, plan = self._post, self._plan
@@ -87,7 +88,7 @@ class PostTop(Top):
         ]
 
     def elaborate(self, platform: object) -> Module:
-        m = self.module()
+        m = Module()
         post, clear, lamps = self._post, Signal(), Signal(8)
         running = toggled(m, rose(m, self.filtered(m, ~self.button_n, CONTACT_S)))
         held = self.filtered(m, ~self.hold_n, CONTACT_S)
@@ -106,3 +107,12 @@ class PostTop(Top):
             self._wire_depot(m)
         self.show(m, red=~clear, green=toggled(m, post.tick), ring=lamps)
         return m
+
+
+class PostTop(UnitTop):
+    PINS = _PINS
+
+    def __init__(
+        self, plan: Plan, timing: Timing, *, depot: bool = False, channels: int = 1
+    ) -> None:
+        super().__init__(partial(PostUnit, plan, timing, depot), channels, {"lamps_n": 0})

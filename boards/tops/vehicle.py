@@ -1,8 +1,11 @@
 """`--top vehicle`: one controller in real time, on the PMOD headers."""
 
+from functools import partial
+
 from amaranth import Const, Module, Mux, ResetInserter, Signal, Value
 
 from ...line.plan import Plan
+from ...rtl.carousel.ports import VehiclePorts
 from ...rtl.carousel.start import Starter
 from ...rtl.carousel.timing import Timing
 from ...rtl.carousel.vehicle import Vehicle
@@ -13,6 +16,9 @@ from ..logic import Logic
 from ..route.image import fits_block_ram, route_tables
 from ..route.store import VehicleRoute
 from ..route.waiting import WaitingController
+from ..sequencer.instructions import Program
+from ..sequencer.machine import Sequencer
+from ..sequencer.vehicle import STEP_HZ, SequencedVehicle, compile_vehicle
 from .icebreaker import (
     BUTTON,
     CONTACT_S,
@@ -21,9 +27,11 @@ from .icebreaker import (
     PMOD_1B,
     WIRE_S,
     Pins,
-    Top,
+    UnitTop,
+    Wired,
     fitted,
     pmod,
+    pressed,
     refuse_fleet,
 )
 
@@ -31,6 +39,23 @@ from .icebreaker import (
 SENSOR_S = 20e-6
 #: After the controller has waited for a row of its route, it hears no carrier for so many cycles.
 _GAP_CYCLES = 4
+_PINS = Pins(
+    inputs={
+        "carrier_n": pmod(PMOD_1A, 1),
+        "mark": pmod(PMOD_1A, 2),
+        "wheel_n": pmod(PMOD_1A, 3),
+        "doors_closed_n": pmod(PMOD_1A, 4),
+        "number_n": pmod(PMOD_1B, 1, 2, 3, 4, 7, 8, 9, 10),
+        **BUTTON,
+    },
+    outputs={
+        "reply_n": pmod(PMOD_1A, 7),
+        "motor_n": pmod(PMOD_1A, 8),
+        "brake_release_n": pmod(PMOD_1A, 9),
+        "doors_open_n": pmod(PMOD_1A, 10),
+        **LEDS,
+    },
+)
 #: The options take their pins from the highest bits of the vehicle's number.
 _QUADRATURE = Pins(
     inputs={"number_n": pmod(PMOD_1B, 1, 2, 3, 4, 7, 8, 9), "wheel_b_n": pmod(PMOD_1B, 10)},
@@ -48,7 +73,7 @@ _DEPOT = Pins(
 )
 
 
-class VehicleTop(Top):
+class VehicleUnit(Wired):
     """High is the safe level of every pin, since an unconfigured output and an unplugged input
     are both pulled up. That makes all active low but ``mark``: a mark that never ends is noticed
     at once, whereas the controller rides out missing ones on its wheel count.
@@ -59,32 +84,10 @@ class VehicleTop(Top):
     line, the other ghosts have moved on. The `patent` controller cannot be placed, and starts by
     itself, so it is kept in reset until then.
 
-    With ``quadrature`` it has the wheel's second channel. With ``depot`` it needs no placing: it
-    has its berth's pins, and the break-off's buttons are the passengers' alarm and the order to
-    leave.
-
-    The route goes into the flash if block RAM is too small, or if ``in_flash`` says so.
+    With its berth's pins it needs no placing, and the break-off's buttons are the passengers' alarm
+    and the order to leave.
     """
 
-    PINS = Pins(
-        inputs={
-            "carrier_n": pmod(PMOD_1A, 1),
-            "mark": pmod(PMOD_1A, 2),
-            "wheel_n": pmod(PMOD_1A, 3),
-            "doors_closed_n": pmod(PMOD_1A, 4),
-            "number_n": pmod(PMOD_1B, 1, 2, 3, 4, 7, 8, 9, 10),
-            **BUTTON,
-        },
-        outputs={
-            "reply_n": pmod(PMOD_1A, 7),
-            "motor_n": pmod(PMOD_1A, 8),
-            "brake_release_n": pmod(PMOD_1A, 9),
-            "doors_open_n": pmod(PMOD_1A, 10),
-            **LEDS,
-        },
-    )
-
-    route: VehicleRoute | None
     carrier_n: Signal
     mark: Signal
     wheel_n: Signal
@@ -99,46 +102,58 @@ class VehicleTop(Top):
     dispatch_n: Signal
     parity_n: Signal
     to_depot_n: Signal
+    buttons: Signal
 
     def __init__(
-        self,
-        plan: Plan,
-        timing: Timing,
-        *,
-        in_flash: bool = False,
-        quadrature: bool = False,
-        depot: bool = False,
+        self, plan: Plan, timing: Timing, pins: Pins, *, program: Program | None, in_flash: bool
     ) -> None:
-        pins = self.PINS
-        for wanted, flag, more in (
-            (quadrature, "--wheel quadrature", _QUADRATURE),
-            (depot, "--depot", _DEPOT),
-        ):
-            if wanted:
-                pins |= more
-                refuse_fleet(plan, flag, (1 << len(pins.inputs["number_n"])) - 1)
-        self._plan, self._timing = plan, timing
-        self._vehicle, self._running, route = Vehicle(plan, timing), Signal(name="running"), None
-        self._logic = logic = Logic(self._vehicle, reset=~self._running)
-        marks = len(plan.marks)
-        if (in_flash or not fits_block_ram(logic, 1)) and (tables := route_tables(logic, [marks])):
-            route = VehicleRoute(tables, timing.clock_hz, rows=marks)
+        self._plan, self._timing, self._running = plan, timing, Signal(name="running")
+        self._vehicle: VehiclePorts
+        self._store: Sequencer | VehicleRoute | None = None
+        #: The controller without its state, if its route is served from the flash.
+        self.logic: Logic | None = None
+        if program:
+            self._vehicle = SequencedVehicle(plan, timing, program)
+            self._store = self._vehicle.sequencer
         else:
-            self._vehicle = Vehicle(plan, timing)  # A component is elaborated only once.
-        super().__init__(timing.clock_hz, route, pins)
+            self._vehicle, marks = Vehicle(plan, timing), len(plan.marks)
+            logic = Logic(self._vehicle, reset=~self._running)
+            if (in_flash or not fits_block_ram(logic, 1)) and (
+                tables := route_tables(logic, [marks])
+            ):
+                self.logic, self._store = logic, VehicleRoute(tables, timing.clock_hz, rows=marks)
+            else:
+                self._vehicle = Vehicle(plan, timing)  # A component is elaborated only once.
+        probed = {name: len(each) for name, each in pins.probed.items()}
+        super().__init__(timing.clock_hz, pins, self._store, **probed)
 
-    def verilog(self, name: str) -> str:
-        return super().verilog(name) + (self._logic.verilog if self.route else "")
+    def _add_controller(self, m: Module, carrier: Value) -> Value:
+        """Gives the controller its reset and its ``carrier``. Returns whether it takes a clock."""
+        vehicle, store = self._vehicle, self._store
+        m.d.comb += vehicle.carrier.eq(carrier)
+        if store is None:
+            m.submodules.vehicle = ResetInserter(~self._running)(vehicle)
+            return Const(1)
+        self.wire_flash(m, store.reader)
+        if isinstance(store, Sequencer):
+            m.submodules.vehicle = vehicle
+            m.d.comb += store.running.eq(self._running)
+            return store.step
+        assert self.logic
+        m.submodules.vehicle = WaitingController(self.logic, store)
+        # Edges lost in a wait would go unnoticed, unlike a gap, which the controller survives.
+        with m.If(~lasted(m, ~store.stale, _GAP_CYCLES * self._timing.carrier_clocks)):
+            m.d.comb += vehicle.carrier.eq(0)
+        return ~store.stale
 
-    def _wire_options(self, m: Module, vehicle: Vehicle) -> Value:
+    def _wire_options(self, m: Module, vehicle: VehiclePorts) -> Value:
         """Wires the pins that only some builds have. Returns whether it is in the depot."""
         if "wheel_b_n" in self.pins.inputs:
             wheel_b = self.filtered(m, ~self.wheel_b_n, SENSOR_S)
             m.d.comb += [vehicle.quadrature.eq(1), vehicle.wheel_b.eq(wheel_b)]
         if "in_depot_n" not in self.pins.inputs:
             return Const(0)
-        buttons = self.probed(m, "buttons")
-        alarm, leave, _ = self.filtered(m, Mux(buttons.all(), 0, buttons), CONTACT_S)
+        alarm, leave, _ = self.filtered(m, pressed(self.buttons), CONTACT_S)
         dispatch, parity = (
             self.filtered(m, ~pin, WIRE_S) for pin in (self.dispatch_n, self.parity_n)
         )
@@ -153,12 +168,12 @@ class VehicleTop(Top):
         return vehicle.in_depot
 
     def elaborate(self, platform: object) -> Module:
-        m = self.module()
+        m = Module()
         plan, timing = self._plan, self._timing
-        carrier: Value = self.filtered(m, ~self.carrier_n, WIRE_S)
+        carrier = self.filtered(m, ~self.carrier_n, WIRE_S)
         mark = self.filtered(m, self.mark, SENSOR_S)
         wheel = self.filtered(m, ~self.wheel_n, SENSOR_S)
-        pressed = self.filtered(m, ~self.button_n, CONTACT_S)
+        button = self.filtered(m, ~self.button_n, CONTACT_S)
         # It reads 0 at first, which also keeps the reset on until the block RAMs have woken.
         number = self.filtered(m, ~self.number_n, CONTACT_S)
         unknown = (number == 0) | (number > plan.vehicles) | (number != delayed(m, number))
@@ -166,22 +181,18 @@ class VehicleTop(Top):
         wire_dead = lasted(m, ~carrier, timing.clocks(timing.tick_s))
 
         vehicle, running, may_place = self._vehicle, self._running, Signal()
-        stale, no_route, allowed = Signal(), Signal(), Signal(init=not self.route)
-        if route := self.route:
-            m.submodules.vehicle = WaitingController(self._logic, route)
-            m.d.comb += [stale.eq(route.stale), no_route.eq(route.failed)]
-            m.d.sync += allowed.eq(route.checked & ~route.failed)
-            # Edges lost in a wait would go unnoticed, unlike a gap, which the controller survives.
-            carrier = carrier & lasted(m, ~stale, _GAP_CYCLES * timing.carrier_clocks)
-        else:
-            m.submodules.vehicle = ResetInserter(~running)(vehicle)
+        clocked = self._add_controller(m, carrier)
+        no_route, allowed = Signal(), Signal(init=not self._store)
+        if store := self._store:
+            m.d.comb += no_route.eq(store.failed)
+            m.d.sync += allowed.eq(store.checked & ~store.failed)
         in_depot = self._wire_options(m, vehicle)
-        berthed = since(m, in_depot, unknown | endless_mark | pressed)
+        berthed = since(m, in_depot, unknown | endless_mark | button)
         started = may_place | berthed | plan.driving.guarded
-        m.d.sync += running.eq(~unknown & ~endless_mark & ~pressed & started & allowed)
+        m.d.sync += running.eq(~unknown & ~endless_mark & ~button & started & allowed)
         with m.If(unknown | endless_mark):
             m.d.sync += may_place.eq(0)
-        with m.Elif(pressed):
+        with m.Elif(button):
             m.d.sync += may_place.eq(wire_dead)
 
         slots = range(plan.vehicles)
@@ -196,13 +207,12 @@ class VehicleTop(Top):
         m.d.comb += [
             vehicle.slot.eq(number - 1),
             vehicle.await_placing.eq(1),
-            vehicle.place.eq(may_place & lasted(m, running, Starter.READY_CLOCKS, ~stale)),
+            vehicle.place.eq(may_place & lasted(m, running, Starter.READY_CLOCKS, clocked)),
             vehicle.place_mark.eq(start.mark),
             vehicle.place_time.eq(start.time),
             # A post that has just started tries both parities. The vehicles need only agree.
             vehicle.place_parity.eq(0),
             vehicle.works_count.eq(Mux(in_depot, plan.works_counts[0], start.works)),
-            vehicle.carrier.eq(carrier),
             vehicle.mark.eq(mark),
             vehicle.wheel.eq(wheel),
             vehicle.doors_closed.eq(self.filtered(m, ~self.doors_closed_n, CONTACT_S)),
@@ -219,3 +229,44 @@ class VehicleTop(Top):
             ring=Mux(no_route, Cause.NO_ROUTE, vehicle.cause),
         )
         return m
+
+
+class VehicleTop(UnitTop):
+    """With ``quadrature`` it has the wheel's second channel, and with ``depot`` its berth's pins.
+
+    Two `guarded` controllers would not fit, so each channel runs its own on a sequencer, at
+    ``step_hz``. A single one has its route in the flash if block RAM is too small, or if
+    ``in_flash`` says so.
+    """
+
+    PINS = _PINS
+
+    first: VehicleUnit
+
+    def __init__(
+        self,
+        plan: Plan,
+        timing: Timing,
+        *,
+        in_flash: bool = False,
+        quadrature: bool = False,
+        depot: bool = False,
+        channels: int = 1,
+        step_hz: int = STEP_HZ,
+    ) -> None:
+        pins, program = _PINS, None
+        for wanted, flag, more in (
+            (quadrature, "--wheel quadrature", _QUADRATURE),
+            (depot, "--depot", _DEPOT),
+        ):
+            if wanted:
+                pins |= more
+                refuse_fleet(plan, flag, (1 << len(pins.inputs["number_n"])) - 1)
+        if channels == 2 and plan.driving.guarded:
+            program = compile_vehicle(plan, timing.clock_hz, step_hz)
+        make = partial(VehicleUnit, plan, timing, pins, program=program, in_flash=in_flash)
+        super().__init__(make, channels, {"ring_leds": Cause.CHANNELS_DISAGREE})
+
+    def verilog(self, name: str) -> str:
+        logic = self.first.logic
+        return super().verilog(name) + (logic.verilog if logic else "")

@@ -23,11 +23,11 @@ from .transceiver import Transceiver
 class Blocks:
     """Figures 1, 4 and 5. A profile wires the inputs that ``wire`` leaves open."""
 
-    def __init__(self, plan: Plan, timing: Timing) -> None:
+    def __init__(self, plan: Plan, timing: Timing, transceiver: Transceiver | None = None) -> None:
         self.plan, self.timing = plan, timing
         driving, marks = plan.driving, plan.marks
         self.starter = Starter()
-        self.transceiver = Transceiver(timing, guarded=driving.guarded)
+        self.transceiver = transceiver or Transceiver(timing, guarded=driving.guarded)
         self.ghost = Ghost(plan.timetable)
         self.position = LapCounter(lap=len(marks))
         self.latch = StationLatch(marks=len(marks))

@@ -38,8 +38,7 @@ class Timing:
         It is a multiple of 240 Hz, so a beat, a frame and 0.1 s are whole numbers of clocks.
         """
         roll_call_hz = MIN_CARRIER_CLOCKS * MIN_SLOT_CYCLES * plan.vehicles * 2
-        pulses_hz = plan.line.vehicle.max_speed_kmh / 3.6 / plan.marks.pulse_m
-        needed_hz = max(roll_call_hz / plan.line.service.tick_s, CLOCKS_PER_PULSE * pulses_hz, 960)
+        needed_hz = max(roll_call_hz / plan.line.service.tick_s, wheel_hz(plan), 960)
         return cls._with(plan, 240 * math.ceil(needed_hz / 240 - 1e-9), MIN_CARRIER_CLOCKS)
 
     @classmethod
@@ -102,6 +101,11 @@ class Timing:
     def clocks(self, time_s: float) -> int:
         """The nearest number of clocks to ``time_s``, and at least one."""
         return max(1, round(time_s * self.clock_hz))
+
+
+def wheel_hz(plan: Plan) -> float:
+    """The slowest clock that resolves the wheel at the vehicle's top speed."""
+    return CLOCKS_PER_PULSE * (plan.line.vehicle.max_speed_kmh / 3.6 / plan.marks.pulse_m)
 
 
 def beats(time_s: float) -> int:

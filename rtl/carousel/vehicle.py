@@ -9,17 +9,20 @@ from .guarded import GuardedWiring
 from .patent import PatentWiring
 from .ports import VehiclePorts
 from .timing import Timing
+from .transceiver import Transceiver
 
 
 class Vehicle(VehiclePorts):
     """One vehicle's controller, the same for every slot.
 
     Every input may be asynchronous. The orders and ``reply`` come straight from registers, and 0
-    is their safe state.
+    is their safe state. A ``transceiver`` that is given takes the place of figure 4's.
     """
 
-    def __init__(self, plan: Plan, timing: Timing) -> None:
-        self.blocks = Blocks(plan, timing)
+    def __init__(
+        self, plan: Plan, timing: Timing, *, transceiver: Transceiver | None = None
+    ) -> None:
+        self.blocks = Blocks(plan, timing, transceiver)
         self.wiring = (GuardedWiring if plan.driving.guarded else PatentWiring)(self.blocks)
         super().__init__(plan)
 

@@ -14,11 +14,10 @@ from ...line.errors import InputError, suggestion
 from ...line.files.output import staged
 from ...line.plan import Plan
 from .. import centred_stop, ge_regulator, pickup, track_circuit
-from ..carousel.post import Post
+from ..carousel.channels import is_doubled, make_post, make_vehicle
 from ..carousel.timing import HARDWARE_CLOCK_HZ, MAX_CLOCK_HZ, Timing
-from ..carousel.vehicle import Vehicle
 from . import fusesoc
-from .interfaces import INTERFACES
+from .interfaces import INTERFACES, with_alive
 from .manifest import MANIFEST_FORMAT, line_facts, made_by, reset_clocks, track_facts
 from .settings import choose_settings, flattened
 from .testbench import SLOW_FILE, TESTBENCH_FILE, testbench
@@ -55,27 +54,33 @@ def _write(
     return manifest
 
 
-def _line_tops(plan: Plan, timing: Timing) -> list[Top]:
+def _line_tops(plan: Plan, timing: Timing, channels: int) -> list[Top]:
     subject = f"{plan.line.name}, profile {plan.driving.profile.value}"
-    post = Post(timing, guarded=plan.driving.guarded)
+    vehicle, post = INTERFACES["vehicle"], INTERFACES["post"]
+    if is_doubled(channels):
+        vehicle, post = with_alive(vehicle), with_alive(post)
     slot_clocks = {"SLOT_CLOCKS": timing.slot_cycles * timing.carrier_clocks}
     return [
-        Top(INTERFACES["vehicle"], Vehicle(plan, timing), subject, timing.clock_hz),
-        Top(INTERFACES["post"], post, subject, timing.clock_hz, constants=slot_clocks),
+        Top(vehicle, make_vehicle(plan, timing, channels), subject, timing.clock_hz),
+        Top(
+            post, make_post(plan, timing, channels), subject, timing.clock_hz, constants=slot_clocks
+        ),
     ]
 
 
-def export_line(plan: Plan, folder: Path, clock_hz: int = HARDWARE_CLOCK_HZ) -> dict[str, Any]:
+def export_line(
+    plan: Plan, folder: Path, clock_hz: int = HARDWARE_CLOCK_HZ, *, channels: int = 1
+) -> dict[str, Any]:
     """Writes the vehicle, the post, their testbench and `marks.csv`. Returns the manifest."""
     timing, slowest = Timing.for_clock(plan, clock_hz), Timing.slowest(plan)
-    tops = _line_tops(plan, timing)
-    slow_tops = tops if timing == slowest else _line_tops(plan, slowest)
+    tops = _line_tops(plan, timing, channels)
+    slow_tops = tops if timing == slowest else _line_tops(plan, slowest, channels)
     with staged(Path(folder)) as scratch:
         plan.write_marks(scratch / "marks.csv")
         with (scratch / "marks.csv").open(encoding="utf-8", newline="") as marks:
             rows = list(csv.DictReader(marks))
         marks_m, widths_m = ([float(row[key]) for row in rows] for key in ("position_m", "width_m"))
-        facts = line_facts(plan, timing) | track_facts(plan, marks_m)
+        facts = line_facts(plan, timing) | track_facts(plan, marks_m) | {"channels": channels}
         files = {
             TESTBENCH_FILE: testbench(tops, facts, marks_m, widths_m),
             SLOW_FILE: "\n".join(top.verilog for top in slow_tops),

@@ -3,8 +3,9 @@
 Instances may connect by position, so that order is fixed, and a new port goes last.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+from ..lib.channels import ALIVE_HZ
 from ..lib.orders import COAST, Cause
 
 
@@ -40,6 +41,12 @@ class Interface:
     purpose: str
     ports: list[Port]
     parameters: tuple[Parameter, ...] = ()
+
+
+def with_alive(interface: Interface) -> Interface:
+    """Returns what a module's interface becomes with two channels."""
+    meaning = f"Toggles at about {ALIVE_HZ} Hz while the two channels agree. Brake if it stops."
+    return replace(interface, ports=[*interface.ports, Port("alive", meaning, optional=True)])
 
 
 _CLOCKING = [Port("clk", "The clock. Its rising edge counts."), Port("rst", "Synchronous reset.")]

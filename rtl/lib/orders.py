@@ -37,6 +37,7 @@ class Cause(IntEnum):
     WEAK_BRAKE = 11
     IN_DOUBT = 12
     PASSENGER_ALARM = 13
+    CHANNELS_DISAGREE = 14
     NO_ROUTE = 15  # Only on a board that keeps the route in its flash.
 
 

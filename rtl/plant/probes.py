@@ -10,7 +10,7 @@ from amaranth.lib import data
 _SWITCHES = (
     *("door", "stall", "wire", "post", "receiver", "transmitter", "babble", "noise"),
     *("mark_missed", "mark_extra", "wheel", "reset", "traction", "bounce", "mark_sensor"),
-    *("spike", "upset", "real_curves"),
+    *("spike", "upset", "real_curves", "stuck"),
 )
 #: What counts as 1 in the errors of the wheel, in those of the forces, and in a cell.
 WHEEL_ONE, FORCE_ONE, CELL_ONE = 1024, 128, 16
@@ -22,8 +22,8 @@ FAULTS = data.FlexibleLayout(
     160,
     _FAULTS
     | {
-        # The stored bit that `upset` flips.
-        "bit": data.Field(14, 18),
+        # The stored bit that `stuck` clears and `upset` inverts.
+        "bit": data.Field(13, 19),
         # How much faster than the vehicle its wheel turns: always, and further under power.
         "wheel_error": data.Field(signed(16), 32),
         "spin": data.Field(16, 48),

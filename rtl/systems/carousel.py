@@ -22,10 +22,12 @@ from ...line.errors import InputError
 from ...line.model import Line, Service
 from ...line.plan import Plan, make_plan
 from ...line.track import Floats
-from ..carousel.ports import VEHICLE_SERVICE_INPUTS
+from ..carousel.channels import is_doubled, make_post, make_vehicle
+from ..carousel.ports import VEHICLE_SERVICE_INPUTS, VehiclePorts
 from ..carousel.post import POST_SERVICE_INPUTS, Post
 from ..carousel.timing import Timing
 from ..carousel.vehicle import Vehicle
+from ..lib.channels import TwoChannels
 from ..lib.orders import COAST, FULL_EFFORT
 from ..lib.strobes import delayed, since
 from ..lib.tables import counting, read
@@ -68,9 +70,11 @@ class CarouselDesign(Design):
     quadrature: bool = True
     chosen_hz: int | None = None
     upsets: bool = False
+    channels: int = 1
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        is_doubled(self.channels)
         if self.clock_hz % 10 or self.clock_hz > MAX_SIMULATED_HZ:
             raise InputError(
                 f"--clock-hz: {self.clock_hz} must be a multiple of 10, up to {MAX_SIMULATED_HZ}"
@@ -103,8 +107,16 @@ class CarouselDesign(Design):
         return self.timing.carrier_clocks
 
     @cached_property
-    def stored_bits(self) -> int:
-        return stored_bits(Vehicle(self.plan, self.timing)) if self.upsets else 0
+    def stored_bits(self) -> dict[str, list[str]]:
+        if not self.upsets:
+            return super().stored_bits
+        return {"vehicle": stored_bits(self.vehicle()), "post": stored_bits(self.post())}
+
+    def vehicle(self) -> VehiclePorts:
+        return make_vehicle(self.plan, self.timing, self.channels)
+
+    def post(self) -> Post:
+        return make_post(self.plan, self.timing, self.channels)
 
     @property
     def lap_ticks(self) -> int:
@@ -113,7 +125,7 @@ class CarouselDesign(Design):
     @property
     def identity(self) -> tuple[object, ...]:
         options = (self.plan.driving.profile, self.quadrature, self.chosen_hz, self.upsets)
-        return (*super().identity, *options)
+        return (*super().identity, *options, self.channels)
 
     @property
     def fullest_service(self) -> Service:
@@ -143,6 +155,7 @@ def design(line: Line, options: Options) -> CarouselDesign:
         quadrature=options.quadrature,
         chosen_hz=options.clock_hz,
         upsets=options.upsets,
+        channels=options.channels,
     )
 
 
@@ -186,10 +199,8 @@ class CarouselCar(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         design, faults, probes, plant = self._design, self.faults, self.probes, self.plant
-        vehicle = Vehicle(design.plan, design.timing)
-        controller = (
-            with_upsets(vehicle, flip=faults.upset, bit=faults.bit) if design.upsets else vehicle
-        )
+        vehicle = design.vehicle()
+        controller = with_upsets(vehicle, faults) if design.upsets else vehicle
         m.submodules.controller = ResetInserter(faults.reset)(controller)
         m.submodules.injector = injector = FaultInjector(
             carrier_clocks=design.timing.carrier_clocks
@@ -224,7 +235,7 @@ class CarouselCar(wiring.Component):
         self._serve(m, vehicle)
         return m
 
-    def _serve(self, m: Module, vehicle: Vehicle) -> None:
+    def _serve(self, m: Module, vehicle: VehiclePorts) -> None:
         """Wires the depot, the passengers' alarm, and the switch for a start in works."""
         m.submodules.berth = berth = Berth()
         plan, faults = self._design.plan, self.faults
@@ -247,7 +258,8 @@ class CarouselCar(wiring.Component):
 class CarouselFleet(wiring.Component):
     """The post and the vehicles, which share nothing but the wire.
 
-    A vehicle's `alarm` probe is its lamp at the post. The post's own is also high while it is dead.
+    A vehicle's `alarm` probe is its lamp at the post. The post's own is also high while it is dead,
+    as one whose channels have tripped is taken to be.
     """
 
     faults: Signal
@@ -272,10 +284,12 @@ class CarouselFleet(wiring.Component):
             FAULTS(self.faults.word_select(at, FAULTS.size)) for at in range(count + 1)
         )
         probes = [PROBES(self.probes.word_select(at, PROBES.size)) for at in range(count + 1)]
-        post = Post(design.timing, guarded=design.plan.driving.guarded)
-        m.submodules.post = ResetInserter(line.post)(post)
+        post = design.post()
+        controller = with_upsets(post, line) if design.upsets else post
+        m.submodules.post = ResetInserter(line.post)(controller)
         m.submodules.pace = pace = Pace(design.units)
         replies = Signal(count)
+        lamps = Mux(post.tripped, 0, post.lamps) if isinstance(post, TwoChannels) else post.lamps
 
         for slot in range(count):
             seen = Signal(PROBES.size, name=f"probes_{slot + 1}")
@@ -296,7 +310,7 @@ class CarouselFleet(wiring.Component):
                 o_reply=replies[slot],
                 o_probes=seen,
             )
-            m.d.comb += [probes[slot].eq(seen), probes[slot].alarm.eq(post.lamps[slot])]
+            m.d.comb += [probes[slot].eq(seen), probes[slot].alarm.eq(lamps[slot])]
         # A transmitter that is stuck on drowns the others, which is the worst that it can do.
         stuck = Cat(fault.babble for fault in faults)
         m.d.comb += [

@@ -27,8 +27,9 @@ class Options:
     quadrature: bool = True
     #: By default, the slowest that works.
     clock_hz: int | None = None
-    #: The controllers can suffer the fault `upset`, which slows every run.
+    #: The controllers can suffer faults of their stored bits, which slows every run.
     upsets: bool = False
+    channels: int = 1
 
 
 @dataclass(frozen=True)
@@ -99,9 +100,9 @@ class Design(ABC):
         raise NotImplementedError
 
     @property
-    def stored_bits(self) -> int:
-        """How many bits the fault `upset` can choose from."""
-        return 0
+    def stored_bits(self) -> dict[str, list[str]]:
+        """The flip-flops that a fault can strike in a `vehicle` and in the `post`."""
+        return {"vehicle": [], "post": []}
 
     @property
     def lap_ticks(self) -> int:

@@ -46,19 +46,20 @@ def run_campaign(
     seed: int,
     folder: Path,
     profile: Profile = Profile.GUARDED,
+    channels: int = 1,
     scheduler: str | None = None,
     progress: Callable[[int], object] = int,
 ) -> dict[str, Any]:
     """Makes the runs that the journal in ``folder`` lacks, and returns the campaign's summary.
 
-    The journal is named after the line, the profile, the seed and the code, so a campaign resumes
+    The journal is named after the line, the options, the seed and the code, so a campaign resumes
     only where all four are the same.
     """
     if not 1 <= runs <= MAX_RUNS:
         raise InputError(f"--runs: it must be from 1 to {MAX_RUNS}, not {runs}")
-    design = design_of(line, profile)
+    design = design_of(line, profile, channels)
     make_folder(folder)
-    identity = digest((line, profile, seed, source_digest("line", "rtl", "sim")))
+    identity = digest((line, profile, channels, seed, source_digest("line", "rtl", "sim")))
     journal = folder / f"campaign-{identity}.jsonl"
     done = {run: outcome for run, outcome in _read_journal(journal).items() if run < runs}
     resumed = len(done)
@@ -73,14 +74,15 @@ def run_campaign(
             flying: set[Future[list[Outcome]]] = set()
             while len(done) < runs:
                 for batch in islice(waiting, _IN_FLIGHT - len(flying)):
-                    flying.add(executor.submit(run_trials, line, profile, seed, batch))
+                    flying.add(executor.submit(run_trials, line, profile, seed, batch, channels))
                 landed, flying = wait(flying, return_when=FIRST_COMPLETED)
                 for outcome in chain.from_iterable(map(Future.result, landed)):
                     print(json.dumps(asdict(outcome)), file=file, flush=True)
                     done[outcome.run] = outcome
                 progress(len(done))
     outcomes = [done[run] for run in range(runs)]
-    return _summary(line, profile, outcomes) | {"resumed": resumed, "journal": str(journal)}
+    options = ["--profile", profile.value, *["--channels", "2"] * (channels == 2)]
+    return _summary(line, options, outcomes) | {"resumed": resumed, "journal": str(journal)}
 
 
 def _tally(outcomes: list[Outcome]) -> dict[str, int]:
@@ -94,9 +96,9 @@ def _tally(outcomes: list[Outcome]) -> dict[str, int]:
     return dict(counts)
 
 
-def _summary(line: Line, profile: Profile, outcomes: list[Outcome]) -> dict[str, Any]:
+def _summary(line: Line, options: list[str], outcomes: list[Outcome]) -> dict[str, Any]:
     def replay(outcome: Outcome) -> str:
-        words = ["ghostrail", "sim", line.source, "--profile", profile.value]
+        words = ["ghostrail", "sim", line.source, *options]
         words += ["--conditions", outcome.conditions, "--seed", str(outcome.seed)]
         words += ["--duration-s", f"{outcome.duration_s:.1f}", *outcome.operation]
         return shlex.join(words + [word for fault in outcome.faults for word in ("--fault", fault)])

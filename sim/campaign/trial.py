@@ -92,8 +92,8 @@ class _Ending:
 
 
 @lru_cache(maxsize=4)
-def design_of(line: Line, profile: Profile) -> CarouselDesign:
-    return CarouselDesign(make_plan(line, profile))
+def design_of(line: Line, profile: Profile, channels: int = 1) -> CarouselDesign:
+    return CarouselDesign(make_plan(line, profile), channels=channels)
 
 
 @dataclass(frozen=True)
@@ -160,9 +160,11 @@ def judge(trial: Trial, result: Result) -> Outcome:
     )
 
 
-def run_trials(line: Line, profile: Profile, seed: int, runs: Sequence[int]) -> list[Outcome]:
+def run_trials(
+    line: Line, profile: Profile, seed: int, runs: Sequence[int], channels: int = 1
+) -> list[Outcome]:
     """Makes several runs of a campaign, side by side on one core."""
-    design = design_of(line, profile)
+    design = design_of(line, profile, channels)
     trials = [make_trial(design, seed, run) for run in runs]
     results = simulate_many(design, (trial.job for trial in trials), purpose="a campaign")
     return [judge(*pair) for pair in zip(trials, results, strict=True)]

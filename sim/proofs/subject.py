@@ -55,6 +55,7 @@ class Subject:
         members = component.signature.members
         self._ports = {port: getattr(component, port) for port in members}
         self.inputs = [port for port in members if members[port].flow is wiring.In]
+        self.outputs = [port for port in members if port not in self.inputs]
 
     def port(self, path: str) -> Signal:
         """Returns the port or the inner signal at ``path``, which is a port from then on."""

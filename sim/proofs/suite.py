@@ -3,7 +3,7 @@
 import tempfile
 import time
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
@@ -11,9 +11,11 @@ from ...line.errors import InputError
 from ...line.model import Line
 from ...line.plan import make_plan
 from ...line.reader import read_line
+from ...rtl.carousel.channels import POST_SAFE, VEHICLE_SAFE, make_post, make_vehicle
 from ...rtl.carousel.post import Post
 from ...rtl.carousel.timing import Timing
 from ...rtl.carousel.vehicle import Vehicle
+from .channels import two_channels
 from .conditions import Condition
 from .curve import braking_curve
 from .deadlines import Deadlines
@@ -74,12 +76,16 @@ class Suite:
 
     def __init__(self, line: Line | None = None) -> None:
         self.line = line or small_line()
-        plan, alone = make_plan(self.line), make_plan(_alone(self.line), "patent")
+        plan, alone = make_plan(self.line), make_plan(self.line.alone(), "patent")
         self.timing = timing = Timing.slowest(plan)
         vehicle, post = Subject(VEHICLE, Vehicle(plan, timing)), Subject(POST, Post(timing))
         patent = Subject(PATENT_VEHICLE, Vehicle(alone, Timing.slowest(alone)))
         deadlines = Deadlines(plan, vehicle)
-        self._subjects = {each.name: each for each in (vehicle, patent, post)}
+        doubled = {
+            Subject("doubled_vehicle", make_vehicle(plan, timing, 2)): VEHICLE_SAFE,
+            Subject("doubled_post", make_post(plan, timing, 2)): POST_SAFE,
+        }
+        self._subjects = {each.name: each for each in (vehicle, patent, post, *doubled)}
         harnesses = [
             guarded_orders(plan, vehicle, deadlines),
             braking_curve(plan, timing, vehicle),
@@ -90,7 +96,7 @@ class Suite:
         ]
         if plan.vehicles > 1:
             harnesses.append(separation(deadlines, timing, vehicle, post))
-        harnesses.append(dispatching(timing, post))
+        harnesses += [dispatching(timing, post), two_channels(doubled)]
         self.harnesses = {each.name: each for each in harnesses}
         self._tables = route_tables(vehicle)
         rules = (rule for each in (*harnesses, self._tables) for rule in each.rules)
@@ -178,7 +184,3 @@ class Suite:
             "properties": [each for proof in described for each in proof.pop("properties")],
             "proofs": described,
         }
-
-
-def _alone(line: Line) -> Line:
-    return replace(line, service=replace(line.service, vehicles=1, headway_s=None))

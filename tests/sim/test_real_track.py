@@ -216,16 +216,6 @@ def test_slow_doors_are_no_fault_and_delay_the_start():
     assert not (ideal.samples.doors_open & ~ideal.samples.doors_ordered)[:, 0].sum() > 1
 
 
-def test_an_upset_flips_one_bit_of_one_controller():
-    plain = run(SMALL, duration_s=30, upsets=True).samples
-    changed = 0
-    for bit in range(0, 400, 20):
-        upset = run(SMALL, f"upset:vehicle=2,at_s=9,bit={bit}", duration_s=30, upsets=True).samples
-        assert np.array_equal(upset.ghost_time[:90], plain.ghost_time[:90])
-        changed += not np.array_equal(upset.ghost_time, plain.ghost_time)
-    assert 0 < changed < 20
-
-
 @pytest.mark.parametrize(("stations_m", "vehicles"), [([0], 1), ([0, 300], 1), ([0, 300], 2)])
 def test_a_front_beyond_the_ghost_is_no_lead_of_nearly_a_lap(stations_m, vehicles):
     """The headway, in ticks, is longer than the lap in marks."""

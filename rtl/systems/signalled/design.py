@@ -42,6 +42,7 @@ def check_options(system: str, options: Options) -> None:
         (engine != "native", f"--engine {engine}", "has its rails only in the native plant"),
         (options.three_way, "--drive three-way", "needs a continuous effort to stop"),
         (not options.quadrature, "--wheel single", "has no second channel to leave out"),
+        (options.channels != 1, "--channels", "has one channel"),
         (options.clock_hz, "--clock-hz", "samples its rails at one rate"),
     ):
         if lacking:

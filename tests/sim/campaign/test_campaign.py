@@ -27,7 +27,7 @@ def test_a_small_campaign_is_safe_and_every_passing_fault_heals(tmp_path):
     summary = run_campaign(DESK, runs=150, seed=7, folder=tmp_path)
     assert (summary["runs"], summary["unsafe"], summary["failures"]) == (150, 0, [])
     assert summary["recovered"] == summary["passing"] > 60
-    assert all(summary["kinds"][kind]["runs"] for kind in KINDS if kind != "upset")
+    assert all(summary["kinds"][kind]["runs"] for kind in KINDS if not KINDS[kind].undrawn)
 
 
 def test_sizes_are_drawn_from_each_whole_range_under_all_conditions():

@@ -18,7 +18,7 @@ from ghostrail.sim.tools.programs import run_tool
 
 #: What a scenario drives. All start at 0.
 PINS = (
-    *("mark", "wheel", "wheel_b", "doors_closed", "reset"),
+    *("mark", "wheel", "wheel_b", "doors_closed", "reset", "place"),
     # The vehicles hear `carrier` and not the post, or nothing at all.
     *("unwired", "carrier", "deaf"),
     # The next edges are false, or a mark is passed that gives none.
@@ -47,6 +47,11 @@ def _fleet(m, suite, carrier):
     return Cat(other.reply for other in others).any()
 
 
+def simulated(suite):
+    """The cases of `channels` need a channel at fault. `tests/sim/test_channels.py` runs those."""
+    return {name: each for name, each in suite.harnesses.items() if name != "channels"}
+
+
 def rig(suite):
     """Returns the Verilog of `dut`, in which every proof's vehicle is that of slot 0.
 
@@ -54,7 +59,7 @@ def rig(suite):
     and `broken` whether any rule or helper has failed. `strayed` has a bit for each proof whose
     assumptions have not.
     """
-    m, plan, harnesses = Module(), make_plan(suite.line), suite.harnesses
+    m, plan, harnesses = Module(), make_plan(suite.line), simulated(suite)
     pins = {name: Signal(name=name) for name in PINS}
     post, vehicle = harnesses["line"].units
     passes, laid = _true_marks(m, plan, harnesses["interval"].units[0]["interval.edge"], pins)
@@ -63,6 +68,7 @@ def rig(suite):
     given |= {
         "vehicle_carrier": Mux(pins["unwired"], pins["carrier"], post["carrier"] & ~pins["deaf"]),
         "vehicle_quadrature": 1,
+        "vehicle_place": pins["place"],
         "reset": pins["reset"],
         "others": _fleet(m, suite, post["carrier"]),
         "loses_reply": pins["hushed"],

@@ -23,6 +23,7 @@ from ghostrail.rtl.carousel import (
     vehicle,
 )
 from ghostrail.rtl.carousel.guards import curve, interval, regulator, separation, step
+from ghostrail.rtl.lib import channels
 from ghostrail.sim.proofs.harness import label
 from ghostrail.sim.proofs.suite import Suite
 
@@ -83,6 +84,9 @@ BREAKS = [
           helper="first_roll"),
     Break("separation", GUARDED, "eq(self.alarm.late | ~", "eq(~", "_answer", helper="vouched"),
     Break("dispatch-on-turn", depot.Dispatcher, "(whose == slot)", "(whose == slot - 1)"),
+    Break("no-more-permissive", channels.TwoChannels, "getattr(second.unit, name)", "given"),
+    Break("disagreement-latches", channels.Channel, "eq(self.tripped | ", "eq(", helper="latched"),
+    Break("inputs-are-its-own", channels.Channel, "majority(own,", "majority(theirs,"),
 ]
 # fmt: on
 QUICK = {"patent-law", "silent-slot-stops-ticks"}

@@ -10,7 +10,7 @@ import cocotb
 import pytest
 from cocotb.clock import Clock
 from cocotb.triggers import FallingEdge, RisingEdge, Timer
-from rig import PINS, rig
+from rig import PINS, rig, simulated
 
 from ghostrail.line.plan import make_plan
 from ghostrail.rtl.carousel.timing import Timing
@@ -18,15 +18,13 @@ from ghostrail.sim.bench import Bench
 from ghostrail.sim.drivers import CarrierDriver, VehicleDriver
 from ghostrail.sim.float_plant import FloatPlant
 from ghostrail.sim.proofs.harness import label
-from ghostrail.sim.proofs.suite import Suite, _alone, small_line
+from ghostrail.sim.proofs.suite import Suite, small_line
 
 PLAN = make_plan(small_line())
 TIMING = Timing.slowest(PLAN)
 FRAME_CLOCKS = 3 * TIMING.frame_cycles
 #: For each scenario, the rules whose cases it reaches.
 CASES = {}
-#: The rules whose cases only the solver has reached. The manual names them.
-NOT_RUN = {"no-lead", "unplaced", "over-the-curve", "unserved-station"}
 
 
 def reaches(rules):
@@ -109,7 +107,7 @@ async def a_lap_and_a_restart(bench):
 async def the_patents_vehicle_serves_a_station(bench):
     bench.set(patent=1)
     unwire(bench)
-    driver = driver_of(bench, make_plan(_alone(PLAN.line), "patent"))
+    driver = driver_of(bench, make_plan(PLAN.line.alone(), "patent"))
     while not driver.monitor.stops:
         await driver.run(1)
     await reset_under_power(bench, driver)
@@ -165,9 +163,35 @@ async def a_false_mark_comes_early(bench):
     await driver.run(40)
 
 
-def test_every_other_rule_has_a_scenario():
-    rules = {rule.name for harness in Suite().harnesses.values() for rule in harness.rules}
-    assert {rule for each in CASES.values() for rule in each} == rules - NOT_RUN
+@reaches("unplaced")
+async def it_is_told_to_place_itself_under_power(bench):
+    await until(bench, "motor")
+    await bench.strobe("place", gap=9)
+
+
+@reaches("over-the-curve")
+async def its_wheel_races_as_it_sets_out(bench):
+    await until(bench, "motor")
+    await turn_wheel(bench, 30, quarter_clocks=1)
+
+
+@reaches("no-lead")
+async def a_missed_mark_puts_its_front_past_a_ghost_that_stands(bench):
+    await until(bench, "motor")
+    bench.set(hushed=1)
+    await turn_wheel(bench, 2 * PLAN.marks.segments[0], quarter_clocks=60)
+
+
+@reaches("unserved-station")
+async def its_ghost_runs_on_while_its_doors_are_blocked(bench):
+    unwire(bench)
+    bench.set(doors_closed=0)
+    await bench.seconds(0.8 * PLAN.timetable.lap_ticks * TIMING.tick_s)
+
+
+def test_every_rule_has_a_scenario():
+    rules = {rule.name for harness in simulated(Suite()).values() for rule in harness.rules}
+    assert {rule for each in CASES.values() for rule in each} == rules
 
 
 @pytest.fixture(scope="module")

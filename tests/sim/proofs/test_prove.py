@@ -19,6 +19,7 @@ PROOFS = [
     "post",
     pytest.param("line", marks=SLOW),
     "dispatch",
+    "channels",
 ]
 
 
