@@ -84,7 +84,7 @@ class TwoChannels(wiring.Component):
         for name, given in _ports(first.unit, Out).items():
             value: Value = given
             if name in self.safe:
-                safe = Const(self.safe[name], len(given))
+                safe = Const(self.safe[name], given.shape())
                 value = Mux(tripped, safe, _majority(given, getattr(second.unit, name), safe))
             m.d.comb += getattr(self, name).eq(value)
         m.d.comb += self.alive.eq(first.heartbeat & second.heartbeat & ~tripped)

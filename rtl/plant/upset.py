@@ -82,12 +82,13 @@ def with_upsets(controller: wiring.Component, faults: data.View) -> Module:
         own = slice(first, first := first + len(signal))
         read: Value = cell & ~cleared[own] ^ inverted[own]
         m.d.comb += signal.eq(read)
+    diverted: Any = _Diverted(cells)
     for _, fragment in _fragments(top):
         for port in _clocked_reads(fragment):
             port._data = cells[port._data]
         if registers := _registers(fragment):
             orders = fragment.statements.pop("sync")
             fragment.add_statements("sync", [cells[each].eq(each) for each in registers])
-            fragment.add_statements("sync", _Diverted(cells).on_statement(orders))
+            fragment.add_statements("sync", diverted.on_statement(orders))
     m.submodules.unit = top
     return m

@@ -23,7 +23,7 @@ class _Case:
         self._h, self._healthy = h, healthy
         self._unit: Device = h.unit(f"{subject.name}_{healthy}", subject)
         unit = self._unit
-        self._safe = {name: Const(value, len(unit[name])) for name, value in safe.items()}
+        self._safe = {name: Const(value, unit[name].shape()) for name, value in safe.items()}
         self._said, others = (
             {name: h.cut(unit, f"{at}.unit.{name}") for name in subject.outputs if name != "alive"}
             for at in (healthy, faulty)
