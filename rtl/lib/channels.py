@@ -28,7 +28,7 @@ class Channel(Elaboratable):
     """One copy of a unit, with its own registers on the inputs and its own watch on the ``other``.
 
     The two may catch an edge of an input a clock apart. So a bit changes only once both have
-    sampled the change, which keeps the units in step, and may differ for just that one clock.
+    sampled the change, which keeps the units in step. One that is held back for longer is a fault.
     """
 
     other: "Channel"
@@ -48,7 +48,8 @@ class Channel(Elaboratable):
             own, theirs = self.samples[name], other.samples[name]
             m.d.sync += own.eq(self.pins[name])
             m.d.comb += port.eq(_majority(own, theirs, delayed(m, port)))
-            faults.append(((own ^ theirs) & delayed(m, own ^ theirs)).any())
+            held_back = own ^ port
+            faults.append((held_back & delayed(m, held_back)).any())
         faults += [port != getattr(other.unit, at) for at, port in _ports(self.unit, Out).items()]
         m.d.sync += [
             self.tripped.eq(self.tripped | Cat(*faults).any()),

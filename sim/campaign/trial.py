@@ -165,6 +165,9 @@ def run_trials(
 ) -> list[Outcome]:
     """Makes several runs of a campaign, side by side on one core."""
     design = design_of(line, profile, channels)
+    # The longest go first, so that no lanes stand empty while they end.
     trials = [make_trial(design, seed, run) for run in runs]
+    trials.sort(key=lambda trial: -(trial.job.duration_s or 0))
     results = simulate_many(design, (trial.job for trial in trials), purpose="a campaign")
-    return [judge(*pair) for pair in zip(trials, results, strict=True)]
+    outcomes = {each.run: judge(each, result) for each, result in zip(trials, results, strict=True)}
+    return [outcomes[run] for run in runs]

@@ -93,8 +93,12 @@ async def edges_that_are_caught_a_clock_apart_keep_the_channels_in_step(dut):
         await bench.clocks(random.randint(2, 4))
     await bench.clocks(3)
     assert (bench["counts"], bench["skewed_tripped"]) == (100 * 0x101, 0)
-    bench.set(stuck=1, pulse=1)
+    bench.set(late=1)
+    await bench.strobe("pulse", times=20)
     await bench.clocks(3)
+    assert (bench["counts"], bench["skewed_tripped"]) == (100 * 0x101, 0), "nor does a bounce trip"
+    bench.set(stuck=1, pulse=1)
+    await bench.clocks(4)
     assert (bench["counts"], bench["skewed_tripped"]) == (100 * 0x101, 1)
 
 
