@@ -100,7 +100,10 @@ class LazySamples(Samples):
                 # A ghost is drawn on the lap of its vehicle, which it leads or has just let by.
                 length_m = design.line.length_m
                 behind_m = self.position_m - min(200, length_m / design.vehicles / 20)
-                return behind_m + (marks_m[self._number("ghost_mark")] - behind_m) % length_m
+                return (
+                    behind_m
+                    + (marks_m.take(self._number("ghost_mark"), mode="clip") - behind_m) % length_m
+                )
             case "alarm":
                 return self._flag("alarm", -1)
             case "in_service":
