@@ -95,15 +95,17 @@ class SequencedVehicle(VehiclePorts):
         with m.If(sequencer.step):
             m.d.sync += heard.eq(Cat(ticked, *(getattr(link, name) for name in _HEARD[1:])))
         answers, stabled = Signal(), Signal()
-        # It must wake within a carrier cycle of its dispatch, which is too soon for a step.
-        released = synchronised(m, self.in_depot) & synchronised(m, self.dispatch)
+        # Once dispatched it must wake and answer sooner than a step. So the transceiver does both
+        # by itself, for the few steps in which it adopts the parity. No tick can come of that.
+        released = stabled & synchronised(m, self.in_depot) & synchronised(m, self.dispatch)
+        waking = released | since(m, released, ~link.adopt)
         told = answers, stabled, link.adopt, link.adopted
         m.d.comb += [
             sequencer.inputs.eq(Cat(heard, *_inputs(self))),
             Cat(*told, *(getattr(self, name) for name in _ORDERS)).eq(sequencer.outputs),
             link.carrier.eq(self.carrier),
             link.slot.eq(self.slot),
-            link.silent.eq(~answers),
+            link.silent.eq(~answers & ~waking),
             link.asleep.eq(stabled & ~released),
             self.reply.eq(link.reply),
             self.ghost_parity.eq(link.parity),

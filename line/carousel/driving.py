@@ -19,6 +19,8 @@ TACHOMETER_LAG_S = (TACHOMETER_BEATS + 1) / 2 * BEAT_S
 EASE_BEATS = 8
 #: The choices for the divider K of figure 5: speed is checked that many times in a segment.
 LIMITER_DIVIDERS = 4, 8, 16
+#: With K over this many times the tick in seconds, a count of L would be over a km/h or so.
+_MOST_K_PER_S = 16
 #: The most by which the patent's vehicle should exceed a limit: 4 km/h, less a count of L.
 BAND_MPS = 1.05
 #: The floor under L, as a speed at a = 1. Without it no vehicle could leave a stop.
@@ -125,7 +127,10 @@ class Driving:
     @cached_property
     def limiter_divider(self) -> int:
         """K. A slow drive or a long tick needs its speed checked more often to keep the band."""
-        return min(LIMITER_DIVIDERS, key=lambda divider: self._slowest_zone(divider)[1])
+        fine = (
+            each for each in LIMITER_DIVIDERS if each <= _MOST_K_PER_S * self.line.service.tick_s
+        )
+        return min(fine, key=lambda divider: self._slowest_zone(divider)[1])
 
     @cached_property
     def zone_factors(self) -> tuple[float, ...]:

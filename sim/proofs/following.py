@@ -222,4 +222,6 @@ class Following:
         heard = (wire.passed | (wire.own & (edges > 2) & ~(late & wire.second))) & ~wire.out
         h.helper("vouched", member.vouched, when=heard & (wire.second | ~wire.known))
         h.helper("vouched_level", ~member.behind, when=heard & wire.second & member.placed)
-        h.helper("withheld", ~heard, when=wire.own & wire.second & self.live & self._pending)
+        # If the last slot ends with the frame, false edges can take its vehicle into the next one.
+        pending = self.live & self._pending & (self._ahead <= 0)
+        h.helper("withheld", ~heard, when=wire.own & wire.second & pending)

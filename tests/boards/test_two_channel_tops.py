@@ -1,7 +1,6 @@
 """The post and vehicle tops with two channels: at their pins, and as synthesised."""
 
 import json
-import os
 import re
 from dataclasses import replace
 
@@ -49,21 +48,18 @@ async def beats(rig):
 
 
 @cocotb.test
-async def serves_a_station_and_holds_the_line_while_its_doors_are_blocked(dut):
+async def departs_and_comes_through_an_alarm(dut):
     rig = await booted(dut)
     await rig.press(FIRST | SECOND)
     await rig.until(lambda: rig["red_n"], 1)
     await rig.press(POST)
-    await rig.until(lambda: rig["moving"], 5)
-    await rig.until(lambda: not rig["doors_open_n"], 20)
-    plan = small_plan()
-    assert plan.start_m(1) + rig.signed("travel") * 0.02 == pytest.approx(120, abs=0.3)
-    assert (rig["moving"], rig["clear_n"], rig["lamps_n"], await beats(rig)) == (0, 0, 0xFF, 0b11)
-    if "LONG" in os.environ:
-        rig.set(unplugged=0b1000)
-        await rig.until(lambda: rig["lamps_n"] == 0xFD, 45)
-        rig.set(unplugged=0)
-        await rig.until(lambda: not rig["clear_n"], 15)
+    await rig.until(lambda: rig.signed("travel") > 10, 5)
+    assert (rig["clear_n"], rig["lamps_n"], await beats(rig)) == (0, 0xFF, 0b11)
+    rig.set(unplugged=1)
+    await rig.until(lambda: rig["clear_n"], 1.1)
+    assert rig["lamps_n"] == 0xFD
+    rig.set(unplugged=0)
+    await rig.until(lambda: not rig["clear_n"], 4)
 
 
 @cocotb.test
@@ -100,7 +96,7 @@ def run_sequenced(test, folder, *, depot=False, flipped=None):
 
 @pytest.mark.slow
 def test_a_guarded_vehicle_on_its_sequencers(tmp_path):
-    run_sequenced(serves_a_station_and_holds_the_line_while_its_doors_are_blocked, tmp_path)
+    run_sequenced(departs_and_comes_through_an_alarm, tmp_path)
 
 
 @pytest.mark.slow
@@ -152,7 +148,9 @@ def shared_cells(top):
     inputs = set().union(*samples)
 
     def behind(channel):
-        named = (nets for name, nets in netlist.names.items() if f"{channel}.unit." in name)
+        # Yosys names a net of its own making after any cell nearby.
+        own = re.compile(rf"unit\.{channel}\.unit\.(?!.*_SB_)")
+        named = (nets for name, nets in netlist.names.items() if own.match(name))
         cells, nets = set(), [net for each in named for net in each]
         while nets:
             if (cell := drivers.get(nets.pop())) and cell not in cells and cell not in inputs:
@@ -180,7 +178,8 @@ def test_the_synthesised_channels_share_nothing_past_their_inputs(kind, line):
 
 def test_synthesis_merges_them_without_the_barrier(monkeypatch):
     monkeypatch.setattr(verilog, "BARRIER", "")
-    assert len(shared_cells(board(PostTop, "desk"))) > 10
+    top = board(PostTop, "desk")
+    assert len(shared_cells(top)) > len(top.pins.inputs), "more than the registers on its pins"
 
 
 def test_a_wheel_too_fast_for_a_sequencer_is_refused_or_gets_one_channel(tmp_path):

@@ -18,7 +18,7 @@ from ghostrail.sim.tools.programs import run_tool
 
 #: What a scenario drives. All start at 0.
 PINS = (
-    *("mark", "wheel", "wheel_b", "doors_closed", "reset", "place"),
+    *("mark", "wheel", "wheel_b", "doors_closed", "reset"),
     # The vehicles hear `carrier` and not the post, or nothing at all.
     *("unwired", "carrier", "deaf"),
     # The next edges are false, or a mark is passed that gives none.
@@ -68,7 +68,6 @@ def rig(suite):
     given |= {
         "vehicle_carrier": Mux(pins["unwired"], pins["carrier"], post["carrier"] & ~pins["deaf"]),
         "vehicle_quadrature": 1,
-        "vehicle_place": pins["place"],
         "reset": pins["reset"],
         "others": _fleet(m, suite, post["carrier"]),
         "loses_reply": pins["hushed"],
@@ -102,7 +101,7 @@ def rig(suite):
     for name, value in (
         *((order, Mux(pins["patent"], patent[order], vehicle[order])) for order in ORDERS),
         *(("strayed", Cat(strayed)), ("broken", Cat(broken)), ("on", post["roll.on"])),
-        ("tick", post["tick"]),
+        *(("tick", post["tick"]), ("ghost_mark", vehicle["ghost_mark"])),
     ):
         outputs[name] = Signal(len(value))
         m.d.comb += outputs[name].eq(value)

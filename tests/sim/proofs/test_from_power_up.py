@@ -10,8 +10,10 @@ import cocotb
 import pytest
 from cocotb.clock import Clock
 from cocotb.triggers import FallingEdge, RisingEdge, Timer
+from cocotb.utils import get_sim_time
 from rig import PINS, rig, simulated
 
+from ghostrail.line.carousel.marks import START_PULSES
 from ghostrail.line.plan import make_plan
 from ghostrail.rtl.carousel.timing import Timing
 from ghostrail.sim.bench import Bench
@@ -25,6 +27,8 @@ TIMING = Timing.slowest(PLAN)
 FRAME_CLOCKS = 3 * TIMING.frame_cycles
 #: For each scenario, the rules whose cases it reaches.
 CASES = {}
+#: On this line a vehicle is silent before it is so late. A test of `test_hazards.py` has the case.
+ELSEWHERE = {"unserved-station"}
 
 
 def reaches(rules):
@@ -54,9 +58,8 @@ async def settled(bench):
     await Timer(bench.period_ps // 8, unit="ps")
 
 
-def driver_of(bench, plan=PLAN):
-    plant = FloatPlant.of_plan(plan, TIMING.clock_hz, [0])
-    return VehicleDriver(bench, plant, three_way=not plan.driving.guarded)
+def driver_of(bench):
+    return VehicleDriver(bench, FloatPlant.of_plan(PLAN, TIMING.clock_hz, [0]))
 
 
 def unwire(bench):
@@ -85,9 +88,21 @@ async def until(bench, name, level=1):
     raise AssertionError(f"{name} stays at {1 - level}")
 
 
-async def reset_under_power(bench, driver):
-    while not bench["motor"]:
+async def sets_out(bench):
+    await bench.seconds((PLAN.timetable.leaves[0] - 2) * TIMING.tick_s)
+    await until(bench, "motor")
+
+
+async def drive_until(driver, condition):
+    for _ in range(600):
+        if condition():
+            return
         await driver.run(0.1)
+    raise AssertionError("it did not happen in a minute")
+
+
+async def reset_under_power(bench, driver):
+    await drive_until(driver, lambda: bench["motor"])
     await bench.strobe("reset", gap=3)
 
 
@@ -107,10 +122,15 @@ async def a_lap_and_a_restart(bench):
 async def the_patents_vehicle_serves_a_station(bench):
     bench.set(patent=1)
     unwire(bench)
-    driver = driver_of(bench, make_plan(PLAN.line.alone(), "patent"))
-    while not driver.monitor.stops:
-        await driver.run(1)
-    await reset_under_power(bench, driver)
+    await sets_out(bench)
+    await turn_wheel(bench, 80, quarter_clocks=1)
+    for _ in range(make_plan(PLAN.line.alone(), "patent").marks.stops[1]):
+        await bench.strobe("mark")
+        await turn_wheel(bench, 12)
+    await until(bench, "doors_open")
+    await bench.seconds(20)
+    await until(bench, "motor")
+    await bench.strobe("reset", gap=3)
 
 
 @reaches("late-is-silent separation excused-only-in-depot")
@@ -156,42 +176,57 @@ async def a_false_mark_comes_just_where_one_is_due(bench):
 @reaches("doubt-ends-at-reference")
 async def a_false_mark_comes_early(bench):
     driver = driver_of(bench)
-    while driver.plant.position_m[0] < PLAN.marks.edges_m[6]:
-        await driver.run(0.1)
+    await drive_until(driver, lambda: driver.plant.position_m[0] >= PLAN.marks.edges_m[6])
     await driver.run(0.3)
     await false_mark(bench)
     await driver.run(40)
 
 
 @reaches("unplaced")
-async def it_is_told_to_place_itself_under_power(bench):
-    await until(bench, "motor")
-    await bench.strobe("place", gap=9)
+async def marks_come_as_it_rolls_back_a_little(bench):
+    await sets_out(bench)
+    await bench.seconds(1)
+    for wheel, wheel_b in ((0, 1), (1, 1)):
+        bench.set(wheel=wheel, wheel_b=wheel_b)
+        await bench.clocks(20)
+    for _ in range(3):
+        await false_mark(bench)
+
+
+async def creep_up_to_its_ghost(bench, short_pulses):
+    """The ghost stands, and the vehicle runs so slowly that its brake stays off."""
+    await sets_out(bench)
+    bench.set(hushed=1)
+    await bench.seconds(TIMING.tick_s)
+    runs = PLAN.marks.segments[: bench["ghost_mark"]].tolist()
+    runs[0] -= START_PULSES
+    runs[-1] -= short_pulses
+    for at, pulses in enumerate(runs):
+        if at:
+            await bench.strobe("mark")
+        await turn_wheel(bench, pulses, quarter_clocks=24)
 
 
 @reaches("over-the-curve")
-async def its_wheel_races_as_it_sets_out(bench):
+async def its_wheel_races_just_short_of_its_ghost(bench):
+    await creep_up_to_its_ghost(bench, 28)
+    await bench.seconds(3)
+    await until(bench, "motor", 0)
     await until(bench, "motor")
-    await turn_wheel(bench, 30, quarter_clocks=1)
+    # From the start of a beat, so that the first reading is already too fast.
+    await bench.clocks(-round(get_sim_time("ps") / bench.period_ps) % TIMING.beat_clocks)
+    await turn_wheel(bench, 20, quarter_clocks=1)
 
 
 @reaches("no-lead")
-async def a_missed_mark_puts_its_front_past_a_ghost_that_stands(bench):
-    await until(bench, "motor")
-    bench.set(hushed=1)
-    await turn_wheel(bench, 2 * PLAN.marks.segments[0], quarter_clocks=60)
+async def its_target_mark_comes_a_little_early(bench):
+    await creep_up_to_its_ghost(bench, 15)
+    await bench.strobe("mark", gap=9)
 
 
-@reaches("unserved-station")
-async def its_ghost_runs_on_while_its_doors_are_blocked(bench):
-    unwire(bench)
-    bench.set(doors_closed=0)
-    await bench.seconds(0.8 * PLAN.timetable.lap_ticks * TIMING.tick_s)
-
-
-def test_every_rule_has_a_scenario():
+def test_every_other_rule_has_a_scenario():
     rules = {rule.name for harness in simulated(Suite()).values() for rule in harness.rules}
-    assert {rule for each in CASES.values() for rule in each} == rules
+    assert {rule for each in CASES.values() for rule in each} == rules - ELSEWHERE
 
 
 @pytest.fixture(scope="module")
