@@ -31,6 +31,11 @@ def test_each_top_has_a_quarter_of_the_clock_period_to_spare(built, top):
     folder, manifest = built(*["--top", top] * (top != "line"))
     assert manifest == json.loads((folder / "manifest.json").read_text())
     assert (manifest["top"], manifest["vehicles"]) == (top, 3)
+    assert (
+        manifest["channels"]
+        == 1 + ("alive_n" in manifest["pins"]["outputs"])
+        == 1 + (top != "line")
+    )
     assert manifest["carrier_hz"] == (400 if top == "line" else 100_000)
     assert manifest["fmax_mhz"] >= 12 / 0.75
     log = (folder / "nextpnr.log").read_text()
@@ -53,17 +58,24 @@ def loop_file(folder, length_km, vehicles):
 
 
 @slow
-@pytest.mark.parametrize("top", ["line", "vehicle"])
-def test_a_real_line_builds_with_its_route_in_the_flash(built, tmp_path, top):
+@pytest.mark.parametrize(("top", "channels"), [("line", 1), ("vehicle", 1), ("vehicle", 2)])
+def test_a_real_line_builds_with_its_route_in_the_flash(built, tmp_path, top, channels):
     line = "gabillard" if top == "line" else loop_file(tmp_path, 100, 60)
-    folder, manifest = built(line, "--top", top)
+    folder, manifest = built(line, "--top", top, "--channels", str(channels))
     assert manifest["vehicles"] == (25 if top == "line" else 60)
-    assert manifest["slack_percent"] >= (25 if top == "line" else 0)
+    assert manifest["slack_percent"] >= 25
     assert "flash_cs_n" in manifest["pins"]["outputs"]
     plan = make_plan(read_line(line))
     timing = Timing.for_clock(plan, HARDWARE_CLOCK_HZ)
-    image = (LineTop(plan) if top == "line" else VehicleTop(plan, timing)).route.image
+    image = (
+        LineTop(plan) if top == "line" else VehicleTop(plan, timing, channels=channels)
+    ).route.image
     assert read_bitstream(folder / "ghostrail.bin")[image.address :] == image.records()
+
+
+def test_the_line_top_refuses_two_channels(tmp_path, capsys):
+    assert main(["build", "--channels", "2", "--out", str(tmp_path)]) == 2
+    assert "one copy of the logic" in capsys.readouterr().err
 
 
 def test_the_profile_reaches_the_build(built):
@@ -91,6 +103,7 @@ def test_a_fleet_that_a_frame_cannot_hold_is_refused_without_any_tool(tmp_path, 
         build.build(plan, "line", tmp_path, print)
 
 
+@slow
 def test_a_fleet_that_would_run_slow_is_refused():
     plan = make_plan(read_line("desk"))
     with pytest.raises(InputError, match="keeps real time for 2"):

@@ -82,6 +82,7 @@ def run():
     return run_board(LineTop(plan, slowest_clock_hz(LineTop(plan))), __name__)
 
 
+@pytest.mark.slow
 def test_the_main_board_is_useful_alone(run):
     run(runs_without_the_break_off)
 

@@ -74,6 +74,7 @@ def run(top):
     return run_board(top, __name__)
 
 
+@pytest.mark.slow
 def test_the_route_in_the_flash_gives_what_sim_does(top, run):
     readings = run(departs_stops_for_an_alarm_and_restarts)
     assert_same_as_sim(top.telemetry.design, readings)
@@ -111,6 +112,7 @@ SPOILERS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("spoiler", SPOILERS)
 def test_a_bad_route_keeps_every_vehicle_braked_and_silent(top, run, spoiler):
     image = top.route.image

@@ -34,7 +34,7 @@ def test_plan_prints_the_fixed_keys_and_writes_the_marks(ghostrail_):
     assert f"{plan['min_headway_s']:g} s (moving-block bound 40.7 s)" in ghostrail_("plan ring")[1]
 
 
-@pytest.mark.parametrize("engine", ["native", "cocotb"])
+@pytest.mark.parametrize("engine", ["native", pytest.param("cocotb", marks=pytest.mark.slow)])
 def test_sim_writes_its_files_and_prints_the_summary(ghostrail_, engine):
     status, out, _ = ghostrail_(f"sim desk --duration-s 3 --engine {engine} --vcd --json")
     summary = json.loads(out)

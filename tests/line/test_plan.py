@@ -124,6 +124,7 @@ def test_a_lap_is_padded_where_there_is_time_and_a_refusal_names_the_station():
         make_plan(with_service(line, headway_s=190))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", SEEDS)
 def test_no_longer_dwell_gives_a_shorter_headway(seed):
     line = with_service(random_line(seed), vehicles=1)
@@ -146,6 +147,7 @@ def test_the_moving_block_bound_is_dwell_clearing_braking_and_reaction():
     assert plan.moving_block_s < plan.min_headway_s <= 47
 
 
+@pytest.mark.slow
 def test_a_loop_that_needs_too_many_marks_is_refused():
     with pytest.raises(InputError, match=r"length_m: .*at most 100,000"):
         make_plan(line_of(500_000, [0], vehicles=1, cruise_kmh=10, vehicle=VAL_208))

@@ -27,20 +27,22 @@ def test_shipped_lines_run(name):
 
 
 #: Between them: 1 and 40 vehicles, 6 and 100 m, one station and 24, works, and every tick.
-QUICK_SEEDS = [1, 2, 8, 10, 12, 16]
+QUICK_SEEDS, SLOW_SEEDS = [1, 10], [0, 2, 3, 7, 8, 12, 16, 24, 31, 35]
 
 
 @pytest.mark.parametrize(
     "seed",
-    [*QUICK_SEEDS, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (0, 3, 7, 24, 31, 35))],
+    [*QUICK_SEEDS, *(pytest.param(seed, marks=pytest.mark.slow) for seed in SLOW_SEEDS)],
 )
 def test_random_lines_run_three_laps(seed):
     assert_runs_well(run(random_line(seed), laps=3))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("three_way", [False, True], ids=["effort", "three-way"])
-@pytest.mark.parametrize("line", [RING6, random_line(10)], ids=lambda line: line.name)
-def test_stops_hold_with_a_brake_40_percent_stronger(line, three_way):
+@pytest.mark.parametrize("name", ["ring6", "random-10"])
+def test_stops_hold_with_a_brake_40_percent_stronger(name, three_way):
+    line = RING6 if name == "ring6" else random_line(10)
     assert_runs_well(run(line, brake_gain=1.4, three_way=three_way))
 
 
@@ -62,6 +64,7 @@ def test_a_cruising_vehicle_trails_its_ghost_by_what_its_law_asks(profile, lag_s
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("headway_s", "delay_s"), [(50, 3), (47, 2)])
 def test_metro_runs_an_hour_at_a_short_headway_and_absorbs_door_delays(headway_s, delay_s):
     line = with_service(METRO25, headway_s=headway_s)

@@ -40,6 +40,7 @@ def test_a_fleet_enters_by_equation_2_loses_a_vehicle_and_gets_it_back(profile):
     assert (result.samples.in_service[-1].all(), result.ghost_offset_ticks) == (True, 0)
 
 
+@pytest.mark.slow
 @both_profiles
 def test_block_37_spreads_a_smaller_fleet_and_gives_it_the_longer_headway_to_be_late_in(profile):
     delay = "door:vehicle=2,at_s=700,for_s=45"
@@ -87,6 +88,7 @@ def test_a_vehicle_that_restarts_in_the_depot_needs_no_placing():
     assert result.samples.in_service[-1, 1]
 
 
+@pytest.mark.slow
 def test_a_post_that_has_lost_the_time_dispatches_nobody_until_the_line_is_empty():
     faults, events = ["post:at_s=30,for_s=2"], ["join:vehicle=2"]
     assert not run(RING, *faults, events=events, duration_s=900).samples.in_service[:, 1].any()

@@ -122,6 +122,7 @@ def test_lost_traction_rolls_back_half_a_metre_at_most_and_the_vehicle_goes_on_u
     assert 0.1 < max(result.max_rollback_m for result in results) <= 0.5
 
 
+@pytest.mark.slow
 def test_a_slow_drive_climbs_back_even_in_the_last_metres_before_its_stop():
     cases = [[f"traction:vehicle=5,at_m={at_m},for_s=5"] for at_m in (444, 445.6, 445.8) * 2]
     results = run_many(read_line("random-60"), cases, duration_s=400)
@@ -216,6 +217,7 @@ def test_slow_doors_are_no_fault_and_delay_the_start():
     assert not (ideal.samples.doors_open & ~ideal.samples.doors_ordered)[:, 0].sum() > 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("stations_m", "vehicles"), [([0], 1), ([0, 300], 1), ([0, 300], 2)])
 def test_a_front_beyond_the_ghost_is_no_lead_of_nearly_a_lap(stations_m, vehicles):
     """The headway, in ticks, is longer than the lap in marks."""
@@ -224,6 +226,7 @@ def test_a_front_beyond_the_ghost_is_no_lead_of_nearly_a_lap(stations_m, vehicle
     assert run(line, *faults, duration_s=100).samples.position_m[-1, 0] < 0.1
 
 
+@pytest.mark.slow
 def test_a_lasting_slide_over_close_marks_breaks_no_limit():
     """Marks that are close, or unlike their neighbours, hide most of a slide."""
     cases = [

@@ -61,6 +61,7 @@ def test_a_punctual_vehicle_stays_near_its_cruise_after_a_limit():
     assert samples.speed_mps[samples.position_m > 3000].max() * 3.6 < 65
 
 
+@pytest.mark.slow
 def test_metro_sustains_60_s_for_an_hour_with_passengers_at_the_doors():
     result = run(
         with_service(METRO25, vehicles=31), conditions="typical", door_hold_s=4, duration_s=3600
@@ -132,9 +133,8 @@ def test_no_fault_of_a_sensor_hides_works_from_a_guarded_vehicle():
     assert all(result.safe for result in run_many(line, cases, duration_s=260))
 
 
-@pytest.mark.parametrize(
-    "seed", [12, 16, *(pytest.param(n, marks=pytest.mark.slow) for n in (1, 2, 8, 10, 83))]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [1, 2, 8, 10, 12, 16, 83])
 def test_the_patents_vehicle_stays_within_its_band_on_random_lines(seed):
     line = with_service(random_line(seed), vehicles=1)
     result = run(line, "door:vehicle=1,for_s=40", profile="patent", laps=1.2)

@@ -204,6 +204,7 @@ def test_one_slow_trip_does_not_slow_the_line(read):
     assert draft(read(tables(*trips, places=ROW))).plan.line.service.cruise_kmh == 36
 
 
+@pytest.mark.slow
 def test_line_too_long_for_its_timetable_s_crawl_gets_the_usual_speed(read):
     made = draft(read(tables(Trip("AB", 0, run_s=30_000), places=ROW | {"B": (0, 80_000)})))
     assert "cruise_kmh = 60  # assumed" in made.text

@@ -303,6 +303,7 @@ def bursts(times_s, gap_s):
     return list(zip(edges[::2], edges[1::2], strict=True))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("guarded", [False, True], ids=["patent", "guarded"])
 def test_figure_4_keeps_the_patents_own_timing(bench, tmp_path, guarded):
     post = Tied(Post(PATENT, guarded=guarded), **dict.fromkeys(POST_SERVICE_INPUTS, 0))

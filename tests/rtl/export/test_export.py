@@ -143,6 +143,7 @@ def test_icarus_finds_no_unknown_output_after_one_clock_of_reset(exported, langu
         assert printed.count("\n") == 300
 
 
+@pytest.mark.slow
 def test_files_are_the_same_bytes_on_every_run(tmp_path):
     for seed in "12":
         command = [sys.executable, "-m", "ghostrail.cli", "verilog", "ring", "--out", seed]

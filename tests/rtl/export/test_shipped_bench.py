@@ -33,6 +33,7 @@ def fusesoc(folder, target, core="line"):
     )
 
 
+@pytest.mark.slow
 def test_fusesoc_lints_and_drives_a_vehicle_over_a_hill_to_its_station(tmp_path, icarus):
     hill = (Gradient(from_m=20, to_m=90, permille=30), Gradient(from_m=150, to_m=230, permille=-25))
     export_line(make_plan(with_service(replace(DESK, gradients=hill), vehicles=2)), tmp_path)
@@ -68,3 +69,15 @@ def test_the_bench_fails_a_broken_vehicle_or_track(file, old, new, verdict, tmp_
     (tmp_path / file).write_text(re.sub(old, new, (tmp_path / file).read_text(), count=1))
     done = fusesoc(tmp_path, "sim")
     assert (done.returncode != 0, f"FAIL: {verdict}" in done.stdout) == (True, True), done.stdout
+
+
+@pytest.mark.slow
+def test_two_channels_lint_and_pass_the_bench(tmp_path, icarus):
+    manifest = export_line(make_plan(DESK), tmp_path, channels=2)
+    for module in manifest["modules"].values():
+        assert module["ports"][-1] == {"name": "alive", "direction": "output", "width": 1}
+        assert (tmp_path / module["file"]).read_text().count("keep_hierarchy") == 2
+    for target in ("lint", "lint_post", "sim"):
+        done = fusesoc(tmp_path, target)
+        assert done.returncode == 0, done.stdout
+    assert "PASS: the doors opened" in done.stdout

@@ -52,6 +52,7 @@ def test_ring6_queues_behind_a_stall_and_moves_on(system):
     assert len(result.stops) > 3 * design.vehicles
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("system", "seed"), [("block", 16), ("block", 25), ("meander", 25)])
 def test_the_fullest_fleet_stops_true_on_a_random_line_through_stalls(system, seed):
     design = fullest_design(random_line(seed), system)

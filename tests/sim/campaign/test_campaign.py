@@ -30,6 +30,13 @@ def test_a_small_campaign_is_safe_and_every_passing_fault_heals(tmp_path):
     assert all(summary["kinds"][kind]["runs"] for kind in KINDS if not KINDS[kind].undrawn)
 
 
+@pytest.mark.slow
+def test_no_fault_outside_the_logic_trips_two_channels(tmp_path):
+    summary = run_campaign(DESK, runs=150, seed=7, folder=tmp_path, channels=2)
+    assert (summary["unsafe"], summary["failures"]) == (0, [])
+    assert summary["recovered"] == summary["passing"] > 60
+
+
 def test_sizes_are_drawn_from_each_whole_range_under_all_conditions():
     design, sizes, drawn = design_of(DESK, "guarded"), defaultdict(list), set()
     for run in range(2000):
@@ -74,6 +81,7 @@ def test_the_patent_profile_fails_and_its_failures_replay(tmp_path, capsys):
     assert failure["remark"] in [event["text"] for event in events]
 
 
+@pytest.mark.slow
 def test_an_interrupted_campaign_resumes_to_the_same_result(tmp_path):
     def interrupt(done):
         if done >= 5:
@@ -90,6 +98,7 @@ def test_an_interrupted_campaign_resumes_to_the_same_result(tmp_path):
     assert run_campaign(DESK, runs=1, seed=3, folder=tmp_path / "a")["resumed"] == 0
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_gives_the_same_runs(tmp_path):
     options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
     with LocalCluster(n_workers=2, **options) as cluster:

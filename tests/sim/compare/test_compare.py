@@ -61,6 +61,7 @@ def compared(tmp_path_factory):
     return json.loads((folder / "compare.json").read_text()), (folder / "compare.svg").read_text()
 
 
+@pytest.mark.slow
 def test_each_system_is_measured_on_its_own_hardware(compared):
     assert_has_released_keys("compare", compared[0])
     systems = compared[0]["systems"]
