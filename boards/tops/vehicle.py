@@ -1,4 +1,4 @@
-"""`--top vehicle`: one controller in real time, on the PMOD headers."""
+"""`--top vehicle`: a controller in real time, on the PMOD headers."""
 
 from functools import partial
 

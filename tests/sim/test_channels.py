@@ -104,3 +104,12 @@ def test_every_flip_flop_meets_every_fault_at_every_moment():
     assert {(fault.vehicle, fault.at_s > 57) for fault in faults} == {
         (vehicle, late) for vehicle in (1, 2, None) for late in (False, True)
     }
+
+
+@pytest.mark.slow
+def test_a_waveform_lists_the_first_channels_blocks(tmp_path):
+    options = ["--channels", "2", "--vcd", "--duration-s", "1", "--out", str(tmp_path)]
+    assert main(["sim", "desk", *options]) == 0
+    listed = (tmp_path / "wave.gtkw").read_text()
+    for name in ("ghost.mark", "subtractor.difference", "alarm.late"):
+        assert f"controller.channel_a.unit.{name}" in listed

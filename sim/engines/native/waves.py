@@ -26,8 +26,8 @@ _SHOWN = {
     ),
     "figure 1": (
         *("controller.ghost.tick", "controller.ghost.mark", "controller.position.count"),
-        *("subtractor.difference", "controller.tachometer.speed", "controller.comparator.allowed"),
-        "controller.alarm.late",
+        *("controller.subtractor.difference", "controller.tachometer.speed"),
+        *("controller.comparator.allowed", "controller.alarm.late"),
     ),
     "figure 5": ("limiter.zone", "limiter.segment.stored", "limiter.speed.stored"),
     "ceilings": ("route.ceiling", "works.ceiling", "works.hold"),
@@ -68,6 +68,11 @@ class Waveform:
         self._last = values[-1:]
 
 
+def _unwrapped(path: str) -> str:
+    """Returns what a signal of the first channel is called when there is only one."""
+    return path.replace(".channel_a.unit.", ".").replace(".unit.", ".")
+
+
 @contextmanager
 def waveform(
     recording: Recording, signals: list[tuple[str, int, int]], clock_hz: int
@@ -79,7 +84,7 @@ def waveform(
         for group, endings in _SHOWN.items():
             with save.group(group):
                 for ending in endings:
-                    found = [signal for signal in signals if signal[0].endswith(ending)]
+                    found = [signal for signal in signals if _unwrapped(signal[0]).endswith(ending)]
                     for path, width, _ in found[:1]:
                         save.trace(path + f"[{width - 1}:0]" * (width > 1), datafmt="dec")
     start_ns = round(recording.from_s * clock_hz) * 10**9 // clock_hz
