@@ -59,7 +59,7 @@ async def settled(bench):
 
 
 def driver_of(bench):
-    return VehicleDriver(bench, FloatPlant.of_plan(PLAN, TIMING.clock_hz, [0]))
+    return VehicleDriver(bench, FloatPlant.of_plan(PLAN, TIMING.clock_hz, [0]), three_way=False)
 
 
 def unwire(bench):
