@@ -177,4 +177,4 @@ def compile_component(component: wiring.Component, step_clocks: int) -> Program:
         raise TooLargeError(f"a step takes {needed:,} clocks, and there are {step_clocks:,}")
     waits = [encoded(Op.WAIT)] * step_clocks
     rows = (setup + waits)[:step_clocks] + (writer.code + waits)[:step_clocks] + writer.tables
-    return Program(rows, step_clocks, len(writer.code), len(inputs))
+    return Program(rows, step_clocks, len(inputs))

@@ -55,10 +55,9 @@ def encoded(op: Op, to: int = 0, a: int = 0, b: int = 0) -> int:
 class Program:
     """``rows`` are the instructions that set the memory up, those of a step, and the tables.
 
-    Both lists of instructions are ``step_clocks`` long, of which a step needs ``busy_clocks``.
+    Both lists of instructions are filled up to ``step_clocks`` with waits.
     """
 
     rows: list[int]
     step_clocks: int
-    busy_clocks: int
     input_words: int

@@ -92,8 +92,10 @@ class _Ending:
 
 
 @lru_cache(maxsize=4)
-def design_of(line: Line, profile: Profile, channels: int = 1) -> CarouselDesign:
-    return CarouselDesign(make_plan(line, profile), channels=channels)
+def design_of(
+    line: Line, profile: Profile, channels: int = 1, *, upsets: bool = False
+) -> CarouselDesign:
+    return CarouselDesign(make_plan(line, profile), channels=channels, upsets=upsets)
 
 
 @dataclass(frozen=True)

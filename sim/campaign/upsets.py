@@ -4,7 +4,7 @@ import random
 import shlex
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from functools import lru_cache, partial
+from functools import partial
 from itertools import chain
 from typing import Any
 
@@ -13,7 +13,6 @@ import numpy as np
 from ...line.carousel.profile import Profile
 from ...line.errors import InputError
 from ...line.model import Line
-from ...line.plan import make_plan
 from ...rtl.lib.orders import Cause
 from ...rtl.systems.carousel import CarouselDesign
 from ..engines.native.build import build
@@ -21,17 +20,13 @@ from ..faults import BIT_FAULTS, Fault
 from ..run import Job, simulate_many
 from ..samples import Samples
 from .executors import open_executor
+from .trial import design_of
 
 VERDICTS = ("masked", "detected", "unsafe")
 MAX_MOMENTS = 100
 #: The stall of vehicle 1 begins, and lasts, for so many headways.
 _STALL_FROM, _STALL_FOR = 0.75, 1.5
 _BATCH_RUNS = 500
-
-
-@lru_cache(maxsize=2)
-def _design(line: Line, profile: Profile, channels: int) -> CarouselDesign:
-    return CarouselDesign(make_plan(line, profile), channels=channels, upsets=True)
 
 
 def _stall(design: CarouselDesign) -> Fault:
@@ -83,7 +78,7 @@ class _Watch:
 
 def _judge(line: Line, profile: Profile, channels: int, faults: Sequence[Fault]) -> list[str]:
     """Makes a run with each fault, beside one with none, and returns their verdicts."""
-    design = _design(line, profile, channels)
+    design = design_of(line, profile, channels, upsets=True)
     struck: list[list[Fault]] = [[], *([fault] for fault in faults)]
     sound, *watches = (_Watch(design) for _ in struck)
     jobs = (
@@ -115,7 +110,7 @@ def run_upsets(
     """
     if not 1 <= moments <= MAX_MOMENTS:
         raise InputError(f"--moments: it must be from 1 to {MAX_MOMENTS}, not {moments}")
-    design = _design(line, profile, channels)
+    design = design_of(line, profile, channels, upsets=True)
     if design.vehicles < 2:
         raise InputError(f"{line.source}: service.vehicles: a stall needs a vehicle behind it")
     build(design)
