@@ -10,9 +10,9 @@ import numpy as np
 from ..rtl.plant.probes import FAULTS
 from ..rtl.systems.design import Design
 from .deviations import Deviations
-from .engines.interface import FAULT_WORDS, Words, put_field
+from .engines.interface import FAULT_WORDS, Reading, Words, put_field
 from .faults import KINDS, Fault
-from .samples import SAMPLE_S, Samples
+from .samples import SAMPLE_S
 
 
 class _Course:
@@ -41,13 +41,14 @@ class _Course:
             return 1 if KINDS[fault.kind].instant else math.inf
         return max(1, round(fault.for_s * self._design.clock_hz))
 
-    def update(self, clock: int, now: Samples) -> float:
+    def update(self, clock: int, sample: Words) -> float:
         """Moves on, and returns the clocks for which nothing more can happen."""
         fault, design = self.fault, self._design
         if clock < self._from:
             return self._from - clock
         if self.start is None and fault.at_m is not None:
-            nose_m, speed_mps = now.position_m[0, self.index], abs(now.speed_mps[0, self.index])
+            now = Reading(design, sample, self.index)
+            nose_m, speed_mps = now.position_m, abs(now.speed_mps)
             if self._trigger_m is None:
                 self._trigger_m = nose_m + (fault.at_m - nose_m) % design.line.length_m
             if (left_m := self._trigger_m - nose_m) > 0:
@@ -60,8 +61,7 @@ class _Course:
             self.start = clock
         if self.end is None:
             # Blocked doors lose time only from when they are told to close.
-            closing = now.doors_open & ~now.doors_ordered
-            if fault.kind == "door" and not closing[0, self.index]:
+            if fault.kind == "door" and not Reading(design, sample, self.index).doors_closing:
                 return round(SAMPLE_S * design.clock_hz)
             self.end = clock + self._clocks
         switches = (self.start + at for at in self._switches)
@@ -83,10 +83,10 @@ class FaultSchedule:
         self._courses = [_Course(fault, design) for fault in faults]
         self._known: dict[tuple[_Course, ...], Words] = {}
 
-    def update(self, clock: int, now: Samples) -> tuple[Words, float]:
-        """Returns the port's words, and the clocks for which they hold."""
-        holds = min((course.update(clock, now) for course in self._courses), default=math.inf)
-        return self.words(*(course for course in self._courses if course.acts(clock))), holds
+    def update(self, clock: int, sample: Words) -> tuple[Words, float]:
+        """Takes the latest probes. Returns the port's words, and the clocks for which they hold."""
+        holds = min([math.inf] + [course.update(clock, sample) for course in self._courses])
+        return self.words(*[course for course in self._courses if course.acts(clock)]), holds
 
     def words(self, *acting: _Course) -> Words:
         """Returns the port's words, by vehicle (the post last), while these faults act."""

@@ -38,7 +38,6 @@ START_CLOCKS = 12
 _BATCH_SAMPLES = 200
 #: Observers are given about this many at once, counted over all vehicles: each call has its price.
 _OBSERVED_SAMPLES = 20_000
-_NO_TIME = np.zeros(1)
 #: A run of this many clocks repays a second build, which skips idle logic.
 _LONG_CLOCKS = 8_000_000
 #: The first clocks of a long run show which logic that is.
@@ -126,7 +125,7 @@ class _Run:
         self._started = time.perf_counter()
         pending, clock, asked = [words], 0, -1
         while clock < self.clocks:
-            faults, holds = schedule.update(clock, LazySamples(design, _NO_TIME, words[-1:]))
+            faults, holds = schedule.update(clock, words[-1])
             service, lasts = self._operator.update(clock)
             faults, holds = faults | service, min(holds, lasts)
             clocks, samples = int(min(holds, period - clock % period)), 1

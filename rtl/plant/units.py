@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 from amaranth import Module, Shape
 from amaranth.lib import data, wiring
@@ -54,7 +55,7 @@ class Units:
         cell_per_clock_mps = self.cell_m * self.clock_hz
         return math.ceil(math.log2(_PHYSICS_HZ * cell_per_clock_mps / self.acceleration_mps2))
 
-    @property
+    @cached_property
     def speed_mps(self) -> float:
         return self.cell_m * self.clock_hz / (1 << self.speed_bits)
 

@@ -171,6 +171,7 @@ class CarouselCar(wiring.Component):
     parity: Signal
     spacing: Signal
     reply: Signal
+    in_depot: Signal
     probes: data.View
 
     def __init__(self, design: CarouselDesign, *, berth: bool = True) -> None:
@@ -192,6 +193,7 @@ class CarouselCar(wiring.Component):
                 "parity": In(1),
                 "spacing": In(counting(design.plan.timetable.lap_ticks + 1)),
                 "reply": Out(1),
+                "in_depot": Out(1),
                 "probes": Out(PROBES),
             }
         )
@@ -251,6 +253,7 @@ class CarouselCar(wiring.Component):
             vehicle.leave.eq(faults.withdrawn),
             vehicle.passenger_alarm.eq(faults.passenger_alarm),
             vehicle.works_count.eq(start.works),
+            self.in_depot.eq(berth.occupied),
             self.probes.in_depot.eq(berth.occupied),
         ]
 
@@ -283,12 +286,14 @@ class CarouselFleet(wiring.Component):
         *faults, line = (
             FAULTS(self.faults.word_select(at, FAULTS.size)) for at in range(count + 1)
         )
-        probes = [PROBES(self.probes.word_select(at, PROBES.size)) for at in range(count + 1)]
+        # Amaranth's work on an assignment grows with the whole signal, so the port has only one.
+        probes = [Signal(PROBES, name=f"probes_entry_{at + 1}") for at in range(count + 1)]
+        m.d.comb += self.probes.eq(Cat(probes))
         post = design.post()
         controller = with_upsets(post, line) if design.upsets else post
         m.submodules.post = ResetInserter(line.post)(controller)
         m.submodules.pace = pace = Pace(design.units)
-        replies = Signal(count)
+        replies, berthed = Signal(count), Signal(count)
         lamps = Mux(post.tripped, 0, post.lamps) if isinstance(post, TwoChannels) else post.lamps
 
         for slot in range(count):
@@ -308,6 +313,7 @@ class CarouselFleet(wiring.Component):
                 i_parity=post.parity,
                 i_spacing=post.spacing,
                 o_reply=replies[slot],
+                o_in_depot=berthed[slot],
                 o_probes=seen,
             )
             m.d.comb += [probes[slot].eq(seen), probes[slot].alarm.eq(lamps[slot])]
@@ -316,7 +322,7 @@ class CarouselFleet(wiring.Component):
         m.d.comb += [
             post.reply.eq(Mux(stuck.any(), replies & stuck, replies).any() & ~line.wire),
             post.hold.eq(line.hold),
-            post.in_depot.eq(Cat(probe.in_depot for probe in probes[:count])),
+            post.in_depot.eq(berthed),
             post.call.eq(Cat(~fault.withdrawn for fault in faults)),
             post.from_start.eq(~since(m, line.post, Const(0))),
             post.headway.eq(line.headway),

@@ -111,3 +111,28 @@ class LazySamples(Samples):
             case "lamp":
                 return self._flag("alarm")
         return self._flag(name) if name in _FLAGS else self._number(name)
+
+
+class Reading:
+    """One vehicle in one sample. A fault that waits asks this often, and arrays would be slower."""
+
+    def __init__(self, design: Design, sample: Words, index: int) -> None:
+        self._design, self._index, self._words = design, index, sample[index].tolist()
+
+    def _number(self, name: str) -> int:
+        word, up, down = _PLACES[name]
+        top: int = self._words[word] << up & 0xFFFF_FFFF
+        return top - (top >> 31 << 32) * (name in _SIGNED) >> down
+
+    @property
+    def position_m(self) -> float:
+        cells = self._number("travel") + self._number("fraction") / CELL_PARTS
+        return float(self._design.starts_m[self._index]) + cells * self._design.units.cell_m
+
+    @property
+    def speed_mps(self) -> float:
+        return self._number("speed") * self._design.units.speed_mps
+
+    @property
+    def doors_closing(self) -> bool:
+        return self._number("doors_open") > self._number("doors_ordered")

@@ -149,6 +149,10 @@ class Arithmetic(Graph):
     def shifted_right(self, bits: Bits, by: Bits, width: int, signed: bool) -> Bits:
         """Returns ``width`` bits from position ``by`` on. From many words, it picks few first."""
         fill = bits[-1] if signed else (self.no, 0)
+        if width == 1 and len(bits) <= 4 * WORD_BITS and not signed:
+            # A decoder, which needs no work while ``by`` stays the same.
+            wanted = self.shifted_left(self.extended([(self.yes, 0)], len(bits)), by)
+            return [(self.any(self.bitwise("and", bits, wanted)), 0)]
         if len(bits) > 4 * WORD_BITS and _FINE_BITS < len(by) <= _FINE_BITS + WORD_BITS:
             *words, beyond = self.words(
                 bits + [fill] * (-len(bits) % WORD_BITS + WORD_BITS), loose=True

@@ -9,6 +9,14 @@ constexpr int least(int a, int b) { return a < b ? a : b; }
 constexpr int FLEETS = BANKS > 1 || MOST_INSTANCES > LANES ? 1 : least(16, LANES / MOST_INSTANCES);
 constexpr int TOP_LANES = FLEETS == 1 ? 1 : FLEETS <= 8 ? 8 : 16;
 
+// A function's first `N` values, worked out by the compiler.
+template <int N> struct Table {
+    uint16_t values[N] = {};
+    constexpr Table(int (*value)(int)) {
+        for (int at = 0; at < N; ++at) values[at] = value(at);
+    }
+};
+
 // One vector of a module. Its registers take turns as `now` and `next`.
 template <class Module> struct Part {
     typename Module::Registers registers[2];
@@ -28,7 +36,7 @@ template <class Module> struct Part {
     }
 };
 
-// `inner` is a wire of the bank, and `outer` lists wires of the top: one for each instance, or one.
+// `inner` is a wire of the bank, and `outer` lists the wires of the top that it meets.
 template <class Module, int INSTANCES> struct Bank {
     static constexpr int USED = FLEETS * INSTANCES, VECTORS = (USED + LANES - 1) / LANES;
     using Top = Lanes<TOP_LANES>;
@@ -36,6 +44,7 @@ template <class Module, int INSTANCES> struct Bank {
 
     static constexpr int fleet_of(int lane) { return least(lane, USED - 1) / INSTANCES; }
     static constexpr int instance_of(int lane) { return least(lane, USED - 1) % INSTANCES; }
+    static constexpr int bit_of(int lane) { return 1 << instance_of(lane) % 16; }
     static constexpr int first_lane(int top_lane) { return least(top_lane, FLEETS - 1) * INSTANCES; }
 
     static constexpr uint32_t lanes_of(int fleet) {
@@ -73,21 +82,42 @@ template <class Module, int INSTANCES> struct Bank {
         for (auto& part : parts) part.wires.flags[inner] = Module::from_bits(lanes);
     }
 
-    template <class Wires> WITHIN void share_word(const Wires& top, const int* outer, int inner) {
-        for (auto& part : parts) {
-            typename Module::Word word;
-            for (int lane = 0; lane < LANES; ++lane)
-                word[lane] = Top::at(top.words[*outer], FLEETS > 1 ? fleet_of(lane) : 0);
-            part.wires.words[inner] = FLEETS > 1 ? word : Module::spread(Top::at(top.words[*outer], 0));
-        }
+    template <int (*value)(int)> static WITHIN typename Module::Word by_lane() {
+        static constexpr Table<LANES> table(value);
+        typename Module::Word word;
+        __builtin_memcpy(&word, table.values, sizeof word);
+        return word;
     }
 
-    template <class Wires> APART void give_flags(const Wires& top, const int* outer, int inner) {
-        for (int vector = 0; vector < VECTORS; ++vector) {
-            uint32_t lanes = 0;
-            for (int at = 0, lane = vector * LANES; at < LANES; ++at, ++lane)
-                lanes |= (Top::bits(top.flags[outer[instance_of(lane)]]) >> fleet_of(lane) & 1) << at;
-            parts[vector].wires.flags[inner] = Module::from_bits(lanes);
+    // Gives each lane its fleet's word.
+    static WITHIN typename Module::Word widened(typename Top::Word narrow) {
+        if constexpr (FLEETS == 1) return Module::spread(Top::at(narrow, 0));
+        typename Module::Word word;
+#ifdef MASKS
+        if constexpr (FLEETS > 1) return Module::permute_few(by_lane<fleet_of>(), narrow);
+#endif
+#pragma GCC unroll 32
+        for (int lane = 0; lane < LANES; ++lane) word[lane] = Top::at(narrow, fleet_of(lane));
+        return word;
+    }
+
+    template <class Wires> WITHIN void share_word(const Wires& top, const int* outer, int inner) {
+        for (auto& part : parts) part.wires.words[inner] = widened(top.words[*outer]);
+    }
+
+    // The top gives sixteen instances' flags as one word.
+    template <class Wires> WITHIN void unpack_flags(const Wires& top, const int* outer, int inner) {
+        if constexpr (FLEETS > 1) {
+            parts[0].wires.flags[inner] = Module::overlap(widened(top.words[*outer]), by_lane<bit_of>());
+        } else {
+#pragma GCC unroll 32
+            for (int first = 0; first < INSTANCES; first += LANES) {
+                const int count = least(LANES, INSTANCES - first);
+                uint32_t lanes = top.words[outer[first / 16]] >> first % 16;
+                if (count > 16) lanes |= uint32_t(top.words[outer[first / 16 + 1]]) << 16;
+                lanes |= -(lanes >> (count - 1) & 1) << (count - 1);
+                parts[first / LANES].wires.flags[inner] = Module::from_bits(lanes);
+            }
         }
     }
 

@@ -59,9 +59,8 @@ def _compile(design: Design, variant: str, snapshots: Sequence[Snapshots] = ()) 
         (*banks, top), modules = _netlist(design)
         program, cxx = Program(modules, top, banks, waves=variant == "waves"), compiler()
         (work / "program.h").write_text(program.text(snapshots))
-        # Short runs spend longer in the compiler than in its output.
-        level = "-O2" if snapshots else "-O1"
-        options = [*_OPTIONS, level, "-I.", f"-I{_HERE}", *_target(*cxx)[0]]
+        # The program is simplified already: -O2 takes longer, and its output is no faster.
+        options = [*_OPTIONS, "-O1", "-I.", f"-I{_HERE}", *_target(*cxx)[0]]
         run_tool([*cxx, *options, _HERE / "runtime.cpp", "-o", "fleet.so"], work)
 
     return cached("fleet", _inputs(design, variant), compile_fleet) / "fleet.so"

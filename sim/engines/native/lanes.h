@@ -68,6 +68,11 @@ template <int N> struct Operations {
         asm("vpermi2w %2, %1, %0" : "+v"(index) : "v"(low), OPERAND(high));
         return index;
     }
+    // Indexes the lanes of a narrower word.
+    template <class Narrow> static WITHIN Word permute_few(Word index, Narrow few) {
+        asm("vpermw %g1, %0, %0" : "+v"(index) : "v"(few));
+        return index;
+    }
     static WITHIN uint32_t bits(Flag flag) { return flag; }
     static WITHIN Flag from_bits(uint32_t bits) { return bits; }
 #else

@@ -66,15 +66,17 @@ class _Bank:
             self.outputs.append(_Link(how, inner, outer))
 
     def inputs(self, top: Logic) -> list[_Link]:
-        links = []
+        graph, links = top.graph, []
         for inner, columns in self._inputs.items():
-            if inner.is_flag:
-                kind, outer = "flag", [top.graph.bit(top.bits(nets)[0]) for nets in columns]
+            if columns.count(columns[0]) == len(columns):
+                how = "share_flag" if inner.is_flag else "share_word"
+                bits = top.bits(columns[0])
+                outer = [graph.bit(bits[0]) if inner.is_flag else graph.gather(bits)]
+            elif inner.is_flag:
+                how, outer = "unpack_flags", graph.words(top.bits([net for (net,) in columns]))
             else:
-                kind, outer = "word", [top.graph.gather(top.bits(nets)) for nets in columns]
-            shared = len(set(outer)) == 1
-            how = f"share_{kind}" if shared else f"give_{kind}s"
-            links.append(_Link(how, inner, outer[:1] if shared else outer))
+                how, outer = "give_words", [graph.gather(top.bits(nets)) for nets in columns]
+            links.append(_Link(how, inner, outer))
         return links
 
     def outputs_to(self, wanted: set[Node]) -> list[_Link]:
@@ -166,7 +168,9 @@ class Program:
             inner, outer = bank.unit.wires.index(link.inner), map(self._top.wires.index, link.outer)
             call = f"{bank.unit.name.lower()}.{link.how}(top.wires, outer{at}, {inner});"
             lines.append(f"  {array('int', f'outer{at}', outer)} {call}\n")
-        return f"void pass_{name}() {{\n{''.join(lines)}}}"
+        return (
+            f"{'WITHIN ' * (name in ('feed', 'stepped'))}void pass_{name}() {{\n{''.join(lines)}}}"
+        )
 
     def text(self, snapshots: Sequence[Snapshots] = ()) -> str:
         """Returns the program: tuned to ``snapshots``, if there are any. Call it only once.

@@ -1,12 +1,13 @@
 """Which logic is evaluated at every clock, and which only when it can matter.
 
-A flag that is nearly always low in every lane is an *event*. At every clock, the engine evaluates
-only the *usual* logic: what is left when no event happens. A register whose usual next value
-rests on an event belongs to a *block*, which evaluates its whole logic in a clock with that event.
+At every clock, the engine evaluates only the *usual* logic and the conditions of its *events*: see
+`usual.py`. A register whose usual next value rests on an event belongs to a *block*, which
+evaluates its whole logic in a clock with that event.
 
-A register *sleeps* if its usual next value is itself, or depends only on other sleepers. Only its
-block writes it, and a change wakes the blocks that depend on it. Usual logic that depends only on
-sleepers is *kept* from clock to clock, and is woken in the same way.
+A register *sleeps* if its usual next value is itself, or depends only on other sleepers. So does
+one that seldom changes, whose change then becomes an event. Only its block writes a sleeper, and a
+change wakes the blocks that depend on it. Usual logic that depends only on sleepers is *kept* from
+clock to clock, and is woken in the same way.
 
 Measured activity decides only what is cheap. The results are the same for any choice.
 """
@@ -22,6 +23,7 @@ from operator import or_
 from .activity import Activity, Moments
 from .graph import Node, cone
 from .logic import Logic
+from .usual import Usual
 
 #: Blocks, and groups of kept nodes, each have a bit in one word of 64.
 MAX_GROUPS = 32
@@ -33,6 +35,10 @@ _COMMONEST = 0.6
 _RESTLESS = 0.2
 #: How many of the commonest events are then tried as ordinary flags, and how many flags as events.
 _SECOND_THOUGHTS = 8
+#: A register that changes in fewer of the clocks than this is made to sleep.
+_CALM = 0.03
+#: One that changes in fewer than this may have values that no snapshot saw, and keep them.
+_STILL = 0.002
 # Costs, in operations on words.
 _FLAG, _STORE, _TABLE, _TEST, _MISPREDICTION = 0.5, 2.0, 20.0, 2.0, 40.0
 
@@ -97,44 +103,22 @@ class _Scheduler:
         """``own`` gives some flags a rarity of their own."""
         self._subject, self._activity, self._graph = subject, activity, subject.logic.graph
         self._registers = subject.registers
-        self._usual: dict[Node, Node] = {}
-        #: The events without which a node equals its usual one.
-        self._unless: dict[Node, frozenset[Node]] = {}
-        self._events: dict[Node, Moments] = {}
-        self._origins: dict[Node, Node] = {}
+        self._usual = usual = Usual(self._graph, activity, self._still())
         for node in subject.nodes:
-            self._specialise(node)
-            if node.is_flag and not self._usual[node].is_constant:
-                self._try_as_event(node, own.get(node, rarity))
+            usual.add(node, own.get(node, rarity))
+        #: Each register's usual next value, and the events that it rests on.
+        self._next = {each: usual.form[next_] for each, next_ in self._registers.items()}
+        self._unless = {each: usual.unless[next_] for each, next_ in self._registers.items()}
         self._sleepers: dict[Node, Moments] = {}
         self._stirred: dict[Node, Moments | None] = {}
         self._find_sleepers()
 
-    def _when(self, events: Iterable[Node]) -> Moments:
-        return reduce(or_, (self._events[event] for event in events), 0)
-
-    def _specialise(self, node: Node) -> None:
-        usual = self._usual
-        result = usual[node] = self._graph.remake(node, tuple(usual[arg] for arg in node.args))
-        deciding = node.args
-        if node.op == "select" and (flag := usual[node.args[0]]).is_constant:
-            deciding = node.args[0], node.args[2 - flag.value]
-        elif (node.op, result) in (("and", self._graph.no), ("or", self._graph.yes)):
-            enough = [arg for arg in node.args if usual[arg] is result]
-            enough.sort(key=lambda arg: self._when(self._unless[arg]).bit_count())
-            deciding = tuple(enough[:1]) or deciding
-        self._unless[node] = frozenset().union(*(self._unless[arg] for arg in deciding))
-
-    def _try_as_event(self, node: Node, rarity: float) -> None:
-        activity, graph = self._activity, self._graph
-        for level, moments in ((graph.no, activity.high[node]), (graph.yes, activity.low[node])):
-            if activity.share(moments) < rarity:
-                event = graph.make("xor", self._usual[node], level)
-                self._events[event] = self._events.get(event, 0) | moments
-                self._origins.setdefault(event, node)
-                self._usual[node] = level
-                self._unless[node] |= {event}
-                return
+    def _still(self) -> list[Node]:
+        """Where the steady inputs never moved, the snapshots are taken to show all that happens."""
+        activity, steady = self._activity, self._subject.steady
+        if activity.moved.isdisjoint(steady):
+            return []
+        return [*steady, *(r for r, at in activity.changing.items() if activity.share(at) < _STILL)]
 
     def _stirs(self, root: Node) -> Moments | None:
         """Returns when the sleepers behind a node change, or `None` if it is not worth keeping."""
@@ -157,16 +141,19 @@ class _Scheduler:
         self._sleepers |= {register: changed[register] for register in self._registers}
         while True:
             self._stirred = {}
-            usual = {each: self._usual[next_] for each, next_ in self._registers.items()}
             awake = [
                 each
-                for each, next_ in usual.items()
+                for each, next_ in self._next.items()
                 if each in self._sleepers and next_ is not each and self._stirs(next_) is None
             ]
             if not awake:
                 return
             for each in awake:
-                del self._sleepers[each]
+                if self._activity.share(self._activity.changing[each]) < _CALM:
+                    self._unless[each] |= {self._usual.change(each, self._registers[each])}
+                    self._next[each] = each
+                else:
+                    del self._sleepers[each]
 
     def _grouped(self, items: Iterable[tuple[Node, Moments, Node]]) -> tuple[list[_Group], float]:
         """Merges items (member, when it is due, its logic) for as long as that saves work."""
@@ -210,20 +197,19 @@ class _Scheduler:
         return [groups[at] for at in alive], sum(costs[at] for at in alive)
 
     def schedule(self) -> Schedule:
-        graph, registers = self._graph, self._registers
-        usual = {each: self._usual[next_] for each, next_ in registers.items()}
+        graph, registers, usual, unless = self._graph, self._registers, self._next, self._unless
         awake = {each: next_ for each, next_ in usual.items() if each not in self._sleepers}
         due = []
         for each, next_ in registers.items():
-            moments = self._when(self._unless[next_])
+            moments = self._usual.when(unless[each])
             if each not in awake and usual[each] is not each:
                 moments |= (self._stirs(usual[each]) or 0) | self._sleepers[each]
-            if self._unless[next_] or each not in awake:
+            if unless[each] or each not in awake:
                 due.append((each, moments, next_))
         groups, cost = self._grouped(due)
         blocks, used = [], set[Node]()
         for group in groups:
-            events = frozenset().union(*(self._unless[registers[each]] for each in group.members))
+            events = frozenset().union(*(unless[each] for each in group.members))
             used |= events
             # Events that can be kept come first, so that their sum is kept too.
             order = sorted(events, key=lambda event: (self._stirs(event) is None, event.number))
@@ -238,7 +224,11 @@ class _Scheduler:
         )
         cost += keeping + _cost(node for node in each_clock if node not in keepable)
         cost += sum(_FLAG if each.is_flag else _STORE for each in awake)
-        shares = {self._origins[each]: self._activity.share(self._events[each]) for each in used}
+        shares = {
+            flag: self._activity.share(self._usual.when([event]))
+            for event, flag in self._usual.origins.items()
+            if event in used
+        }
         return Schedule(awake, blocks, [group.members for group in kept], cost, shares)
 
 
