@@ -70,9 +70,14 @@ class Monitor:
         """No collision, no overspeed, and no door open in motion or away from a platform."""
         return not (self.counts["collision"] or self.counts["overspeed"] or self.counts["doors"])
 
+    def _laps(self, nose_m: Floats) -> tuple[Floats, Floats]:
+        """Returns whole laps and the rest, several times faster than ``divmod``."""
+        laps = np.floor(nose_m / self.line.length_m)
+        return laps, np.maximum(nose_m - laps * self.line.length_m, 0)
+
     def limit_mps(self, nose_m: Floats) -> Floats:
         """Returns the lowest limit that holds anywhere under a vehicle."""
-        within_m = nose_m % self.line.length_m
+        _, within_m = self._laps(nose_m)
         return self._limits_mps[np.searchsorted(self._changes_m, within_m, "right") - 1]
 
     def add(self, samples: Samples) -> None:
@@ -94,7 +99,7 @@ class Monitor:
         self._furthest_m = nose_m
 
     def _stations_behind(self, nose_m: Floats) -> Any:
-        laps, within_m = np.divmod(nose_m, self.line.length_m)
+        laps, within_m = self._laps(nose_m)
         behind = np.searchsorted(self._stations_m, within_m, "right")
         return laps.astype(np.int64) * len(self._stations_m) + behind
 
@@ -115,7 +120,8 @@ class Monitor:
     def _note_starts(self, kind: str, samples: Samples, breach: Flags, text: str) -> None:
         before = np.vstack([self._breaching.get(kind, np.zeros_like(breach[0])), breach[:-1]])
         self._breaching[kind] = breach[-1]
-        for row, column in np.argwhere(breach & ~before):
+        for at in np.flatnonzero(breach & ~before):
+            row, column = divmod(int(at), breach.shape[1])
             at_m = samples.position_m[row, column] % self.line.length_m
             ahead = self._ahead[column] + 1
             self._note(kind, samples.time_s[row], column, f"{text.format(ahead)} at {at_m:.0f} m")
@@ -132,7 +138,7 @@ class Monitor:
 
     def _check_gaps(self, samples: Samples) -> None:
         on_line = samples.in_service
-        changes = np.flatnonzero((on_line[1:] != on_line[:-1]).any(axis=1)) + 1
+        changes = np.unique(np.flatnonzero(on_line[1:] != on_line[:-1]) // on_line.shape[1]) + 1
         for first, end in pairwise([0, *changes, len(samples)]):
             nose_m = samples.position_m[first:end]
             if self._on_line is None or (self._on_line != on_line[first]).any():
@@ -170,12 +176,11 @@ class Monitor:
         standing = np.abs(samples.speed_mps) <= MOVING_MPS
         passed = self._stations_behind(nose_m - MISSED_M)
         changes = (doors[1:] != doors[:-1]) | (passed[1:] > passed[:-1])
-        for row, column in np.argwhere(changes) + np.array([1, 0]):
-            time_s = float(samples.time_s[row])
+        rows, columns = np.divmod(np.flatnonzero(changes) + doors.shape[1], doors.shape[1])
+        found = (rows, columns, samples.time_s[rows], *self.nearest(nose_m[rows, columns]))
+        for row, column, time_s, count, error_m in zip(*(a.tolist() for a in found), strict=True):
             if doors[row, column] > doors[row - 1, column]:
-                (count,), (error_m,) = self.nearest(nose_m[row, [column]])
-                station = int(count % len(self._stations_m))
-                stop = StopRecord(int(column) + 1, station, time_s, float(error_m))
+                stop = StopRecord(column + 1, count % len(self._stations_m), time_s, error_m)
                 self.stops.append(stop)
                 self._last_stop[column], self._served[column] = stop, count + 1
             elif doors[row, column] < doors[row - 1, column] and column in self._last_stop:

@@ -50,7 +50,9 @@ class Operator:
         self._events = sorted(operation.events, key=lambda event: event.at_s or 0)
         self._changes = sorted({at for event in self._events for at in self._span(event)})
         self._rng = random.Random(f"door holds/{seed}")
-        self._until, self._words = -1.0, np.zeros((0, FAULT_WORDS), dtype=np.uint32)
+        #: The words without and with the passengers, and the clock at which each ends.
+        self._ordered = self._words = np.zeros((0, FAULT_WORDS), dtype=np.uint32)
+        self._changes_at = self._until = -1.0
 
     @property
     def headway_s(self) -> float:
@@ -67,8 +69,10 @@ class Operator:
     def update(self, clock: int) -> tuple[Words, float]:
         """Returns the words, by vehicle (the post last), and the clocks for which they hold."""
         if clock >= self._until:
-            self._words = self._words_at(clock)
-            self._until = [*self._changes, math.inf][bisect(self._changes, clock)]
+            if clock >= self._changes_at:
+                self._ordered = self._words_at(clock)
+                self._changes_at = [*self._changes, math.inf][bisect(self._changes, clock)]
+            self._words, self._until = self._ordered.copy(), self._changes_at
             if mean_s := self._operation.door_hold_s:
                 holds_s = [mean_s * self._rng.expovariate(1) for _ in self._words[:-1]]
                 field = FAULTS["door_hold"]

@@ -115,12 +115,8 @@ class _Run:
 
     def _course(self) -> Generator[Order, Words, None]:
         """Takes readings from time 0 on, stopping the clock wherever a fault may change."""
-        design, schedule, period, until = (
-            self._design,
-            self._schedule,
-            self._period,
-            self._job.until,
-        )
+        design, schedule, period = self._design, self._schedule, self._period
+        until = self._job.until
         words = yield schedule.words() | self._operator.update(0)[0], START_CLOCKS, 1
         self._started = time.perf_counter()
         pending, clock, asked = [words], 0, -1
@@ -238,10 +234,11 @@ def simulate_many(
     runs: dict[int, tuple[int, _Run]] = {}
     results: dict[int, Result] = {}
     with closing(Fleets(design, Tuning(purpose, _LONG_CLOCKS))) as fleets:
+        free = list(range(fleets.count))
         for wanted in count():
             while wanted not in results:
-                free = [fleet for fleet in range(fleets.count) if fleet not in runs]
-                for fleet, (number, job) in zip(free, waiting, strict=False):
+                while free and (numbered := next(waiting, None)):
+                    fleet, (number, job) = free.pop(0), numbered
                     runs[fleet] = number, (run := _Run(design, job))
                     assert run.order
                     fleets.restart(fleet)
@@ -255,6 +252,7 @@ def simulate_many(
                         fleets.order(fleet, *run.order)
                     else:
                         results[number] = runs.pop(fleet)[1].result()
+                        free.append(fleet)
             yield results.pop(wanted)
 
 

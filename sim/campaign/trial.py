@@ -67,18 +67,20 @@ class _Ending:
         self._within_m = RECOVERED_STOP_M if design.plan.driving.guarded else PLATFORM_M
         self._alarm_s = self._moving_s = 0.0
         self._stopped_s = np.zeros(design.vehicles)
-        self._doors = np.zeros(design.vehicles, dtype=bool)
+        self._doors = np.zeros((1, design.vehicles), dtype=bool)
         self.recovered = False
 
     def __call__(self, samples: Samples, over_s: float) -> bool:
         time_s, doors = samples.time_s, samples.doors_open
         self._alarm_s = time_s[samples.alarm].max(initial=self._alarm_s)
-        running = ~samples.alarm | samples.speed_mps.any(axis=1)
-        self._moving_s = time_s[running].max(initial=self._moving_s)
-        rows, columns = np.nonzero(doors & ~np.vstack([self._doors, doors[:-1]]))
-        self._doors = doors[-1]
-        _, errors_m = self._stations.nearest(samples.position_m[rows, columns])
-        self._stopped_s[columns] = np.where(np.abs(errors_m) <= self._within_m, time_s[rows], 0)
+        if not self._passing:
+            running = ~samples.alarm | samples.speed_mps.any(axis=1)
+            self._moving_s = time_s[running].max(initial=self._moving_s)
+        rows, columns = np.nonzero(doors > np.concatenate([self._doors, doors[:-1]]))
+        self._doors = doors[-1:]
+        if len(rows):
+            _, errors_m = self._stations.nearest(samples.position_m[rows, columns])
+            self._stopped_s[columns] = np.where(np.abs(errors_m) <= self._within_m, time_s[rows], 0)
 
         since_s = max(over_s, self._events_s, self._alarm_s * self._heeds_alarms)
         on_line = samples.in_service[-1]

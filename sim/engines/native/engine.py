@@ -76,9 +76,9 @@ class Fleets:
         self.is_tuned = bool(tuned)
         self.count: int = self.library.fleet_count()
         self._fault_bytes = self.library.fleet_fault_bytes()
-        self._entries = self.library.fleet_probe_bytes() // 4 // PROBE_WORDS
+        self._probe_bytes = self.library.fleet_probe_bytes()
         self._orders = (_Order * self.count)()
-        self._probes: dict[int, Words] = {}
+        self._probes: dict[int, bytearray] = {}
         self._faults: dict[int, bytes] = {}
         #: The fleets that wait to restart, each with its first order.
         self._starting: dict[int, _Order | None] = {}
@@ -101,9 +101,8 @@ class Fleets:
         if (given := faults.tobytes()) != self._faults.get(fleet):
             self._faults[fleet] = given
             self.library.fleet_set(self.handle, fleet, given)
-        probes = np.empty((samples, self._entries, PROBE_WORDS), dtype=np.uint32)
-        self._probes[fleet] = probes
-        order = _Order(samples, clocks, clocks, probes.ctypes.data)
+        self._probes[fleet] = probes = bytearray(samples * self._probe_bytes)
+        order = _Order(samples, clocks, clocks, ctypes.addressof(ctypes.c_char.from_buffer(probes)))
         (self._starting if fleet in self._starting else self._orders)[fleet] = order
 
     def advance(self) -> dict[int, Words]:
@@ -116,10 +115,16 @@ class Fleets:
             self._clock, self._to_snapshot = self._clock + clocks, self._to_snapshot - clocks
             if self._tuning and not self._to_snapshot:
                 self._take_snapshot(self._tuning)
-            idle = (fleet for fleet in self._probes if not self._orders[fleet].samples)
-            if done := [fleet for fleet in idle if fleet not in self._starting]:
-                return {fleet: self._probes.pop(fleet) for fleet in done}
+            idle = [fleet for fleet in self._probes if not self._orders[fleet].samples]
+            if done := {fleet: self._take(fleet) for fleet in idle if fleet not in self._starting}:
+                return done
         return {}
+
+    def _take(self, fleet: int) -> Words:
+        probes, size = self._probes.pop(fleet), self._probe_bytes
+        return np.ndarray(
+            (len(probes) // size, size // 4 // PROBE_WORDS, PROBE_WORDS), "u4", probes
+        )
 
     def _start_if_due(self) -> int:
         """Returns the clocks until the next whole second."""

@@ -263,7 +263,8 @@ class Graph:
         if op == "below":
             # Signed comparisons are the only ones that AVX2 has.
             signless = max(a.ones, b.ones) < SIGN
-            return self.make("less", a, b) if signless else None if b.ones else self.no
+            least = a.value if a.is_constant else 0
+            return self.no if least >= b.ones else self.make("less", a, b) if signless else None
         (a_least, a_most), (b_least, b_most) = a.bounds, b.bounds
         return self.yes if a_most < b_least else self.no if a_least >= b_most else None
 

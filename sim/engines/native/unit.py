@@ -137,17 +137,23 @@ class Unit:
         """Defines `step`, which puts ``outputs`` on their wires and makes one clock."""
         self._kept = Slots("kept", (node for group in schedule.kept for node in group))
         following = ", Registers& __restrict next"
-        lines = ["const uint64_t woken = kept.woken;", "kept.woken = 0;"]
+        keeps = []
         for at, group in enumerate(schedule.kept):
             stores = ((f"{self._kept.text(node)} = @;", node) for node in group)
             self._define(f"keep{at}", self._statements(stores))
-            lines.append(f"if (RARELY(woken >> {MAX_GROUPS + at} & 1)) keep{at}(now, wires, kept);")
+            keeps.append(f"if (woken >> {at} & 1) keep{at}(now, wires, kept);")
+        self._define("keep", keeps, more=", uint32_t woken")
+        lines = [
+            f"if (uint32_t woken = kept.woken >> {MAX_GROUPS}) keep(now, wires, kept, woken);",
+            "uint32_t due = kept.woken;",
+            "kept.woken = 0;",
+        ]
         uses = self._exports(outputs) + self._stores(schedule.awake)
         uses += [
             (f"due |= uint32_t(any(@)) << {at};", block.guard)
             for at, block in enumerate(schedule.blocks)
         ]
-        lines += ["uint32_t due = woken;", *self._statements(uses, kept=True)]
+        lines += self._statements(uses, kept=True)
 
         wakes, blocks, commits = _wakes(schedule), [], []
         for at, block in enumerate(schedule.blocks):
@@ -158,7 +164,7 @@ class Unit:
                 commits.append(f"if (due >> {at} & 1) commit{at}(now, wires, kept, next);")
         self._define("attend", blocks + commits, more=f"{following}, uint32_t due")
         lines.append("if (RARELY(due)) attend(now, wires, kept, next, due);")
-        self._define("step", lines + self._writes(), more=following)
+        self._define("step", lines + self._writes(), more=following, how="WITHIN")
 
     def _stores(self, values: Mapping[Node, Node]) -> list[tuple[str, Node]]:
         return [(f"{self.registers.text(r, 'next')} = @;", node) for r, node in values.items()]
