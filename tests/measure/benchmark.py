@@ -32,6 +32,8 @@ from ghostrail.sim.tools.programs import compiler
 
 HOUR_S = 3600
 RELEASE = "a497816"
+#: Two things that are compared run this often, in turns, and the best of each counts.
+TURNS = 5
 #: Without the last, a shared library could not inline its own functions.
 VERILATOR_CXX_FLAGS = ("-O2", "-march=native", "-fno-semantic-interposition")
 HERE = Path(__file__).parent
@@ -123,16 +125,15 @@ def campaign(folder):
     with tarfile.open(fileobj=io.BytesIO(archive)) as files:
         files.extractall(folder / "ghostrail", filter="data")
     script = [sys.executable, HERE / "campaign_rate.py"]
+    sides = {"now": None, f"at {RELEASE}": os.environ | {"PYTHONPATH": str(folder)}}
+    # They take turns, so that a slow spell of the machine falls on both.
+    rates = [
+        [float(subprocess.check_output(script, env=e)) for e in sides.values()]
+        for _ in range(TURNS)
+    ]
     ours, released = (
-        show(
-            f"a campaign on ring, {name}",
-            float(subprocess.check_output(script, env=env)),
-            "veh·s/s",
-        )
-        for name, env in (
-            ("now", None),
-            (f"at {RELEASE}", os.environ | {"PYTHONPATH": str(folder)}),
-        )
+        show(f"a campaign on ring, {name}", best, "veh·s/s")
+        for name, best in zip(sides, np.max(rates, axis=0), strict=True)
     )
     show("  the first over the second", ours / released, "times", least=5)
 

@@ -1,7 +1,9 @@
 """Compiling a fleet with the C++ compiler, into the cache."""
 
+import gc
 import json
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
@@ -33,6 +35,18 @@ def _target(*cxx: str) -> tuple[list[str], str]:
     return [], ""
 
 
+@contextmanager
+def _uncollected() -> Iterator[None]:
+    """A build keeps a million objects, which the collector would search again and again."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
 def _hardware(design: Design) -> tuple[object, ...]:
     return design.identity, source_digest("line", "rtl", "sim/tools"), version("amaranth")
 
@@ -55,6 +69,7 @@ def _netlist(design: Design) -> tuple[list[str], dict[str, Any]]:
 
 
 def _compile(design: Design, variant: str, snapshots: Sequence[Snapshots] = ()) -> Path:
+    @_uncollected()
     def compile_fleet(work: Path) -> None:
         (*banks, top), modules = _netlist(design)
         program, cxx = Program(modules, top, banks, waves=variant == "waves"), compiler()

@@ -28,17 +28,22 @@ def proved(capsys, *arguments):
     return status, json.loads(capsys.readouterr().out)
 
 
-def test_no_proof_is_left_untested():
-    assert list(Suite().harnesses) == [getattr(each, "values", [each])[0] for each in PROOFS]
+@pytest.fixture(scope="module")
+def harnesses():
+    return Suite().harnesses
+
+
+def test_no_proof_is_left_untested(harnesses):
+    assert list(harnesses) == [getattr(each, "values", [each])[0] for each in PROOFS]
 
 
 @pytest.mark.parametrize("name", PROOFS)
-def test_every_rule_is_proved_by_induction_and_covered(name, capsys):
+def test_every_rule_is_proved_by_induction_and_covered(name, harnesses, capsys):
     status, report = proved(capsys, "--only", name)
     (proof,) = report["proofs"]
     assert proof["broken"] == []
     assert proof["assumptions"]
-    rules = Suite().harnesses[name].rules
+    rules = harnesses[name].rules
     assert [(each["name"], each["kind"], each["passed"]) for each in report["properties"]] == [
         (rule.name, kind, True) for rule in rules for kind in ("unbounded", "cover")
     ]
