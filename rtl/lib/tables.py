@@ -51,7 +51,8 @@ class Table(Memory):
         self._first = rows[0]
         # A table of one value keeps a bit all the same: Verilog has no memory without one.
         self._stored = stored = _stored_bits(rows, self._layout.size) or [0]
-        words = [sum((row >> bit & 1) << at for at, bit in enumerate(stored)) for row in rows]
+        used = rows[: self._length]
+        words = [sum((row >> bit & 1) << at for at, bit in enumerate(stored)) for row in used]
         super().__init__(shape=len(stored), depth=depth, init=words)
 
     def row(self, word: Value) -> Any:

@@ -4,6 +4,7 @@ Name some of `PARTS` as arguments to measure only those.
 """
 
 import io
+import json
 import os
 import platform
 import shlex
@@ -13,6 +14,7 @@ import tarfile
 import tempfile
 import time
 import warnings
+from functools import partial
 from pathlib import Path
 from types import SimpleNamespace
 from unittest.mock import patch
@@ -23,6 +25,7 @@ from bare_loop import verilator_engine
 from lines import METRO25, line_of
 from sumo_ring import sumo_command
 
+from ghostrail.line.files.writer import line_text
 from ghostrail.line.plan import make_plan
 from ghostrail.rtl.plant.probes import FAULTS
 from ghostrail.rtl.systems.carousel import CarouselDesign
@@ -32,25 +35,31 @@ from ghostrail.sim.tools.programs import compiler
 
 HOUR_S = 3600
 RELEASE = "a497816"
-#: Two things that are compared run this often, in turns, and the best of each counts.
 TURNS = 5
+#: A run of this many is tuned.
+LONG_CLOCKS = 8_100_000
 #: Without the last, a shared library could not inline its own functions.
 VERILATOR_CXX_FLAGS = ("-O2", "-march=native", "-fno-semantic-interposition")
 HERE = Path(__file__).parent
 MISSES = []
 
 
-def measure(command, repeats=1, **options):
-    """Returns a command's best times, on the wall and of the processor, and its peak memory."""
-    walls_s, cpus_s = [], []
-    for _ in range(repeats):
-        started = time.perf_counter()
-        child = subprocess.Popen(command, stdout=subprocess.DEVNULL, **options)
-        _, status, usage = os.wait4(child.pid, 0)
-        assert status == 0, command
-        walls_s.append(time.perf_counter() - started)
-        cpus_s.append(usage.ru_utime + usage.ru_stime)
-    return SimpleNamespace(wall_s=min(walls_s), cpu_s=min(cpus_s), mb=usage.ru_maxrss / 1000)
+def measure(command, **options):
+    """Returns a command's times, on the wall and of the processor, and its peak memory."""
+    printed = subprocess.check_output([sys.executable, HERE / "meter.py", *command], **options)
+    return SimpleNamespace(**json.loads(printed))
+
+
+def in_turns(*sides, cost):
+    """Calls each side in turn, so that a slow spell falls on all. Returns the best of each."""
+    turns = [[side() for side in sides] for _ in range(TURNS)]
+    return [min(results, key=cost) for results in zip(*turns, strict=True)]
+
+
+def sim(folder, line, duration_s):
+    """`ghostrail sim`, with trace and report. The cache is in ``folder``, and so at first empty."""
+    command = [sys.executable, "-m", "ghostrail.cli", "sim", line, "--duration-s", str(duration_s)]
+    return measure(command, cwd=folder, env=os.environ | {"GHOSTRAIL_CACHE": str(folder / "cache")})
 
 
 def show(what, value, unit="", *, most=None, least=None):
@@ -66,23 +75,22 @@ def show(what, value, unit="", *, most=None, least=None):
 
 
 def hour(folder):
-    """`ghostrail sim metro25`, with trace and report, from an empty cache on."""
-    env = os.environ | {"GHOSTRAIL_CACHE": str(folder / "cache")}
-
-    def sim(duration_s, repeats=1):
-        command = [sys.executable, "-m", "ghostrail.cli", "sim", "metro25"]
-        return measure([*command, "--duration-s", str(duration_s)], repeats, cwd=folder, env=env)
-
-    cold, first, ours = sim(0.1), sim(HOUR_S), sim(HOUR_S, 3)
+    cold, first = sim(folder, "metro25", 0.1), sim(folder, "metro25", HOUR_S)
+    ours, sumo = in_turns(
+        partial(sim, folder, "metro25", HOUR_S),
+        partial(measure, sumo_command(METRO25, folder, HOUR_S)),
+        cost=lambda run: run.wall_s,
+    )
     show("a cold build, processor time", cold.cpu_s, "s")
     show("  with the tuned build", cold.cpu_s + first.cpu_s - ours.cpu_s, "s", most=20)
-    sumo = measure(sumo_command(METRO25, folder, HOUR_S), 3)
     show("an hour of metro25, with trace and report", ours.wall_s, "s")
     show("an hour in SUMO", sumo.wall_s, "s")
     show("  the first over the second", ours.wall_s / sumo.wall_s, "times", most=1.5)
     show("  the same in processor time", ours.cpu_s / sumo.cpu_s, "times")
     show("memory while building", max(cold.mb, first.mb), "MB", most=500)
-    ten_hours_mb = show("memory for ten hours", sim(10 * HOUR_S).mb, "MB", most=500)
+    ten_hours_mb = show(
+        "memory for ten hours", sim(folder, "metro25", 10 * HOUR_S).mb, "MB", most=500
+    )
     show("  over one hour's", ten_hours_mb / ours.mb, "times", most=1.5)
 
 
@@ -124,17 +132,17 @@ def campaign(folder):
     archive = subprocess.check_output(["git", "archive", RELEASE], cwd=HERE.parents[1])
     with tarfile.open(fileobj=io.BytesIO(archive)) as files:
         files.extractall(folder / "ghostrail", filter="data")
-    script = [sys.executable, HERE / "campaign_rate.py"]
-    sides = {"now": None, f"at {RELEASE}": os.environ | {"PYTHONPATH": str(folder)}}
-    # They take turns, so that a slow spell of the machine falls on both.
-    rates = [
-        [float(subprocess.check_output(script, env=e)) for e in sides.values()]
-        for _ in range(TURNS)
-    ]
-    ours, released = (
-        show(f"a campaign on ring, {name}", best, "veh·s/s")
-        for name, best in zip(sides, np.max(rates, axis=0), strict=True)
+
+    def rate(env):
+        return float(subprocess.check_output([sys.executable, HERE / "campaign_rate.py"], env=env))
+
+    ours, released = in_turns(
+        partial(rate, None),
+        partial(rate, os.environ | {"PYTHONPATH": str(folder)}),
+        cost=lambda rate: -rate,
     )
+    show("a campaign on ring, now", ours, "veh·s/s")
+    show(f"a campaign on ring, at {RELEASE}", released, "veh·s/s")
     show("  the first over the second", ours / released, "times", least=5)
 
 
@@ -143,19 +151,33 @@ def fleet(folder):
 
     def cost(vehicles):
         line = line_of(140_000, range(0, 140_000, 700), vehicles=vehicles)
+        (folder / "long.toml").write_text(line_text(line))
         design, stamps = CarouselDesign(make_plan(line)), []
-        simulate_into(
-            folder / "run",
-            design,
-            duration_s=8_100_000 / design.clock_hz,
-            observers=[lambda samples: stamps.append((samples.time_s[-1], time.process_time()))],
-        )
-        simulated_s, spent_s = np.subtract(stamps[-1], stamps[len(stamps) // 3])
+        duration_s = round(LONG_CLOCKS / design.clock_hz)
+        first, again = (sim(folder, "long.toml", duration_s) for _ in range(2))
+        with patch.dict(os.environ, GHOSTRAIL_CACHE=str(folder / "cache")):
+            simulate_into(
+                folder / "run",
+                design,
+                duration_s=duration_s,
+                observers=[lambda each: stamps.append((each.time_s[-1], time.process_time()))],
+            )
+        simulated_s, spent_s = np.subtract(stamps[-1], stamps[0])
         what = f"a second of {vehicles} vehicles on 140 km, at {design.clock_hz} Hz"
-        return show(what, 1000 * spent_s / simulated_s, "ms")
+        second_ms = show(what, 1000 * spent_s / simulated_s, "ms")
+        show(
+            "  what the first run takes more, for both builds",
+            first.cpu_s - again.cpu_s,
+            "s",
+            most=20,
+        )
+        show("  its memory", first.mb, "MB", most=500)
+        return np.array([second_ms, second_ms / design.clock_hz])
 
-    few_ms = cost(25)
-    show("  the second over the first", cost(250) / few_ms, "times", most=12)
+    few = cost(25)
+    by_second, by_clock = cost(250) / few
+    show("250 vehicles over 25", by_second, "times", most=12)
+    show("  the same, clock for clock", by_clock, "times")
 
 
 PARTS = {part.__name__: part for part in (hour, verilator, campaign, fleet)}

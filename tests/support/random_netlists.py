@@ -21,6 +21,7 @@ OPERATORS = [
     *(lambda a, b: a.any(), lambda a, b: a.all(), lambda a, b: a.xor(), lambda a, b: a == 0),
     *(lambda a, b: a << b[:3], lambda a, b: a >> b[:6], lambda a, b: a[:].bit_select(b[:4], 3)),
     lambda a, b: Mux(a[0], b, a),
+    lambda a, b: Cat(a, ~a[:9]).bit_select(b[:6], 1),
     lambda a, b: Cat(a, b, ~a, b, a).word_select(b[:5], 7),
     lambda a, b: a * 8 - b * 5 + 70_000,
     lambda a, b: (a - b) >> 3,
@@ -92,6 +93,10 @@ class _Weaver:
                 # A sleepy register of this kind follows others, and settles when they do.
                 pool = busy if any(register is each for each in lively) else quiet
                 m.d.sync += register.eq(rng.choice(pool))
+            elif register.init % 3 == 1:
+                # One of this kind is often written, but seldom with anything new.
+                with m.If(rng.choice(busy)[0]):
+                    m.d.sync += register.eq(rng.choice(quiet))
             for event in rng.sample(self.events, rng.randint(1, 2)):
                 with m.If(event & rng.choice([1, rng.choice(busy)[0], rng.choice(quiet)[0]])):
                     m.d.sync += register.eq(rng.choice(quiet + busy) + rng.choice(busy))

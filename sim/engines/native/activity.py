@@ -5,16 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from .graph import COMPARISONS, MEANINGS, SHIFTS, WORD_BITS, Node
+from .graph import MEANINGS, SHIFTS, WORD_BITS, Node
 from .logic import Logic
 
 #: A set of snapshots, with a bit for each.
 Moments = int
 
 _AT_ONCE = 256
-#: A number that moved less often than this has yet to take most of its values. A comparison with it
-#: may come out either way for a long time, whatever the snapshots saw.
-_FEW_MOVES = 32
 
 
 @dataclass
@@ -49,7 +46,6 @@ def measure(
     high = {node: 0 for node in nodes if node.is_flag}
     low = dict(high)
     changing = {node: 0 for node in nodes if node in logic.registers}
-    moves = {node: 0 for node in nodes if node.op in COMPARISONS}
     tables = [np.array(memory.rows, dtype=np.uint16) for memory in logic.memories]
     for first in range(0, count, _AT_ONCE):
         values: dict[Node, NDArray[np.uint16]] = {}
@@ -71,14 +67,9 @@ def measure(
             if node.is_flag:
                 high[node] |= _moments(value.any(axis=1)) << first
                 low[node] |= _moments(~value.all(axis=1)) << first
-            if node in moves:
-                moves[node] += sum((arg[1:] != arg[:-1]).any(axis=1).sum() for arg in args)
         for node in changing:
             differs = values[node] != values[logic.registers[node].next]
             changing[node] |= _moments(differs.any(axis=1)) << first
-    for node, seen in moves.items():
-        if 0 < seen < _FEW_MOVES:
-            high[node] = low[node] = (1 << count) - 1
     moved = {node for node, value in sources.items() if (value != value[0]).any()}
     past = {node: _moments(at) for node, at in changed.items()}
     return Activity(count, high, low, past, changing, moved)

@@ -58,6 +58,7 @@ def _inputs(design: Design, variant: str) -> tuple[object, ...]:
 def _netlist(design: Design) -> tuple[list[str], dict[str, Any]]:
     """Returns the names of the design's own modules, and every module as Yosys has it."""
 
+    @_uncollected()
     def elaborate(work: Path) -> None:
         parts = design.modules()
         modules = read_modules(*(to_rtlil(part, name) for name, part in parts.items()))
@@ -69,11 +70,12 @@ def _netlist(design: Design) -> tuple[list[str], dict[str, Any]]:
 
 
 def _compile(design: Design, variant: str, snapshots: Sequence[Snapshots] = ()) -> Path:
-    @_uncollected()
     def compile_fleet(work: Path) -> None:
         (*banks, top), modules = _netlist(design)
-        program, cxx = Program(modules, top, banks, waves=variant == "waves"), compiler()
-        (work / "program.h").write_text(program.text(snapshots))
+        with _uncollected():
+            text = Program(modules, top, banks, waves=variant == "waves").text(snapshots)
+        (work / "program.h").write_text(text)
+        cxx = compiler()
         # The program is simplified already: -O2 takes longer, and its output is no faster.
         options = [*_OPTIONS, "-O1", "-I.", f"-I{_HERE}", *_target(*cxx)[0]]
         run_tool([*cxx, *options, _HERE / "runtime.cpp", "-o", "fleet.so"], work)

@@ -164,15 +164,18 @@ class Graph:
             start = self.make(op, start, node)
         return start
 
-    def differs(self, node: Node, other: Node, mask: int = FULL) -> Node:
-        """Returns whether ``node & mask`` is not ``other``, asked of each arm of a choice apart."""
-        if node.op == "select":
-            flag, *arms = node.args
-            return self.make("select", flag, *(self.differs(arm, other, mask) for arm in arms))
+    def differs(self, node: Node, other: Node, mask: int = FULL, depth: int = 8) -> Node:
+        """Returns whether ``node & mask`` is not ``other``.
+
+        That is asked of each arm apart in up to ``depth`` choices, since most arms seldom change.
+        """
+        if node.op == "select" and depth:
+            arms = (self.differs(arm, other, mask, depth - 1) for arm in node.args[1:])
+            return self.make("select", node.args[0], *arms)
         if node.is_flag:
             return self.make("xor", node, other)
         if node.op == "and" and node.args[1].is_constant:
-            return self.differs(node.args[0], other, mask & node.args[1].value)
+            return self.differs(node.args[0], other, mask & node.args[1].value, depth)
         return self.invert(self.make("equal", self.make("and", node, self.word(mask)), other))
 
     def remake(self, node: Node, args: tuple[Node, ...]) -> Node:

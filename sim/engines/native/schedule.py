@@ -114,11 +114,10 @@ class _Scheduler:
         self._find_sleepers()
 
     def _still(self) -> list[Node]:
-        """Where the steady inputs never moved, the snapshots are taken to show all that happens."""
+        """Steady inputs that never moved are taken to stay as they are."""
         activity, steady = self._activity, self._subject.steady
-        if activity.moved.isdisjoint(steady):
-            return []
-        return [*steady, *(r for r, at in activity.changing.items() if activity.share(at) < _STILL)]
+        still = [each for each, at in activity.changing.items() if activity.share(at) < _STILL]
+        return still if activity.moved.isdisjoint(steady) else [*still, *steady]
 
     def _stirs(self, root: Node) -> Moments | None:
         """Returns when the sleepers behind a node change, or `None` if it is not worth keeping."""
