@@ -287,7 +287,7 @@ class CarouselFleet(wiring.Component):
             FAULTS(self.faults.word_select(at, FAULTS.size)) for at in range(count + 1)
         )
         # Amaranth's work on an assignment grows with the whole signal, so the port has only one.
-        probes = [Signal(PROBES, name=f"probes_entry_{at + 1}") for at in range(count + 1)]
+        probes = [PROBES(Signal(PROBES.size, name=f"probes_of_{at}")) for at in range(count + 1)]
         m.d.comb += self.probes.eq(Cat(probes))
         post = design.post()
         controller = with_upsets(post, line) if design.upsets else post
