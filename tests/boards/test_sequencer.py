@@ -133,5 +133,5 @@ def test_one_flipped_bit_in_the_flash_stops_it(tmp_path, record):
 
 
 def test_logic_that_takes_too_long_is_refused():
-    with pytest.raises(TooLargeError, match=r"a step takes \d+ clocks, and there are 300"):
+    with pytest.raises(TooLargeError, match=r"a step takes [\d,]+ clocks, and there are 300"):
         compile_component(Tangle(1), 300)

@@ -79,7 +79,13 @@ def timetable(line, troubles, rng):
     return rng.sample(trips, len(trips))
 
 
-@pytest.mark.parametrize("seed", range(3 * len(MIXES)))
+@pytest.mark.parametrize(
+    "seed",
+    [
+        pytest.param(at, marks=[pytest.mark.slow] * (at >= len(MIXES)))
+        for at in range(3 * len(MIXES))
+    ],
+)
 def test_feed_of_a_known_line_gives_that_line_back(read, seed):
     rng, troubles = random.Random(seed), MIXES[seed % len(MIXES)]
     line = random_line(rng)

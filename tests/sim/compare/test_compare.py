@@ -78,6 +78,7 @@ def test_each_system_is_measured_on_its_own_hardware(compared):
     assert systems["block"]["wayside_units"] == systems["block"]["wayside"]["track_circuits"] + 3
 
 
+@pytest.mark.slow
 def test_the_patent_profile_is_a_column_of_its_own(compared):
     patent, guarded = compared[0]["patent"], compared[0]["systems"]["carousel"]
     assert patent["logic_cells"] < guarded["logic_cells"]
@@ -93,6 +94,7 @@ def test_no_unit_is_charged_for_settings_that_an_installer_would_tie():
             assert not settings & set(unit.signature.members)
 
 
+@pytest.mark.slow
 def test_a_system_that_cannot_carry_the_service_runs_its_fullest(compared):
     systems = compared[0]["systems"].values()
     assert {system["carries_service"] for system in systems} == {True, False}
@@ -100,6 +102,7 @@ def test_a_system_that_cannot_carry_the_service_runs_its_fullest(compared):
         assert system["vehicles"] == (4 if system["carries_service"] else system["max_vehicles"])
 
 
+@pytest.mark.slow
 def test_the_bars_are_to_scale_and_the_name_stays_text(compared):
     result, svg = compared
     root = ElementTree.fromstring(svg)
@@ -112,6 +115,7 @@ def test_the_bars_are_to_scale_and_the_name_stays_text(compared):
         assert bars == pytest.approx(values / (values.max() or 1) * max(bars), abs=0.1)
 
 
+@pytest.mark.slow
 def test_an_unsafe_or_unrecovered_system_is_shown_as_such(compared):
     result = compared[0]
     broken = result["systems"]["block"] | {"safe": False, "recovery_s": None, "missed_stops": 77}
