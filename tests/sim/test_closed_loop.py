@@ -4,7 +4,7 @@ from functools import partial
 
 import pytest
 from lines import METRO25, RING6, SMALL, line_of, with_service
-from runs import assert_runs_well, last_headways_s, plan_of, run, shortest_dwell_over_s
+from runs import assert_runs_well, each_run, last_headways_s, plan_of, run, shortest_dwell_over_s
 
 from ghostrail.line.random_lines import random_line
 from ghostrail.line.reader import read_line, shipped_lines
@@ -105,12 +105,14 @@ def test_a_long_door_delay_lights_its_lamp_and_the_line_restarts_evenly():
     assert result.alarms[0]["cause"] == "vehicle 4: its doors do not close"
 
 
-@pytest.mark.parametrize("past_m", [*range(-32, 45, 4), -1, -0.2, 0.3, 1, 200])
-def test_a_stall_anywhere_round_a_station_stops_the_line_safely(past_m):
+def test_a_stall_anywhere_round_a_station_stops_the_line_safely():
     tight = with_service(RING6, headway_s=plan_of(RING6).min_headway_s)
-    result = run(tight, f"stall:vehicle=1,at_m={650 + past_m},for_s=100", duration_s=1000)
-    assert_stopped_and_restarted(result, 1)
-    assert result.min_gap_m > 2
+    places_m = [650 + past_m for past_m in (*range(-32, 45, 4), -1, -0.2, 0.3, 1, 200)]
+    stalls = [[f"stall:vehicle=1,at_m={at_m},for_s=100"] for at_m in places_m]
+    for result in each_run(tight, stalls, duration_s=1000, under=["ideal"]):
+        print(result.faults)
+        assert_stopped_and_restarted(result, 1)
+        assert result.min_gap_m > 2
 
 
 @pytest.mark.parametrize(

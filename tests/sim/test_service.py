@@ -106,7 +106,9 @@ def test_works_change_no_vehicle(profile):
 
 
 @pytest.mark.parametrize(("profile", "over_kmh"), [("guarded", 0), ("patent", 4)])
-@pytest.mark.parametrize("zone", ["from_m=1000,to_m=1200", "from_m=1400,to_m=1600"])
+@pytest.mark.parametrize(
+    "zone", ["from_m=1000,to_m=1200", pytest.param("from_m=1400,to_m=1600", marks=pytest.mark.slow)]
+)
 def test_works_hold_for_late_and_punctual_vehicles(profile, over_kmh, zone):
     result = run(TWO_STOPS, LATE, events=[f"works:{zone}"], profile=profile, laps=2)
     assert result.max_overspeed_kmh <= over_kmh

@@ -49,23 +49,38 @@ def run(
         engine=engine if isinstance(engine, str) else engine(design),
         observers=[batches.append],
     )
+    return _described(result, plan, batches)
+
+
+def _described(result, plan, batches):
     samples = Samples.joined(batches)
     return SimpleNamespace(**result.summary, plan=plan, stop_list=result.stops, samples=samples)
 
 
-def run_many(line, cases, *, duration_s, **options):
-    """Runs each list of faults, under each of the conditions in turn, side by side."""
-    design = CarouselDesign(plan_of(line, "guarded"), **options)
+def run_many(line, cases, **options):
+    """Returns ``each_run`` as a list, without the samples, which are large."""
+    runs = each_run(line, cases, **options)
+    return [SimpleNamespace(**vars(each) | {"samples": None}) for each in runs]
+
+
+def each_run(line, cases, *, duration_s, under=CONDITIONS, **options):
+    """Yields a run for each list of faults, under each of the conditions in turn, side by side."""
+    plan = plan_of(line, "guarded")
+    design = CarouselDesign(plan, **options)
+    batches = [[] for _ in cases]
     jobs = [
         Job(
             faults=[parse_fault(text, design) for text in faults],
             conditions=conditions,
             seed=seed,
             duration_s=duration_s,
+            observers=[batches[seed].append],
         )
-        for seed, (faults, conditions) in enumerate(zip(cases, cycle(CONDITIONS)))
+        for seed, (faults, conditions) in enumerate(zip(cases, cycle(under)))
     ]
-    return [SimpleNamespace(**result.summary) for result in simulate_many(design, jobs)]
+    for seen, result in zip(batches, simulate_many(design, jobs), strict=True):
+        yield _described(result, plan, seen)
+        seen.clear()
 
 
 def assert_runs_well(result, within_m=0.3):

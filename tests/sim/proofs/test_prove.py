@@ -19,7 +19,7 @@ PROOFS = [
     "post",
     pytest.param("line", marks=SLOW),
     "dispatch",
-    "channels",
+    pytest.param("channels", marks=SLOW),
 ]
 
 
