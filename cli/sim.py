@@ -24,7 +24,7 @@ from .common import (
 if TYPE_CHECKING:
     from ..rtl.systems.design import Design
     from ..sim.engines.native.waves import Recording
-    from ..sim.faults import Fault
+    from ..sim.faults.kinds import Fault
 
 
 def add_to(commands: Commands) -> None:
@@ -139,10 +139,10 @@ def _say_summary(summary: dict[str, Any]) -> None:
 def run(arguments: argparse.Namespace) -> int:
     """Run a line's fleet on the RTL, with any faults, and judge it."""
     from ..line.reader import read_line
-    from ..sim.events import parse_events, with_works
-    from ..sim.faults import is_upset, parse_fault
-    from ..sim.operation import Operation
-    from ..sim.run import simulate_into
+    from ..sim.faults.kinds import is_upset, parse_fault
+    from ..sim.operation.events import parse_events, with_works
+    from ..sim.operation.operator import Operation
+    from ..sim.run.simulation import simulate_into
 
     design = choose_design(
         with_works(read_line(arguments.line), arguments.event),

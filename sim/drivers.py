@@ -6,8 +6,8 @@ from cocotb.clock import Clock
 from ..rtl.lib.orders import COAST, FULL_EFFORT
 from .bench import Bench
 from .float_plant import FloatPlant
-from .monitor import Monitor
-from .samples import SAMPLE_S
+from .monitor.safety import Monitor
+from .monitor.samples import SAMPLE_S
 
 #: The inputs of `ghostrail_vehicle` that may be tied low.
 OPTIONAL_INPUTS = (

@@ -14,8 +14,8 @@ from ..line.plan import Plan
 from ..line.track import DRAG_PER_S, GRAVITY_MPS2, ROLLING_MPS2, Flags, Floats
 from ..rtl.lib.orders import COAST
 from ..rtl.plant.sensors import PLATE_CELLS, scatter
-from .deviations import Deviations
-from .samples import Samples
+from .faults.deviations import Deviations
+from .monitor.samples import Samples
 
 
 class FloatPlant:

@@ -10,10 +10,10 @@ from ..line.model import Line
 from ..line.reader import read_line
 from ..rtl.systems.registry import SYSTEMS, choose_design
 from .engines import ENGINES
-from .events import parse_events, with_works
-from .faults import is_upset, parse_fault
-from .operation import STARTS, Operation
-from .run import Result, simulate, simulate_into
+from .faults.kinds import is_upset, parse_fault
+from .operation.events import parse_events, with_works
+from .operation.operator import STARTS, Operation
+from .run.simulation import Result, simulate, simulate_into
 
 
 def run_line(

@@ -55,7 +55,7 @@ def circle(graph):
 
 def test_imports_point_one_way_and_close_no_circle():
     graph = import_graph(ROOT)
-    assert "ghostrail.sim.run" in graph["ghostrail.cli.sim"]
+    assert "ghostrail.sim.run.simulation" in graph["ghostrail.cli.sim"]
     assert (upward(graph), circle(graph)) == ([], None)
 
 

@@ -20,9 +20,12 @@ NAMES = {
     "rtl.export": "export_line export_core",
     "sim.bench": "run_bench Bench BenchError",
     "sim.drivers": "CarrierDriver VehicleDriver OPTIONAL_INPUTS",
+    "sim.faults": "parse_fault",
     "sim.float_plant": "FloatPlant",
     "sim.monitor": "Monitor",
     "sim.proofs.suite": "Suite",
+    "sim.run": "Job simulate_many",
+    "sim.scenario": "run_line",
     # The components that the patents' pages name.
     "rtl.carousel.alarm": "AlarmComparator DwellCredit",
     "rtl.carousel.chase": "Tachometer Comparator DecisionLogic Subtractor StationLatch",

@@ -8,10 +8,10 @@ import numpy as np
 from ...line.carousel.driving import UNMEASURED_BRAKE
 from ...line.conditions import CONDITIONS
 from ...rtl.systems.design import Design
-from ..deviations import Deviations, draw_fleet
-from ..events import Event
-from ..faults import KINDS, Fault
-from ..operation import Operation
+from ..faults.deviations import Deviations, draw_fleet
+from ..faults.kinds import KINDS, Fault
+from ..operation.events import Event
+from ..operation.operator import Operation
 
 DRAWN = tuple(name for name, kind in KINDS.items() if not kind.undrawn)
 #: A brake that fails without warning must keep this much of its rated force: see docs/safety.md.

@@ -11,11 +11,11 @@ from ...line.carousel.profile import Profile
 from ...line.model import Line
 from ...line.plan import make_plan
 from ...rtl.systems.carousel import CarouselDesign
-from ..faults import KINDS, MAX_DURATION_S
-from ..monitor import PLATFORM_M, Monitor
-from ..operation import Operation, Operator
-from ..run import Job, Result, simulate_many
-from ..samples import Samples
+from ..faults.kinds import KINDS, MAX_DURATION_S
+from ..monitor.safety import PLATFORM_M, Monitor
+from ..monitor.samples import Samples
+from ..operation.operator import Operation, Operator
+from ..run.simulation import Job, Result, simulate_many
 from .draw import draw_operation, draw_run, is_passing
 
 #: A stop this close shows that a guarded vehicle knows its place.

@@ -16,9 +16,9 @@ from ...line.model import Line
 from ...rtl.lib.orders import Cause
 from ...rtl.systems.carousel import CarouselDesign
 from ..engines.native.build import build
-from ..faults import BIT_FAULTS, Fault
-from ..run import Job, simulate_many
-from ..samples import Samples
+from ..faults.kinds import BIT_FAULTS, Fault
+from ..monitor.samples import Samples
+from ..run.simulation import Job, simulate_many
 from .executors import open_executor
 from .trial import design_of
 

@@ -12,10 +12,10 @@ from ...line.files.output import staged
 from ...line.model import Line
 from ...rtl.systems.design import Design
 from ...rtl.systems.registry import SYSTEMS, choose_design, fullest_design
-from ..faults import MAX_DURATION_S, Fault
-from ..operation import Operation
-from ..run import Result, simulate
-from ..samples import Samples
+from ..faults.kinds import MAX_DURATION_S, Fault
+from ..monitor.samples import Samples
+from ..operation.operator import Operation
+from ..run.simulation import Result, simulate
 from .chart import chart
 from .hardware import Synthesis, hardware
 from .regularity import Regularity

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...line.model import Line
 from ...line.track import Flags
-from ..samples import Samples
+from ..monitor.samples import Samples
 
 #: A departure is regular if it follows the one before by a headway, to within this.
 TOLERANCE_S = 2.0

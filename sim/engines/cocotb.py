@@ -26,7 +26,7 @@ from ...rtl.plant.units import Units
 from ...rtl.systems.carousel import CarouselDesign
 from ...rtl.systems.design import TOP, Design
 from ..bench import Bench, run_bench
-from ..deviations import Deviations
+from ..faults.deviations import Deviations
 from ..float_plant import FloatPlant
 from .interface import CELL_PARTS, PROBE_WORDS, Words, get_field, probe, put_field
 from .native.waves import Recording

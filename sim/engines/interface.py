@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from ...line.track import Flags, Floats, Ints
 from ...rtl.plant.probes import FAULTS, PROBES
 from ...rtl.systems.design import Design
-from ..samples import Samples
+from ..monitor.samples import Samples
 
 Words = NDArray[np.uint32]
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..samples import SAMPLE_S, Samples
+from ..monitor.samples import SAMPLE_S, Samples
 from .packing import packed
 
 #: Frames times vehicles. An hour of 25 vehicles keeps a frame every 0.4 s.

@@ -11,8 +11,8 @@ from ...line import track
 from ...line.model import Line
 from ...rtl.lib.orders import Cause
 from ...rtl.systems.design import Design
-from ..monitor import StopRecord
-from ..samples import Samples
+from ..monitor.safety import StopRecord
+from ..monitor.samples import Samples
 from .events import events_of
 from .frames import Frames
 from .speeds import SpeedRange

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ...line.model import Line
-from ..samples import SAMPLE_S, Samples
+from ..monitor.samples import SAMPLE_S, Samples
 from .packing import packed
 
 MAX_PIECES = 8000

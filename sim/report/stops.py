@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from ..monitor import StopRecord
+from ..monitor.safety import StopRecord
 
 MAX_STOPS = 3000
 

@@ -30,7 +30,7 @@ from ghostrail.line.plan import make_plan
 from ghostrail.rtl.plant.probes import FAULTS
 from ghostrail.rtl.systems.carousel import CarouselDesign
 from ghostrail.sim.engines.native.engine import Tuning, native_engine
-from ghostrail.sim.run import simulate_into
+from ghostrail.sim.run.simulation import simulate_into
 from ghostrail.sim.tools.programs import compiler
 
 HOUR_S = 3600

@@ -15,8 +15,8 @@ from ghostrail.line.conditions import CONDITIONS
 from ghostrail.line.plan import make_plan
 from ghostrail.line.reader import read_line
 from ghostrail.rtl.systems.carousel import CarouselDesign
-from ghostrail.sim.faults import KINDS, Fault
-from ghostrail.sim.run import Job, simulate_many
+from ghostrail.sim.faults.kinds import KINDS, Fault
+from ghostrail.sim.run.simulation import Job, simulate_many
 
 #: Over the slowest that works.
 CLOCKS = (1, 1.5, 2.5)

@@ -13,7 +13,7 @@ from ghostrail.line.reader import read_line
 from ghostrail.rtl.lib.orders import Cause
 from ghostrail.rtl.systems.carousel import CarouselDesign
 from ghostrail.sim.campaign import upsets
-from ghostrail.sim.faults import parse_fault
+from ghostrail.sim.faults.kinds import parse_fault
 
 DESK = read_line("desk")
 STALL = "stall:vehicle=1,at_s=38,for_s=100"

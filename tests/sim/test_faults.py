@@ -7,7 +7,7 @@ from runs import plan_of, run
 
 from ghostrail.line.errors import InputError
 from ghostrail.rtl.systems.carousel import CarouselDesign
-from ghostrail.sim.faults import parse_fault
+from ghostrail.sim.faults.kinds import parse_fault
 
 DESIGN = CarouselDesign(plan_of(SMALL, "guarded"))
 

@@ -7,8 +7,8 @@ import pytest
 from lines import RING6
 
 from ghostrail.line.model import Limit, Stretch
-from ghostrail.sim.monitor import Monitor
-from ghostrail.sim.samples import Samples
+from ghostrail.sim.monitor.safety import Monitor
+from ghostrail.sim.monitor.samples import Samples
 
 
 def judge(*readings, line=RING6):

@@ -5,8 +5,8 @@ from dataclasses import fields, replace
 
 import numpy as np
 
-from ghostrail.sim.samples import Samples
-from ghostrail.sim.trace import COLUMNS, TraceWriter
+from ghostrail.sim.monitor.samples import Samples
+from ghostrail.sim.run.trace import COLUMNS, TraceWriter
 
 
 def test_every_cell_reads_as_python_formats_it():

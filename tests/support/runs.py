@@ -7,11 +7,11 @@ from types import SimpleNamespace
 from ghostrail.line.conditions import CONDITIONS
 from ghostrail.line.plan import make_plan
 from ghostrail.rtl.systems.carousel import CarouselDesign
-from ghostrail.sim.events import parse_events, with_works
-from ghostrail.sim.faults import parse_fault
-from ghostrail.sim.operation import Operation
-from ghostrail.sim.run import Job, simulate, simulate_many
-from ghostrail.sim.samples import Samples
+from ghostrail.sim.faults.kinds import parse_fault
+from ghostrail.sim.monitor.samples import Samples
+from ghostrail.sim.operation.events import parse_events, with_works
+from ghostrail.sim.operation.operator import Operation
+from ghostrail.sim.run.simulation import Job, simulate, simulate_many
 
 plan_of = cache(make_plan)
 

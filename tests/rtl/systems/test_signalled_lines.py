@@ -9,9 +9,9 @@ from lines import RING6, SMALL, with_service
 
 from ghostrail.line.random_lines import random_line
 from ghostrail.rtl.systems.registry import SYSTEMS, choose_design, fullest_design
-from ghostrail.sim.faults import parse_fault
-from ghostrail.sim.run import simulate
-from ghostrail.sim.samples import Samples
+from ghostrail.sim.faults.kinds import parse_fault
+from ghostrail.sim.monitor.samples import Samples
+from ghostrail.sim.run.simulation import simulate
 
 both = pytest.mark.parametrize("system", ["block", "meander"])
 

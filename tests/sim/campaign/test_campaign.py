@@ -14,7 +14,7 @@ from ghostrail.line.reader import read_line
 from ghostrail.sim.campaign.draw import draw_run
 from ghostrail.sim.campaign.runner import run_campaign
 from ghostrail.sim.campaign.trial import Outcome, design_of
-from ghostrail.sim.faults import KINDS, parse_fault
+from ghostrail.sim.faults.kinds import KINDS, parse_fault
 
 DESK = read_line("desk")
 

@@ -16,7 +16,7 @@ from ghostrail.rtl.systems.registry import SYSTEMS, choose_design, fullest_desig
 from ghostrail.sim.compare.chart import chart
 from ghostrail.sim.compare.regularity import Regularity
 from ghostrail.sim.compare.table import FIGURES, columns, rows
-from ghostrail.sim.samples import Samples
+from ghostrail.sim.monitor.samples import Samples
 
 NAME = "<b>Ring & 'co'"
 SVG = "{http://www.w3.org/2000/svg}"

@@ -12,9 +12,9 @@ from random_netlists import RandomDesign
 
 from ghostrail.rtl.systems.registry import SYSTEMS, choose_design
 from ghostrail.sim.engines.native.engine import Fleets, Tuning, native_engine
-from ghostrail.sim.faults import parse_fault
-from ghostrail.sim.run import simulate
-from ghostrail.sim.samples import Samples
+from ghostrail.sim.faults.kinds import parse_fault
+from ghostrail.sim.monitor.samples import Samples
+from ghostrail.sim.run.simulation import simulate
 from ghostrail.sim.tools.programs import compiler
 
 FAULTS = (

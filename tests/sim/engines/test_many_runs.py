@@ -8,10 +8,10 @@ from lines import SMALL
 from runs import plan_of
 
 from ghostrail.rtl.systems.carousel import CarouselDesign
-from ghostrail.sim import run
 from ghostrail.sim.campaign.trial import make_trial
 from ghostrail.sim.engines.native.build import find_tuned
-from ghostrail.sim.samples import Samples
+from ghostrail.sim.monitor.samples import Samples
+from ghostrail.sim.run import simulation as run
 
 RUNS = 40
 

@@ -19,7 +19,7 @@ from ghostrail.rtl.systems.carousel import CarouselDesign
 from ghostrail.rtl.systems.design import TOP
 from ghostrail.sim.engines.native.engine import native_engine
 from ghostrail.sim.engines.native.waves import Recording
-from ghostrail.sim.run import simulate
+from ghostrail.sim.run.simulation import simulate
 
 LANES = 19
 

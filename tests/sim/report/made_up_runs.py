@@ -4,11 +4,11 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from ghostrail.sim.alarms import AlarmLog
-from ghostrail.sim.monitor import Monitor
+from ghostrail.sim.monitor.alarms import AlarmLog
+from ghostrail.sim.monitor.safety import Monitor
+from ghostrail.sim.monitor.samples import SAMPLE_S, Samples
+from ghostrail.sim.monitor.service import ServiceLog
 from ghostrail.sim.report import Report
-from ghostrail.sim.samples import SAMPLE_S, Samples
-from ghostrail.sim.service import ServiceLog
 
 SPEED_MPS = 10
 LEAD_M = 40

@@ -9,7 +9,7 @@ import pytest
 from lines import METRO25, RING6
 from made_up_runs import SPEED_MPS, page_of, report_for, steady
 
-from ghostrail.sim.monitor import StopRecord
+from ghostrail.sim.monitor.safety import StopRecord
 from ghostrail.sim.report.events import MAX_OF_A_KIND, MAX_TEXT, events_of
 from ghostrail.sim.report.frames import Frames
 from ghostrail.sim.report.speeds import SpeedRange

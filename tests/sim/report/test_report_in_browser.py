@@ -10,8 +10,8 @@ from playwright.sync_api import expect
 from ghostrail.line.plan import make_plan
 from ghostrail.line.reader import read_line
 from ghostrail.rtl.systems.carousel import CarouselDesign
-from ghostrail.sim.faults import parse_fault
-from ghostrail.sim.run import simulate_into
+from ghostrail.sim.faults.kinds import parse_fault
+from ghostrail.sim.run.simulation import simulate_into
 
 
 def drawn_by(page, action):

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ..line import track
-from ..line.model import Line
-from ..line.track import Flags, Floats
+from ...line import track
+from ...line.model import Line
+from ...line.track import Flags, Floats
 from .samples import SAMPLE_S, Samples
 
 #: Doors may be open only this near a station's stop, and below this speed.

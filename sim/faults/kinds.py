@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterable
 from dataclasses import KW_ONLY, dataclass, fields, replace
 from typing import Any
 
-from ..line.conditions import MAX_MARK_ERROR_M
-from ..line.errors import InputError, suggestion
-from ..rtl.systems.design import Design
+from ...line.conditions import MAX_MARK_ERROR_M
+from ...line.errors import InputError, suggestion
+from ...rtl.systems.design import Design
 from .deviations import Deviations
 
 MAX_DURATION_S = 604_800

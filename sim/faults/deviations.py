@@ -3,10 +3,10 @@
 import random
 from dataclasses import dataclass
 
-from ..line.conditions import CONDITIONS
-from ..line.errors import InputError
-from ..rtl.plant.probes import CELL_ONE, FAULTS, FORCE_ONE, WHEEL_ONE
-from ..rtl.plant.units import STAGE_CLOCKS, Units
+from ...line.conditions import CONDITIONS
+from ...line.errors import InputError
+from ...rtl.plant.probes import CELL_ONE, FAULTS, FORCE_ONE, WHEEL_ONE
+from ...rtl.plant.units import STAGE_CLOCKS, Units
 
 
 @dataclass(frozen=True, kw_only=True)

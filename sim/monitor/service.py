@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from ..line.model import Line
-from .monitor import MISSED_M, MOVING_MPS, Monitor
+from ...line.model import Line
+from .safety import MISSED_M, MOVING_MPS, Monitor
 from .samples import SAMPLE_S, Samples
 
 #: The headway is taken from the departures after this time.

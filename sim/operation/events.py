@@ -3,10 +3,10 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
-from ..line.errors import InputError, suggestion
-from ..line.model import Line, Stretch
-from ..rtl.systems.design import Design
-from .faults import MAX_DURATION_S, Ranges, read_keys, written
+from ...line.errors import InputError, suggestion
+from ...line.model import Line, Stretch
+from ...rtl.systems.design import Design
+from ..faults.kinds import MAX_DURATION_S, Ranges, read_keys, written
 
 #: Each kind, with its keys.
 EVENTS = {

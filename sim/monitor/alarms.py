@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ..line.track import Flags, Ints
-from ..rtl.lib.orders import BY_GRAVITY, Cause
+from ...line.track import Flags, Ints
+from ...rtl.lib.orders import BY_GRAVITY, Cause
 from .samples import SAMPLE_S, Samples
 
 #: A late vehicle restarts the line in fits. Alarms this close together count as one.

@@ -7,12 +7,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..rtl.plant.probes import FAULTS
-from ..rtl.systems.design import Design
+from ...rtl.plant.probes import FAULTS
+from ...rtl.systems.design import Design
+from ..engines.interface import FAULT_WORDS, Reading, Words, put_field
+from ..monitor.samples import SAMPLE_S
 from .deviations import Deviations
-from .engines.interface import FAULT_WORDS, Reading, Words, put_field
-from .faults import KINDS, Fault
-from .samples import SAMPLE_S
+from .kinds import KINDS, Fault
 
 
 class _Course:

@@ -8,12 +8,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..line.carousel.door_holds import check_door_hold
-from ..line.errors import InputError
-from ..line.track import Flags, Ints
-from ..rtl.plant.probes import FAULTS
-from ..rtl.systems.design import Design
-from .engines.interface import FAULT_WORDS, Words, put_field
+from ...line.carousel.door_holds import check_door_hold
+from ...line.errors import InputError
+from ...line.track import Flags, Ints
+from ...rtl.plant.probes import FAULTS
+from ...rtl.systems.design import Design
+from ..engines.interface import FAULT_WORDS, Words, put_field
 from .events import Event
 
 STARTS = ("line", "terminal")

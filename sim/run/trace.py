@@ -8,7 +8,7 @@ from typing import Any, TextIO
 import numpy as np
 from numpy.typing import NDArray
 
-from .samples import Samples
+from ..monitor.samples import Samples
 
 #: Each column, with its decimals: three at most.
 COLUMNS = {

@@ -13,23 +13,23 @@ from typing import Any
 
 import numpy as np
 
-from ..line.errors import InputError, ToolError
-from ..line.files.output import staged
-from ..line.track import Floats
-from ..rtl.systems.design import Design
-from .alarms import AlarmLog
-from .deviations import draw_fleet
-from .engines import ENGINES
-from .engines.interface import Engine, LazySamples, Words, decode
-from .engines.native.engine import Fleets, Tuning, native_engine
-from .engines.native.waves import Recording
-from .faults import MAX_DURATION_S, Fault
-from .injection import FaultSchedule
-from .monitor import Monitor, StopRecord
-from .operation import Operation, Operator
-from .report import Report
-from .samples import SAMPLE_S, Samples
-from .service import ServiceLog
+from ...line.errors import InputError, ToolError
+from ...line.files.output import staged
+from ...line.track import Floats
+from ...rtl.systems.design import Design
+from ..engines import ENGINES
+from ..engines.interface import Engine, LazySamples, Words, decode
+from ..engines.native.engine import Fleets, Tuning, native_engine
+from ..engines.native.waves import Recording
+from ..faults.deviations import draw_fleet
+from ..faults.injection import FaultSchedule
+from ..faults.kinds import MAX_DURATION_S, Fault
+from ..monitor.alarms import AlarmLog
+from ..monitor.safety import Monitor, StopRecord
+from ..monitor.samples import SAMPLE_S, Samples
+from ..monitor.service import ServiceLog
+from ..operation.operator import Operation, Operator
+from ..report import Report
 from .trace import TraceWriter
 
 #: Time 0 comes this long after power-up, when every controller has loaded its start.
@@ -190,7 +190,7 @@ def _open(
     if name == "cocotb":
         if not find_spec("cocotb"):
             raise ToolError("--engine: cocotb is not installed: pip install cocotb, or use native")
-        from .engines.cocotb import cocotb_engine  # cocotb takes a while to import.
+        from ..engines.cocotb import cocotb_engine  # cocotb takes a while to import.
 
         return cocotb_engine(design, recording)
     raise InputError(f"--engine: {name!r} is unknown: use {' or '.join(ENGINES)}")

@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from ..line.track import Flags, Floats, Ints
+from ...line.track import Flags, Floats, Ints
 
 SAMPLE_S = 0.1
 

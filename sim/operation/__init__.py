@@ -1,0 +1,1 @@
+"""Operating a line that has no fault: events, and the operator who carries them out."""
