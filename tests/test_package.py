@@ -13,10 +13,10 @@ ROOT = Path(__file__).parents[1]
 LAYERS = ["cli", "boards", "sim", "rtl", "line"]
 
 
-def test_every_package_is_listed():
-    found = {file.parent for top in LAYERS for file in (ROOT / top).rglob("*.py")}
-    listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
-    assert {ROOT.joinpath(*name.split(".")[1:]) for name in listed} == found
+def test_every_top_level_package_is_listed():
+    listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]
+    found = [file.parent.name for file in ROOT.glob("*/__init__.py")]
+    assert listed["package-dir"] == {f"ghostrail.{name}": name for name in found}
 
 
 @pytest.mark.slow
@@ -35,6 +35,8 @@ def test_sim_runs_a_shipped_line_when_installed_outside_the_checkout(source, tmp
         (package,) = tmp_path.glob("*.whl")
     target = tmp_path / "a site"
     run(*pip, "install", "--no-deps", "--target", target, package)
+    tracked = run("git", "-C", ROOT, "ls-tree", "-r", "--name-only", "HEAD", *LAYERS, text=True)
+    assert [p for p in tracked.stdout.split() if not (target / "ghostrail" / p).is_file()] == []
     # Without `site`, the checkout's editable install is out of sight.
     paths = [str(target), *(path for path in sys.path if path.endswith("site-packages"))]
     env = os.environ | {"PYTHONPATH": os.pathsep.join(paths), "GHOSTRAIL_CACHE": "a cache"}
