@@ -151,7 +151,7 @@ def _check_platforms(plan: BlockPlan, cars: int) -> None:
     braking_m = course.braking_m(np.minimum(starting_mps, plan.speeds_mps[-1]))
     needed_m = np.maximum(braking_m, line.vehicle.length_m + car_m / 4)
     for leg in np.flatnonzero(plan.approaches_m < needed_m):
-        name = line.stations[(leg + 1) % len(line.stations)].name
+        name = course.stations[leg].name
         cause = f"the markers of a centred stop do not fit in the {course.legs_m[leg]:g} m before"
         raise refusal(line, "vehicle.cars", f"{cause} {name}: leave it out, for a positioned stop")
 

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import track
-from ..model import Line
+from ..model import Line, Station
 from ..track import Floats, Ints
 
 #: A station serves a train whose nose is this near its stop.
@@ -34,10 +34,15 @@ class Course:
     line: Line
 
     @cached_property
+    def stations(self) -> tuple[Station, ...]:
+        """The station at which each leg ends: the second, and so on round to the first."""
+        return *self.line.stations[1:], self.line.stations[0]
+
+    @cached_property
     def stops_m(self) -> Floats:
-        """Where each leg ends: at the second station, and so on round to the first."""
-        first, *others = (station.position_m for station in self.line.stations)
-        return np.array([*others, first + self.line.length_m])
+        """Where each leg ends."""
+        *others, last = (station.position_m for station in self.stations)
+        return np.array([*others, last + self.line.length_m])
 
     @cached_property
     def legs_m(self) -> Floats:

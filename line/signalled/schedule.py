@@ -47,7 +47,7 @@ class Signalling:
 
     @cached_property
     def dwells_s(self) -> Floats:
-        return np.roll([station.punctual_dwell_s for station in self.course.line.stations], -1)
+        return np.array([station.punctual_dwell_s for station in self.course.stations])
 
     @cached_property
     def _running_s(self) -> Floats:

@@ -135,8 +135,8 @@ class SignalledLine(Design):
     @property
     def station_ticks(self) -> tuple[Ints, Ints]:
         """`dwell` and `first` of each station's clock. A late stop is cut as the carousel's is."""
-        late_dwells_s = np.array([station.late_dwell_s for station in self.line.stations])
-        return _ticks(late_dwells_s), _ticks(self.schedule.first_departures_s)
+        stops_s = np.array([station.late_dwell_s for station in self.signalling.course.stations])
+        return _ticks(stops_s), _ticks(self.schedule.first_departures_s)
 
     def station_clock(self, clock_hz: int) -> StationClock:
         return StationClock(

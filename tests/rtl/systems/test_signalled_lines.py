@@ -93,12 +93,16 @@ def test_trains_dwell_and_then_leave_a_headway_apart(system):
 
 
 @pytest.mark.parametrize("system", SYSTEMS)
-def test_a_late_train_stops_for_half_the_dwell_under_every_system(system):
+def test_a_late_train_stops_for_half_of_each_stations_own_dwell_under_every_system(system):
     design = small(system)
-    result, _ = run(design, design.lap_s, "door:vehicle=1,for_s=25")
-    ended = (stop for stop in result.stops if stop.dwell_s is not None)
-    over_s = min(stop.dwell_s - SMALL.stations[stop.station].dwell_s / 2 for stop in ended)
-    assert 0 <= over_s < 1
+    holds = [
+        f"stall:vehicle=1,at_m={station.position_m + 60},for_s=25" for station in SMALL.stations
+    ]
+    result, _ = run(design, 3 * design.lap_s, *holds)
+    ended = [stop for stop in result.stops if stop.dwell_s is not None]
+    for number, station in enumerate(SMALL.stations):
+        shortest_s = min(stop.dwell_s for stop in ended if stop.station == number)
+        assert shortest_s == pytest.approx(station.dwell_s / 2 + 0.1, abs=0.21)
 
 
 @pytest.mark.parametrize(
