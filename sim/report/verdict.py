@@ -13,7 +13,11 @@ def _counted(count: int, noun: str) -> str:
 
 def verdict(summary: dict[str, Any]) -> str:
     """Returns a run's outcome in a word or two."""
-    return "SAFE" if summary["passed"] else "MISSED STOPS" if summary["safe"] else "UNSAFE"
+    if not summary["safe"]:
+        return "UNSAFE"
+    if summary["passed"]:
+        return "SAFE"
+    return "MISSED STOPS" if summary["skipped_stops"] else "SHORT STOPS"
 
 
 def _finding(summary: dict[str, Any], events: Sequence[Event]) -> str:
