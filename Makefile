@@ -1,18 +1,20 @@
 PYTHON ?= python3
 BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 MEASURE := PYTHONPATH=tests/support $(BIN)/python tests/measure
 PACKAGES := $(patsubst %/__init__.py,%,$(wildcard */__init__.py))
 
 .PHONY: run test test-slow mutate sweep bench lint clean
 
 # The ring through a blocked door, the alarm and the recovery.
-run: .venv/installed
+# With no C++ compiler on the system, the web extra brings one.
+run: .venv/installed $(if $(shell command -v c++ || command -v g++ || command -v clang++),,.venv/web)
 	$(BIN)/ghostrail sim ring --fault door:vehicle=2,at_s=30,for_s=90 --duration-s 600 --out out/ring
 
 test: .venv/installed
 	$(BIN)/pytest -n auto --dist worksteal -m 'not slow'
 
-test-slow: .venv/installed
+test-slow: .venv/web
 	$(BIN)/pytest -n auto --dist worksteal -m slow
 
 SEED ?= 1
@@ -23,8 +25,8 @@ mutate: .venv/installed
 sweep: .venv/installed
 	$(MEASURE)/sweep.py --seed $(SEED)
 
-bench: .venv/installed
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt eclipse-sumo
+bench: .venv/web
+	$(INSTALL) eclipse-sumo
 	$(MEASURE)/import_feed.py
 	$(MEASURE)/benchmark.py
 
@@ -37,8 +39,13 @@ lint: .venv/installed
 
 .venv/installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e '.[dev]'
+	$(INSTALL) -e '.[dev]'
 	$(BIN)/python -m compileall -q $(PACKAGES)
+	touch $@
+
+# Apart, as its compiler takes 400 MB.
+.venv/web: .venv/installed
+	$(INSTALL) -e '.[web]'
 	touch $@
 
 clean:

@@ -22,8 +22,8 @@ _MOST_CLOCKS = 1 << 22
 _POINTER, _INT, _COUNT = ctypes.c_void_p, ctypes.c_int, ctypes.c_uint64
 #: The result and the parameters of each function of `runtime.cpp` that takes or gives a pointer.
 _FUNCTIONS = {
-    "open": (_POINTER,),
-    "close": (None, _POINTER),
+    "bytes": (ctypes.c_size_t,),
+    "open": (_POINTER, _POINTER),
     "restart": (None, _POINTER, _INT),
     "set": (None, _POINTER, _INT, _POINTER),
     "run": (_COUNT, _POINTER, _POINTER, _COUNT),
@@ -71,8 +71,7 @@ class Fleets:
     def __init__(self, design: Design, tuning: Tuning | None = None, *, waves: bool = False):
         tuned = find_tuned(design, tuning.purpose) if tuning else None
         self._design, self._tuning = design, None if tuned else tuning
-        self.library = _load(tuned or build(design, waves=waves))
-        self.handle = self.library.fleet_open()
+        self._open(tuned or build(design, waves=waves))
         self.is_tuned = bool(tuned)
         self.count: int = self.library.fleet_count()
         self._fault_bytes = self.library.fleet_fault_bytes()
@@ -86,6 +85,11 @@ class Fleets:
         self._snapshots: list[Snapshots] = []
         self._taken, self._random = 0, random.Random(0)
         self._to_snapshot = self._interval()
+
+    def _open(self, path: Path) -> None:
+        self.library = _load(path)
+        self._memory = ctypes.create_string_buffer(self.library.fleet_bytes())
+        self.handle = self.library.fleet_open(self._memory)
 
     def restart(self, fleet: int) -> None:
         """Gives a fleet its initial state, and begins its next order, on a whole second.
@@ -151,18 +155,17 @@ class Fleets:
             self.library.fleet_snapshot(self.handle, module, *(row.ctypes.data for row in rows))
         self._taken, self._to_snapshot = self._taken + 1, self._interval()
         if self._taken == tuning.snapshots:
-            self._move_to(_load(build_tuned(self._design, tuning.purpose, self._snapshots)))
+            self._move_to(build_tuned(self._design, tuning.purpose, self._snapshots))
             self._tuning, self._snapshots, self.is_tuned = None, [], True
 
-    def _move_to(self, library: ctypes.CDLL) -> None:
+    def _move_to(self, path: Path) -> None:
         state = ctypes.create_string_buffer(self.library.fleet_state(self.handle, None, False))
         self.library.fleet_state(self.handle, state, False)
-        self.close()
-        self.library, self.handle = library, library.fleet_open()
-        library.fleet_state(self.handle, state, True)
+        self._open(path)
+        self.library.fleet_state(self.handle, state, True)
 
     def close(self) -> None:
-        self.library.fleet_close(self.handle)
+        del self.handle, self._memory
 
 
 class NativeEngine:

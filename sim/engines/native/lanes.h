@@ -1,7 +1,7 @@
 // What the generated code is written in: a `Word` and a `Flag`, with one lane for each instance.
 // With AVX-512 a flag is a bit mask. Elsewhere it is a vector, in the extensions of GCC and Clang.
-#include <cstddef>
-#include <cstdint>
+#include <stddef.h>
+#include <stdint.h>
 
 #define WITHIN __attribute__((always_inline)) inline
 #define APART __attribute__((noinline))
@@ -94,6 +94,8 @@ template <int N> struct Operations {
         Half halves[2] = {};
         __builtin_memcpy(halves, &flag, sizeof flag);
         return __builtin_ia32_pmovmskb128(__builtin_ia32_packsswb128(halves[0], halves[1]));
+#elif defined(__wasm_simd128__)
+        return __builtin_wasm_bitmask_i16x8(Signed(flag));
 #else
         uint32_t result = 0;
         for (int lane = 0; lane < N; ++lane) result |= (flag[lane] & 1) << lane;

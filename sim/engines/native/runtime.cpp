@@ -1,4 +1,5 @@
 // A compiled design behind a few C functions. `program.h` is generated: see program.py.
+// It allocates nothing and needs no C++ library, so the same source builds for WebAssembly.
 #include "program.h"
 
 namespace {
@@ -12,8 +13,8 @@ struct Order {
 };
 
 struct Fleets : Machine {
-    int turn = 0;
-    uint64_t snapshots = 0;
+    int turn;
+    uint64_t snapshots;
 
     template <class Action> WITHIN void each_part(Action action) {
         action(top);
@@ -88,15 +89,16 @@ void fleet_restart(Fleets* fleets, int fleet) {
     fleets->each_bank([&](auto& bank) { bank.restart(fleet); });
 }
 
-Fleets* fleet_open() {
-    Fleets* fleets = new Fleets();
+size_t fleet_bytes() { return sizeof(Fleets) + alignof(Fleets); }
+
+// Starts the fleets in `fleet_bytes()` bytes of zeroed memory, which the caller owns.
+Fleets* fleet_open(char* memory) {
+    Fleets* fleets = reinterpret_cast<Fleets*>(memory + -uintptr_t(memory) % alignof(Fleets));
     fleets->each_part([](auto& part) { fill_constants(part); });
     for (int fleet = 0; fleet < FLEETS; ++fleet) fleet_restart(fleets, fleet);
     fleets->set();
     return fleets;
 }
-
-void fleet_close(Fleets* fleets) { delete fleets; }
 
 void fleet_set(Fleets* fleets, int fleet, const uint16_t* faults) {
     bool changed = false;
