@@ -7,6 +7,8 @@ from typing import Any
 MAX_LENGTH_M = 500_000
 MAX_VEHICLES = 250
 MAX_NAME_LENGTH = 200
+#: Doors stay open for at least this long, whatever the file says, so that every stop can be seen.
+_MIN_OPEN_S = 0.2
 
 
 def _number(low: float, high: float, default: Any = MISSING) -> Any:
@@ -68,6 +70,11 @@ class Station:
         return self.dwell_s / 2 if self.min_stop_s is None else self.min_stop_s
 
     @property
+    def shortest_open_s(self) -> float:
+        """What a door timer is set to: t′, but never so short that the doors seem not to open."""
+        return max(self.late_dwell_s, _MIN_OPEN_S)
+
+    @property
     def punctual_dwell_s(self) -> float:
         """The patent lets t′ be the longer of the two."""
         return max(self.dwell_s, self.late_dwell_s)
@@ -101,6 +108,8 @@ class Line:
 
     name: str
     length_m: float = _number(100, MAX_LENGTH_M)
+    #: The carousel's wire from the post to the furthest point. By default, half the loop.
+    wire_m: float | None = _number(0, MAX_LENGTH_M, None)
     service: Service
     vehicle: RollingStock
     stations: tuple[Station, ...] = _tables(1000)

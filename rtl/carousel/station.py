@@ -137,7 +137,7 @@ class StationStop(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         stations, marks = self._plan.line.stations, self._plan.marks
-        stop_beats = [beats(station.late_dwell_s) for station in stations]
+        stop_beats = [beats(station.shortest_open_s) for station in stations]
         m.submodules.station = station = LapCounter(lap=len(stations))
         m.submodules.arrival = arrival = Coincidence(settings=marks.stops.tolist(), lap=len(marks))
         m.submodules.timer = timer = MinimumStopTimer(stop_beats=stop_beats)

@@ -46,7 +46,7 @@ class Monitor:
         self.missed: list[StopRecord] = []
         #: Breaches of a rule, each with `time_s`, `kind`, `vehicle` and `text`.
         self.events: list[dict[str, Any]] = []
-        self.counts = dict.fromkeys(["collision", "overspeed", "doors", "skipped"], 0)
+        self.counts = dict.fromkeys(["collision", "overspeed", "doors", "skipped", "short"], 0)
         self.min_gap_m = np.inf
         self.max_overspeed_mps = self.max_jerk_mps3 = self.max_rollback_m = 0.0
         self._stations_m = np.array([station.position_m for station in line.stations])
@@ -184,7 +184,7 @@ class Monitor:
                 self.stops.append(stop)
                 self._last_stop[column], self._served[column] = stop, count + 1
             elif doors[row, column] < doors[row - 1, column] and column in self._last_stop:
-                self._last_stop[column].dwell_s = time_s - self._last_stop[column].time_s
+                self._end_stop(self._last_stop[column], time_s)
             if passed[row, column] > self._served[column]:
                 stood_m = [self._stood_m[column], *nose_m[:row, column][standing[:row, column]]]
                 self._miss(column, passed[row, column] - 1, time_s, stood_m[-1])
@@ -192,6 +192,14 @@ class Monitor:
         last = len(samples) - 1 - standing[::-1].argmax(axis=0)
         stood_m = np.take_along_axis(nose_m, last[None], axis=0)[0]
         self._stood_m = np.where(standing.any(axis=0), stood_m, self._stood_m)
+
+    def _end_stop(self, stop: StopRecord, time_s: float) -> None:
+        stop.dwell_s, station = time_s - stop.time_s, self.line.stations[stop.station]
+        # The doors may have been open for up to one sample longer than the readings show.
+        if round(stop.dwell_s + SAMPLE_S, 6) < station.late_dwell_s:
+            text = f"stops at {station.name} for {stop.dwell_s:.1f} s"
+            text += f", less than its minimum of {station.late_dwell_s:g} s"
+            self._note("short", time_s, stop.vehicle - 1, text)
 
     def _miss(self, column: int, count: int, time_s: float, stood_m: float) -> None:
         laps, number = divmod(int(count), len(self._stations_m))
@@ -225,7 +233,7 @@ class Monitor:
     def summary(self) -> dict[str, Any]:
         return {
             "safe": self.safe,
-            "passed": self.safe and not self.missed,
+            "passed": self.safe and not self.missed and not self.counts["short"],
             "collisions": self.counts["collision"],
             "min_gap_m": round(self.min_gap_m, 2),
             "stops": len(self.stops),
@@ -238,4 +246,5 @@ class Monitor:
             "max_rollback_m": round(self.max_rollback_m, 2),
             "door_breaches": self.counts["doors"],
             "skipped_stops": self.counts["skipped"],
+            "short_stops": self.counts["short"],
         }

@@ -78,11 +78,26 @@ def test_a_missed_stop_fails_the_run_and_counts_in_the_stop_error(motion, error_
 
 @pytest.mark.parametrize(
     "readings",
-    [[(640,), (650, 0, True), (660,)], [(640,), (650.5,)], [(600, 9), (640,)], [(650,), (660,)]],
+    [
+        [(640,), *[(650, 0, True)] * 200, (660,)],
+        [(640,), (650.5,)],
+        [(600, 9), (640,)],
+        [(650,), (660,)],
+    ],
     ids=["served", "about to open", "waiting short of it", "starting there"],
 )
 def test_a_stop_that_is_made_or_still_to_come_is_not_missed(readings):
     assert judge(*(alone(*reading) for reading in readings))["passed"]
+
+
+@pytest.mark.parametrize(("open_s", "short"), [(0.1, 1), (6.8, 1), (6.9, 0), (7, 0)])
+def test_a_stop_shorter_than_the_stations_minimum_fails_the_run(open_s, short):
+    stations = tuple(replace(each, min_stop_s=7) for each in RING6.stations)
+    standing = [alone(650, doors=True)] * round(open_s * 10)
+    summary = judge(alone(640), *standing, alone(650), line=replace(RING6, stations=stations))
+    assert (summary["safe"], summary["passed"], summary["short_stops"]) == (True, not short, short)
+    text = f"vehicle 1 stops at Market for {open_s:.1f} s, less than its minimum of 7 s"
+    assert summary["texts"] == [text] * short
 
 
 def test_jerk_is_the_second_difference_of_speed():
