@@ -13,14 +13,16 @@ from ....line.errors import ToolError
 from ....rtl.lib.verilog import to_rtlil
 from ....rtl.systems.design import Design
 from ...tools.cache import cache_folder, cached, source_digest
-from ...tools.programs import compiler, run_tool
+from ...tools.programs import run_tool
 from ...tools.yosys import read_modules
+from .compilers import host_compiler, wasm_compiler
 from .program import Program
 from .snapshots import Snapshots
 
 _HERE = Path(__file__).parent
-#: Hidden symbols keep two designs in one process apart.
-_OPTIONS = ("-std=c++17", "-w", "-shared", "-fPIC", "-fvisibility=hidden", "-fno-exceptions")
+#: Hidden symbols keep two designs in one process apart. The program is simplified already:
+#: -O2 takes longer, and its output is no faster.
+_OPTIONS = ("-std=c++17", "-w", "-O1", "-fvisibility=hidden", "-fno-exceptions")
 
 
 @cache
@@ -51,8 +53,12 @@ def _hardware(design: Design) -> tuple[object, ...]:
     return design.identity, source_digest("line", "rtl", "sim/tools"), version("amaranth")
 
 
+def _sources(design: Design, variant: str) -> tuple[object, ...]:
+    return _hardware(design), variant, source_digest("sim/engines/native")
+
+
 def _inputs(design: Design, variant: str) -> tuple[object, ...]:
-    return _hardware(design), variant, source_digest("sim/engines/native"), _target(*compiler())[1]
+    return *_sources(design, variant), _target(*host_compiler())[1]
 
 
 def _netlist(design: Design) -> tuple[list[str], dict[str, Any]]:
@@ -69,18 +75,31 @@ def _netlist(design: Design) -> tuple[list[str], dict[str, Any]]:
     return names, modules
 
 
+def _compile_in(
+    work: Path, command: list[str], design: Design, waves: bool, snapshots: Sequence[Snapshots] = ()
+) -> None:
+    (*banks, top), modules = _netlist(design)
+    with _uncollected():
+        text = Program(modules, top, banks, waves=waves).text(snapshots)
+    (work / "program.h").write_text(text)
+    run_tool([*command, *_OPTIONS, "-I.", f"-I{_HERE}", _HERE / "runtime.cpp"], work)
+
+
 def _compile(design: Design, variant: str, snapshots: Sequence[Snapshots] = ()) -> Path:
     def compile_fleet(work: Path) -> None:
-        (*banks, top), modules = _netlist(design)
-        with _uncollected():
-            text = Program(modules, top, banks, waves=variant == "waves").text(snapshots)
-        (work / "program.h").write_text(text)
-        cxx = compiler()
-        # The program is simplified already: -O2 takes longer, and its output is no faster.
-        options = [*_OPTIONS, "-O1", "-I.", f"-I{_HERE}", *_target(*cxx)[0]]
-        run_tool([*cxx, *options, _HERE / "runtime.cpp", "-o", "fleet.so"], work)
+        cxx = host_compiler()
+        command = [*cxx, *_target(*cxx)[0], "-shared", "-fPIC", "-o", "fleet.so"]
+        _compile_in(work, command, design, variant == "waves", snapshots)
 
     return cached("fleet", _inputs(design, variant), compile_fleet) / "fleet.so"
+
+
+def build_wasm(design: Design) -> Path:
+    """Returns the fleet as a WebAssembly module, with the signals of a waveform."""
+    command = [*wasm_compiler(), "-o", "fleet.wasm"]
+    inputs = *_sources(design, "waves"), version("ziglang")
+    folder = cached("wasm", inputs, lambda work: _compile_in(work, command, design, True))
+    return folder / "fleet.wasm"
 
 
 def build(design: Design, *, waves: bool = False) -> Path:
