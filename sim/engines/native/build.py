@@ -7,12 +7,14 @@ from contextlib import contextmanager
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
+
+import amaranth
 
 from ....line.errors import ToolError
 from ....rtl.lib.verilog import to_rtlil
 from ....rtl.systems.design import Design
-from ...tools.cache import cache_folder, cached, source_digest
+from ...tools.cache import cached, find_shortcut, shortcut, stored
 from ...tools.programs import run_tool
 from ...tools.yosys import read_modules
 from .compilers import host_compiler, wasm_compiler
@@ -23,6 +25,8 @@ _HERE = Path(__file__).parent
 #: Hidden symbols keep two designs in one process apart. The program is simplified already:
 #: -O2 takes longer, and its output is no faster.
 _OPTIONS = ("-std=c++17", "-w", "-O1", "-fvisibility=hidden", "-fno-exceptions")
+#: The folders whose code decides a design's netlist, and its compiled program.
+_CODE = ("line", "rtl", "sim/tools", "sim/engines/native")
 
 
 @cache
@@ -37,6 +41,19 @@ def _target(*cxx: str) -> tuple[list[str], str]:
     return [], ""
 
 
+class _Compiler(NamedTuple):
+    command: list[str]
+    #: Anything that tells one compiler, or one processor, from another.
+    version: str
+    output: str
+
+
+def _for_this_machine() -> _Compiler:
+    cxx = host_compiler()
+    flags, macros = _target(*cxx)
+    return _Compiler([*cxx, *flags, "-shared", "-fPIC"], macros, "fleet.so")
+
+
 @contextmanager
 def _uncollected() -> Iterator[None]:
     """A build keeps a million objects, which the collector would search again and again."""
@@ -49,70 +66,64 @@ def _uncollected() -> Iterator[None]:
             gc.enable()
 
 
-def _hardware(design: Design) -> tuple[object, ...]:
-    return design.identity, source_digest("line", "rtl", "sim/tools"), version("amaranth")
-
-
-def _sources(design: Design, variant: str) -> tuple[object, ...]:
-    return _hardware(design), variant, source_digest("sim/engines/native")
-
-
-def _inputs(design: Design, variant: str) -> tuple[object, ...]:
-    return *_sources(design, variant), _target(*host_compiler())[1]
-
-
 def _netlist(design: Design) -> tuple[list[str], dict[str, Any]]:
     """Returns the names of the design's own modules, and every module as Yosys has it."""
 
-    @_uncollected()
-    def elaborate(work: Path) -> None:
+    def elaborate() -> Path:
         parts = design.modules()
         modules = read_modules(*(to_rtlil(part, name) for name, part in parts.items()))
-        (work / "netlist.json").write_text(json.dumps([list(parts), modules]))
+        return stored("netlist.json", json.dumps([list(parts), modules]).encode())
 
-    folder = cached("netlist", _hardware(design), elaborate)
-    names, modules = json.loads((folder / "netlist.json").read_text())
+    names, modules = json.loads(shortcut(_key(design), _CODE, elaborate).read_text())
     return names, modules
 
 
-def _compile_in(
-    work: Path, command: list[str], design: Design, waves: bool, snapshots: Sequence[Snapshots] = ()
-) -> None:
-    (*banks, top), modules = _netlist(design)
+def _key(design: Design, *options: object) -> tuple[object, ...]:
+    """Returns what names a shortcut, apart from the package's own code."""
+    return design.identity, amaranth.__version__, *options
+
+
+def _compile(
+    design: Design, compiler: _Compiler, waves: bool, snapshots: Sequence[Snapshots] = ()
+) -> Path:
+    """Generates the fleet's C++, and compiles it unless the cache has a build of the same text."""
     with _uncollected():
-        text = Program(modules, top, banks, waves=waves).text(snapshots)
-    (work / "program.h").write_text(text)
-    run_tool([*command, *_OPTIONS, "-I.", f"-I{_HERE}", _HERE / "runtime.cpp"], work)
+        (*banks, top), modules = _netlist(design)
+        program = Program(modules, top, banks, waves=waves).text(snapshots)
+    files = {file.name: file.read_text() for file in sorted(_HERE.glob("*.h"))}
+    files |= {"runtime.cpp": (_HERE / "runtime.cpp").read_text(), "program.h": program}
+    command = [*compiler.command, *_OPTIONS, "runtime.cpp", "-o", compiler.output]
 
-
-def _compile(design: Design, variant: str, snapshots: Sequence[Snapshots] = ()) -> Path:
     def compile_fleet(work: Path) -> None:
-        cxx = host_compiler()
-        command = [*cxx, *_target(*cxx)[0], "-shared", "-fPIC", "-o", "fleet.so"]
-        _compile_in(work, command, design, variant == "waves", snapshots)
+        for name, text in files.items():
+            (work / name).write_text(text)
+        run_tool(command, work)
 
-    return cached("fleet", _inputs(design, variant), compile_fleet) / "fleet.so"
+    return cached("fleet", (files, command, compiler.version), compile_fleet) / compiler.output
 
 
-def build_wasm(design: Design) -> Path:
-    """Returns the fleet as a WebAssembly module, with the signals of a waveform."""
-    command = [*wasm_compiler(), "-o", "fleet.wasm"]
-    inputs = *_sources(design, "waves"), version("ziglang")
-    folder = cached("wasm", inputs, lambda work: _compile_in(work, command, design, True))
-    return folder / "fleet.wasm"
+def _build(design: Design, compiler: _Compiler, *, waves: bool) -> Path:
+    key = _key(design, compiler, waves)
+    return shortcut(key, _CODE, lambda: _compile(design, compiler, waves))
 
 
 def build(design: Design, *, waves: bool = False) -> Path:
     """Returns the compiled fleet, which evaluates all of its logic at every clock."""
-    return _compile(design, "waves" if waves else "plain")
+    return _build(design, _for_this_machine(), waves=waves)
+
+
+def build_wasm(design: Design) -> Path:
+    """Returns the fleet as a WebAssembly module, with the signals of a waveform."""
+    return _build(design, _Compiler(wasm_compiler(), version("ziglang"), "fleet.wasm"), waves=True)
 
 
 def build_tuned(design: Design, purpose: str, snapshots: Sequence[Snapshots]) -> Path:
     """Returns the fleet compiled to skip what is mostly idle in ``snapshots``."""
-    return _compile(design, f"tuned for {purpose}", snapshots)
+    compiler = _for_this_machine()
+    key = _key(design, compiler, "tuned", purpose)
+    return shortcut(key, _CODE, lambda: _compile(design, compiler, False, snapshots))
 
 
 def find_tuned(design: Design, purpose: str) -> Path | None:
     """Returns what ``build_tuned`` has left in the cache, if anything."""
-    folder = cache_folder("fleet", _inputs(design, f"tuned for {purpose}"))
-    return folder / "fleet.so" if folder.is_dir() else None
+    return find_shortcut(_key(design, _for_this_machine(), "tuned", purpose), _CODE)
