@@ -28,7 +28,11 @@ SIMULATORS = ("verilator", "icarus")
 #: Where ``WAVES=1`` leaves its waveforms, and how it announces each.
 WAVES_FOLDER, WAVES_NOTICE = Path("out", "waves"), "Waveform: "
 
+#: This file as it was imported, which is part of the name of each build.
+_RECIPE = Path(__file__).read_text()
+
 _ENVIRONMENT = {
+    "PYGPI_USERS": f"{__package__}.tools.cocotb_entry:start",
     "PYTHONWARNINGS": "error::DeprecationWarning",
     # By default cocotb has pytest rewrite every module imported, which takes seconds.
     "COCOTB_REWRITE_ASSERTION_FILES": "test_*.py",
@@ -109,9 +113,8 @@ def _build(source: str, top: str, simulator: str, waves: bool, fast: bool) -> Pa
         raise InputError(f"simulator {simulator!r} is unknown: use {' or '.join(SIMULATORS)}")
     if simulator == "icarus" and not shutil.which("iverilog"):
         raise ToolError("Icarus Verilog is not on the PATH (Debian: apt install iverilog)")
-    recipes = [Path(file).read_text() for file in (__file__, verilator.__file__)]
     tools = verilator.toolchain() if simulator == "verilator" else None
-    inputs = (source, top, waves, fast, recipes, tools, str(config.libs_dir))
+    inputs = (source, top, waves, fast, _RECIPE, verilator.RECIPE, tools, str(config.libs_dir))
     return cached(simulator, inputs, with_icarus if simulator == "icarus" else with_verilator)
 
 

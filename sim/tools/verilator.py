@@ -20,6 +20,9 @@ from ...line.errors import ToolError
 from .cache import cached
 from .programs import compiler, compiler_version, run_tool
 
+#: This file as it was imported. A build that it makes is named after it.
+RECIPE = Path(__file__).read_text()
+
 #: The oldest that cocotb 2 supports.
 _OLDEST = "5.036"
 _REMEDY = (
@@ -87,10 +90,10 @@ def _runtime(name: str) -> Path:
 def _precompiled(command: list[str]) -> Path:
     """Returns Verilator's header, precompiled: parsing it is most of a small design's build."""
     # Clang records its source's path and time, so that cannot lie in a folder that will be renamed.
-    source = installation().root / "include" / "verilated.h"
+    source = installation().root / "include" / "verilated_vpi.h"
 
     def build(work: Path) -> None:
-        (work / "header.h").write_text('#include "verilated.h"\n')
+        (work / "header.h").write_text(f'#include "{source.name}"\n')
         run_tool([*command, "-x", "c++-header", source, "-o", "header.h.gch"], work)
 
     return cached("header", (toolchain(), command, source.stat().st_mtime), build) / "header.h"
@@ -131,8 +134,10 @@ def compile_model(
         slow = [file for file in files if cxx_flags and file.stem.endswith("Slow")]
 
         def compile_unit(unit: str, files: list[Path], flags: Sequence[str]) -> Path:
-            (work / f"{unit}.cpp").write_text("".join(f'#include "{file}"\n' for file in files))
-            command = [*cxx, *installation().cxx_flags, f"-DVM_TRACE={int(tracing)}", *flags]
+            # Defined after the precompiled header, which then serves with and without tracing.
+            lines = [f"#define VM_TRACE {int(tracing)}", *(f'#include "{file}"' for file in files)]
+            (work / f"{unit}.cpp").write_text("\n".join(lines))
+            command = [*cxx, *installation().cxx_flags, *flags]
             header = _precompiled(command)
             run_tool([*command, "-include", header, "-I.", "-c", f"{unit}.cpp"], work)
             return work / f"{unit}.o"

@@ -1,10 +1,14 @@
 """The lines that tests run."""
 
+import pickle
 from dataclasses import replace
+from functools import cache
 
 from ghostrail.line.checks import checked
 from ghostrail.line.model import Gradient, Limit, Line, RollingStock, Service, Station, Stretch
+from ghostrail.line.plan import make_plan
 from ghostrail.line.reader import read_line
+from ghostrail.sim.tools.cache import shortcut, stored
 
 VAL_208 = RollingStock(length_m=26, max_speed_kmh=80, acceleration_mps2=1.3, braking_mps2=1.3)
 
@@ -28,6 +32,16 @@ def line_of(length_m, stations_m, *, dwell_s=20, vehicle=VAL_208, name="Test", *
             **stretches,
         )
     )
+
+
+@cache
+def plan_of(line, profile="guarded"):
+    """The line's plan, kept in the build cache, since every simulator process needs it again."""
+
+    def make():
+        return stored("plan.pickle", pickle.dumps(make_plan(line, profile)))
+
+    return pickle.loads(shortcut(("plan", line, profile), ["line"], make).read_bytes())
 
 
 def with_service(line, **service):

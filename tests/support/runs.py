@@ -1,19 +1,17 @@
 """Running a line on the RTL, for tests."""
 
-from functools import cache
 from itertools import cycle
 from types import SimpleNamespace
 
+from lines import plan_of
+
 from ghostrail.line.conditions import CONDITIONS
-from ghostrail.line.plan import make_plan
 from ghostrail.rtl.systems.carousel import CarouselDesign
 from ghostrail.sim.faults.kinds import parse_fault
 from ghostrail.sim.monitor.samples import Samples
 from ghostrail.sim.operation.events import parse_events, with_works
 from ghostrail.sim.operation.operator import Operation
 from ghostrail.sim.run.simulation import Job, simulate, simulate_many
-
-plan_of = cache(make_plan)
 
 
 def run(

@@ -10,16 +10,15 @@ from collections import defaultdict
 from itertools import islice
 
 import cocotb
-from lines import SMALL
+from lines import SMALL, plan_of
 
-from ghostrail.line.plan import make_plan
 from ghostrail.rtl.carousel.post import Post
 from ghostrail.rtl.carousel.scale import Scale
 from ghostrail.rtl.carousel.timing import Timing
 from ghostrail.rtl.carousel.vehicle import Vehicle
 from ghostrail.sim.bench import Bench
 
-PLAN, PATENT_PLAN = make_plan(SMALL), make_plan(SMALL, "patent")
+PLAN, PATENT_PLAN = plan_of(SMALL), plan_of(SMALL, "patent")
 TIMING = Timing.slowest(PLAN)
 SCALE = Scale(PLAN, TIMING)
 
