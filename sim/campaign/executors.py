@@ -23,20 +23,34 @@ _POLL_S, _IDLE_POLLS = 2.0, 30
 _RESUME = "The same command resumes from the journal"
 
 
-def open_executor(scheduler: str | None) -> AbstractContextManager[Executor]:
+class Workers(Executor):
+    """An executor that knows how many tasks it can run at once."""
+
+    #: On a cluster this changes as workers come and go, and may be 0.
+    count: int
+
+
+class _Cores(ProcessPoolExecutor, Workers):
+    def __init__(self) -> None:
+        affinity = getattr(os, "sched_getaffinity", None)
+        self.count = len(affinity(0)) if affinity else os.cpu_count() or 1
+        # Ctrl-C is for the parent, which cancels what has not started.
+        super().__init__(
+            self.count,
+            multiprocessing.get_context("spawn"),
+            initializer=signal.signal,
+            initargs=(signal.SIGINT, signal.SIG_IGN),
+        )
+
+
+def open_executor(scheduler: str | None) -> AbstractContextManager[Workers]:
     """Yields the local cores, or the Dask cluster of ``scheduler``."""
     return _local() if scheduler is None else _cluster(scheduler)
 
 
 @contextmanager
-def _local() -> Iterator[Executor]:
-    # Ctrl-C is for the parent, which cancels what has not started.
-    pool = ProcessPoolExecutor(
-        len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else None,
-        multiprocessing.get_context("spawn"),
-        initializer=signal.signal,
-        initargs=(signal.SIGINT, signal.SIG_IGN),
-    )
+def _local() -> Iterator[Workers]:
+    pool = _Cores()
     try:
         yield pool
     except BrokenExecutor:
@@ -56,13 +70,17 @@ def _on_the_same_code(code: str, task: Callable[..., Any], *arguments: Any, **op
     return task(*arguments, **options)
 
 
-class _Cluster(Executor):
+class _Cluster(Workers):
     """Dask's executor, with tasks that fail if their worker's code differs or no worker comes."""
 
     def __init__(self, client: Any) -> None:
         self._client, self._executor = client, client.get_executor()
         self._unfinished: set[Future] = set()
-        self.closed = threading.Event()
+        self.closed, self.count = threading.Event(), 0
+
+    def recount(self) -> int:
+        self.count = sum(self._client.nthreads().values())
+        return self.count
 
     def submit(self, task: Callable[..., Any], /, *arguments: Any, **options: Any) -> Future:
         future = self._executor.submit(_on_the_same_code, _code(), task, *arguments, **options)
@@ -75,7 +93,7 @@ class _Cluster(Executor):
         idle_polls = 0
         while not self.closed.wait(_POLL_S):
             with suppress(Exception):
-                idle_polls = 0 if self._client.nthreads() else idle_polls + 1
+                idle_polls = 0 if self.recount() else idle_polls + 1
             if idle_polls == 1:
                 print("The cluster has no worker: waiting for one.", file=sys.stderr)
             for future in self._unfinished.copy() if idle_polls > _IDLE_POLLS else ():
@@ -99,7 +117,7 @@ def _connect(scheduler: str) -> Any:
 
 
 @contextmanager
-def _cluster(scheduler: str) -> Iterator[Executor]:
+def _cluster(scheduler: str) -> Iterator[Workers]:
     client = _connect(scheduler)
     # Dask would log, with a traceback, each failure that is reported here in a line.
     log = logging.getLogger("distributed.client")
@@ -110,6 +128,7 @@ def _cluster(scheduler: str) -> Iterator[Executor]:
         # Neither can so much as unpack a task without ghostrail.
         client.run_on_scheduler(_code)
         client.run(_on_the_same_code, _code(), int)
+        cluster.recount()
         yield cluster
     except GhostrailError:
         raise

@@ -4,13 +4,14 @@ import json
 import math
 import shlex
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import suppress
 from dataclasses import asdict
-from itertools import chain, islice
+from functools import partial
+from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from ...line.carousel.profile import Profile
 from ...line.errors import InputError
@@ -19,14 +20,18 @@ from ...line.model import Line
 from ..engines.native.build import build
 from ..tools.cache import digest, source_digest
 from .draw import DRAWN
-from .executors import open_executor
+from .executors import Workers, open_executor
 from .trial import Outcome, design_of, run_trials
 
 MAX_RUNS = 1_000_000
-_IN_FLIGHT = 256
 #: A worker is given runs in batches, so that it can keep its lanes full.
 _BATCH_RUNS = 200
-_FEWEST_BATCHES = 4
+#: Each worker gets at least this many batches, and has no more than this many waiting or running.
+_BATCHES_PER_WORKER = 2
+#: How soon workers that join a cluster are given work.
+_POLL_S = 1.0
+
+_Result = TypeVar("_Result")
 
 
 def _read_journal(path: Path) -> dict[int, Outcome]:
@@ -37,6 +42,27 @@ def _read_journal(path: Path) -> dict[int, Outcome]:
             outcome = Outcome(**json.loads(text))
             outcomes[outcome.run] = outcome
     return outcomes
+
+
+def spread(
+    workers: Workers, task: Callable[[list[int]], _Result], runs: Sequence[int]
+) -> Iterator[_Result]:
+    """Calls ``task`` on batches of ``runs``, and yields each result as it arrives.
+
+    Batches are cut as they are submitted, to suit the number of workers at that moment. A cluster
+    with no worker gets a single run, since it may start its workers only once it has work.
+    """
+    waiting = iter(runs)
+    submitted: set[Future[_Result]] = set()
+    while True:
+        wanted = _BATCHES_PER_WORKER * workers.count
+        size = min(_BATCH_RUNS, math.ceil(len(runs) / wanted)) if wanted else 1
+        while len(submitted) < max(wanted, 1) and (batch := list(islice(waiting, size))):
+            submitted.add(workers.submit(task, batch))
+        if not submitted:
+            return
+        finished, submitted = wait(submitted, _POLL_S, FIRST_COMPLETED)
+        yield from map(Future.result, finished)
 
 
 def run_campaign(
@@ -67,16 +93,11 @@ def run_campaign(
         if scheduler is None:
             build(design)
         left = [run for run in range(runs) if run not in done]
-        size = min(_BATCH_RUNS, math.ceil(len(left) / _FEWEST_BATCHES))
-        waiting = (left[at : at + size] for at in range(0, len(left), size))
-        with open_executor(scheduler) as executor, journal.open("a") as file:
+        task = partial(run_trials, line, profile, seed, channels=channels)
+        with open_executor(scheduler) as workers, journal.open("a") as file:
             file.write("\n" * bool(file.tell()))
-            flying: set[Future[list[Outcome]]] = set()
-            while len(done) < runs:
-                for batch in islice(waiting, _IN_FLIGHT - len(flying)):
-                    flying.add(executor.submit(run_trials, line, profile, seed, batch, channels))
-                landed, flying = wait(flying, return_when=FIRST_COMPLETED)
-                for outcome in chain.from_iterable(map(Future.result, landed)):
+            for batch in spread(workers, task, left):
+                for outcome in batch:
                     print(json.dumps(asdict(outcome)), file=file, flush=True)
                     done[outcome.run] = outcome
                 progress(len(done))
