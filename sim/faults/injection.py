@@ -1,9 +1,12 @@
 """When each fault of a run begins and ends."""
 
+import heapq
 import math
 import random
 from bisect import bisect
+from collections import Counter
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,12 +18,22 @@ from .deviations import Deviations
 from .kinds import KINDS, Fault
 
 
+class _Effect(NamedTuple):
+    """What a fault does while it acts. ``row`` is its vehicle's row of the port, or -1."""
+
+    kind: str
+    row: int
+    size: float
+    bit: int
+
+
 class _Course:
     """One fault as it waits, acts and ends. Time is in clocks."""
 
     def __init__(self, fault: Fault, design: Design) -> None:
         self.fault, self._design = fault, design
         self.index = -1 if fault.vehicle is None else fault.vehicle - 1
+        self.effect = _Effect(fault.kind, self.index, fault.size, fault.bit or 0)
         self._from = round((fault.at_s or 0) * design.clock_hz)
         self._trigger_m: float | None = None
         self.start: int | None = None
@@ -62,7 +75,8 @@ class _Course:
         if self.end is None:
             # Blocked doors lose time only from when they are told to close.
             if fault.kind == "door" and not Reading(design, sample, self.index).doors_closing:
-                return round(SAMPLE_S * design.clock_hz)
+                period = round(SAMPLE_S * design.clock_hz)
+                return period - clock % period
             self.end = clock + self._clocks
         switches = (self.start + at for at in self._switches)
         return min((at - clock for at in (*switches, self.end) if at > clock), default=math.inf)
@@ -74,34 +88,53 @@ class _Course:
 
 
 class FaultSchedule:
-    """Works out a fleet's `faults` port as a run goes on."""
+    """Works out a fleet's `faults` port as a run goes on.
+
+    A fault is looked at only when it can change, so the time grows in proportion to their number.
+    """
 
     def __init__(
         self, faults: Sequence[Fault], design: Design, fleet: Sequence[Deviations] = ()
     ) -> None:
         self._design, self._fleet = design, fleet or [Deviations()] * design.vehicles
         self._courses = [_Course(fault, design) for fault in faults]
-        self._known: dict[tuple[_Course, ...], Words] = {}
+        #: A heap of the clock at which each course is next due, its number, and whether it acts.
+        self._due: list[tuple[float, int, bool]] = [(0, at, False) for at in range(len(faults))]
+        self._acting: Counter[_Effect] = Counter()
+        self._known: dict[tuple[_Effect, ...], Words] = {}
 
     def update(self, clock: int, sample: Words) -> tuple[Words, float]:
         """Takes the latest probes. Returns the port's words, and the clocks for which they hold."""
-        holds = min([math.inf] + [course.update(clock, sample) for course in self._courses])
-        return self.words(*[course for course in self._courses if course.acts(clock)]), holds
+        while self._due and self._due[0][0] <= clock:
+            _, number, acted = self._due[0]
+            course = self._courses[number]
+            holds, acts = course.update(clock, sample), course.acts(clock)
+            heapq.heapreplace(self._due, (clock + max(holds, 1), number, acts))
+            self._acting[course.effect] += acts - acted
+            if not self._acting[course.effect]:
+                del self._acting[course.effect]
+        # Two faults that change a quantity add up. Two that set one switch are the same as one.
+        acting = [
+            effect
+            for effect, count in sorted(self._acting.items())
+            for _ in range(count if KINDS[effect.kind].acts else 1)
+        ]
+        return self.words(*acting), self._due[0][0] - clock if self._due else math.inf
 
-    def words(self, *acting: _Course) -> Words:
+    def words(self, *acting: _Effect) -> Words:
         """Returns the port's words, by vehicle (the post last), while these faults act."""
         if acting not in self._known:
             words = np.zeros((len(self._fleet) + 1, FAULT_WORDS), dtype=np.uint32)
             fleet = list(self._fleet)
-            for course in acting:
-                fault, kind = course.fault, KINDS[course.fault.kind]
+            for effect in acting:
+                kind = KINDS[effect.kind]
                 if kind.acts:
-                    for at in range(len(fleet)) if kind.line_wide else [course.index]:
-                        fleet[at] = kind.acts(fleet[at], fault.size)
+                    for at in range(len(fleet)) if kind.line_wide else [effect.row]:
+                        fleet[at] = kind.acts(fleet[at], effect.size)
                 else:
-                    for switch in kind.switches or [fault.kind.replace("-", "_")]:
-                        put_field(words[course.index], FAULTS[switch], 1)
-                    put_field(words[course.index], FAULTS["bit"], fault.bit or 0)
+                    for switch in kind.switches or [effect.kind.replace("-", "_")]:
+                        put_field(words[effect.row], FAULTS[switch], 1)
+                    put_field(words[effect.row], FAULTS["bit"], effect.bit)
             fields = [each.fields(self._design.units) for each in fleet]
             for name in fields[0]:
                 put_field(words[:-1], FAULTS[name], [each[name] for each in fields])

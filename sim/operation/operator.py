@@ -1,8 +1,8 @@
 """How a run's service is operated, and the words of the `faults` port that carry that."""
 
+import heapq
 import math
 import random
-from bisect import bisect
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -48,11 +48,19 @@ class Operator:
         self._operation, self._design = operation, design
         self.vehicles = operation.vehicles or design.vehicles
         self._events = sorted(operation.events, key=lambda event: event.at_s or 0)
-        self._changes = sorted({at for event in self._events for at in self._span(event)})
+        #: For each switch, by vehicle (the post last), how many events hold it on.
+        self._switches = {name: np.zeros(design.vehicles + 1, dtype=int) for name in _SWITCHES}
+        self._switches["starts_in_depot"][:-1] = operation.start == "terminal"
+        self._switches["withdrawn"][self.vehicles : -1] = 1
+        #: A heap of the changes to come, each with its clock, switch, row and step.
+        self._changes: list[tuple[int, str, int, int]] = []
+        #: Whether the last `join` or `leave` so far scheduled for a row was a `leave`.
+        self._withdrawn: dict[int, bool] = {}
+        for event in self._events:
+            self._schedule(event)
         self._rng = random.Random(f"door holds/{seed}")
-        #: The words without and with the passengers, and the clock at which each ends.
-        self._ordered = self._words = np.zeros((0, FAULT_WORDS), dtype=np.uint32)
-        self._changes_at = self._until = -1.0
+        #: The words in force, the clock of the last update, and the clock at which they end.
+        self._words, self._now, self._until = self._ordered(), 0, 0.0
 
     @property
     def headway_s(self) -> float:
@@ -61,18 +69,34 @@ class Operator:
             return design.headway_s
         return round(design.lap_ticks // self.vehicles * design.line.service.tick_s, 2)
 
-    def _span(self, event: Event) -> tuple[float, float]:
-        hz, at_s = self._design.clock_hz, event.at_s or 0
-        end = math.inf if event.for_s is None else round((at_s + event.for_s) * hz)
-        return round(at_s * hz), end
+    def _clock(self, time_s: float | None) -> int:
+        return round((time_s or 0) * self._design.clock_hz)
+
+    def _schedule(self, event: Event) -> None:
+        """Adds the changes that an event makes. Events come in order of time."""
+        row, start = (event.vehicle or 0) - 1, self._clock(event.at_s)
+        if event.kind in ("join", "leave"):
+            if event.kind == "join" and row not in self._withdrawn:
+                self._switches["starts_in_depot"][row] = self._switches["withdrawn"][row] = 1
+            was = self._withdrawn.get(row, event.kind == "join")
+            self._withdrawn[row] = event.kind == "leave"
+            heapq.heappush(self._changes, (start, "withdrawn", row, self._withdrawn[row] - was))
+        elif event.kind != "works":
+            name = event.kind.replace("-", "_")
+            heapq.heappush(self._changes, (start, name, row, 1))
+            if event.for_s is not None:
+                end = self._clock((event.at_s or 0) + event.for_s)
+                heapq.heappush(self._changes, (end, name, row, -1))
 
     def update(self, clock: int) -> tuple[Words, float]:
         """Returns the words, by vehicle (the post last), and the clocks for which they hold."""
+        self._now = clock
         if clock >= self._until:
-            if clock >= self._changes_at:
-                self._ordered = self._words_at(clock)
-                self._changes_at = [*self._changes, math.inf][bisect(self._changes, clock)]
-            self._words, self._until = self._ordered.copy(), self._changes_at
+            while self._changes and self._changes[0][0] <= clock:
+                _, name, row, step = heapq.heappop(self._changes)
+                self._switches[name][row] += step
+            self._words = self._ordered()
+            self._until = self._changes[0][0] if self._changes else math.inf
             if mean_s := self._operation.door_hold_s:
                 holds_s = [mean_s * self._rng.expovariate(1) for _ in self._words[:-1]]
                 field = FAULTS["door_hold"]
@@ -81,28 +105,14 @@ class Operator:
                 self._until = min(self._until, clock + _DRAWN_EVERY_S * self._design.clock_hz)
         return self._words, self._until - clock
 
-    def _words_at(self, clock: int) -> Words:
-        count = self._design.vehicles
-        switches = {name: np.zeros(count + 1, dtype=bool) for name in _SWITCHES}
-        switches["starts_in_depot"][:count] = self._operation.start == "terminal"
-        seen = set()
-        for event in self._events:
-            at, (start, end) = (event.vehicle or 0) - 1, self._span(event)
-            if event.kind in ("join", "leave"):
-                if event.kind == "join" and at not in seen:
-                    switches["starts_in_depot"][at] = switches["withdrawn"][at] = True
-                if clock >= start:
-                    switches["withdrawn"][at] = event.kind == "leave"
-                seen.add(at)
-            elif event.kind != "works":
-                switches[event.kind.replace("-", "_")][at] |= start <= clock < end
-        words = np.zeros((count + 1, FAULT_WORDS), dtype=np.uint32)
-        for name, values in switches.items():
-            put_field(words, FAULTS[name], values)
-        if self.vehicles != count:
-            switches["withdrawn"][self.vehicles : count] = True
-            put_field(words, FAULTS["withdrawn"], switches["withdrawn"])
-            put_field(words[-1], FAULTS["headway"], self._design.lap_ticks // self.vehicles)
+    def _ordered(self) -> Words:
+        """Returns the words without the passengers."""
+        design = self._design
+        words = np.zeros((design.vehicles + 1, FAULT_WORDS), dtype=np.uint32)
+        for name, counts in self._switches.items():
+            put_field(words, FAULTS[name], counts > 0)
+        if self.vehicles != design.vehicles:
+            put_field(words[-1], FAULTS["headway"], design.lap_ticks // self.vehicles)
         return words
 
     def ghost_offset_ticks(self, ghost_times: Ints, in_service: Flags) -> int:
@@ -112,6 +122,7 @@ class Operator:
         return int(np.ptp((run - run[0] + lap // 2) % lap)) if lap and len(run) else 0
 
     def summary(self) -> dict[str, object]:
+        """``operations`` has only the events that have happened."""
         operation = self._operation
         return {
             "vehicles": self.vehicles,
@@ -119,7 +130,9 @@ class Operator:
             "start": operation.start,
             "door_hold_s": operation.door_hold_s,
             "operations": [
-                {"event": str(event), "at_s": event.at_s or 0} for event in self._events
+                {"event": str(event), "at_s": event.at_s or 0}
+                for event in self._events
+                if self._clock(event.at_s) <= self._now
             ],
         }
 
