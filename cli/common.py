@@ -26,7 +26,7 @@ class _StoreLast(argparse.Action):
         self, parser: object, namespace: argparse.Namespace, value: Any, flag: str | None = None
     ) -> None:
         earlier = vars(namespace).setdefault("given", {}).get(self.dest, value)
-        if earlier != value:
+        if str(earlier) != str(value):  # NaN is not equal to itself, but its text is.
             warn(f"{flag} {earlier} is ignored, as {flag} {value} follows it")
         namespace.given[self.dest] = value
         setattr(namespace, self.dest, value)
@@ -98,8 +98,14 @@ def warn(text: str) -> None:
     print(f"ghostrail: warning: {printable(text)}", file=sys.stderr)
 
 
+class _Console(Console):
+    def on_broken_pipe(self) -> None:
+        """Rich would exit with status 1, which here means that a safety rule failed."""
+        raise BrokenPipeError
+
+
 def _console(stderr: bool = False) -> Console:
-    return Console(stderr=stderr, markup=False, emoji=False, highlight=False, soft_wrap=True)
+    return _Console(stderr=stderr, markup=False, emoji=False, highlight=False, soft_wrap=True)
 
 
 def say(text: str, style: str = "") -> None:

@@ -19,6 +19,7 @@ from .common import (
     say,
     say_json,
     spaced,
+    warn,
 )
 
 if TYPE_CHECKING:
@@ -139,8 +140,9 @@ def _say_summary(summary: dict[str, Any]) -> None:
 def run(arguments: argparse.Namespace) -> int:
     """Run a line's fleet on the RTL, with any faults, and judge it."""
     from ..line.reader import read_line
-    from ..sim.faults.kinds import is_upset, parse_fault
-    from ..sim.operation.events import parse_events, with_works
+    from ..sim.faults.kinds import is_upset
+    from ..sim.operation.events import parse_events, parse_faults, with_works
+    from ..sim.operation.ineffective import Ineffective
     from ..sim.operation.operator import Operation
     from ..sim.run.simulation import simulate_into
 
@@ -156,7 +158,7 @@ def run(arguments: argparse.Namespace) -> int:
         channels=arguments.channels,
         upsets=any(map(is_upset, arguments.fault)),
     )
-    faults = [parse_fault(text, design) for text in arguments.fault]
+    faults = parse_faults(arguments.fault, design)
     operation = Operation(
         events=parse_events(arguments.event, design),
         door_hold_s=arguments.door_hold_s or 0.0,
@@ -164,6 +166,7 @@ def run(arguments: argparse.Namespace) -> int:
         vehicles=arguments.vehicles,
     )
     recording = _recording(arguments, design, faults)
+    ineffective = Ineffective(faults, operation.events)
     with progress("Building and running", arguments.duration_s or design.lap_s) as advance:
         summary = simulate_into(
             arguments.out,
@@ -175,8 +178,10 @@ def run(arguments: argparse.Namespace) -> int:
             seed=arguments.seed,
             engine=arguments.engine,
             recording=recording,
-            observers=[lambda samples: advance(samples.time_s[-1])],
+            observers=[ineffective.add, lambda samples: advance(samples.time_s[-1])],
         ).summary
+    for warning in ineffective.warnings(summary):
+        warn(warning)
     if arguments.json:
         say_json(summary)
     else:

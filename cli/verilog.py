@@ -1,6 +1,7 @@
 """`ghostrail verilog`."""
 
 import argparse
+import re
 import tomllib
 from pathlib import Path
 
@@ -19,8 +20,10 @@ def _hertz(text: str) -> int:
 
 
 def _setting(text: str) -> tuple[str, object]:
-    """Reads NAME=VALUE, where the value is written as in a line file."""
+    """Reads NAME=VALUE, where the value is written as in a line file, or as .4 or False."""
     name, _, value = text.partition("=")
+    value = re.sub(r"(?<!\d)\.(?=\d)", "0.", value.lower())
+    value = re.sub(r"(?<=\d)\.(?!\d)", ".0", value)
     try:
         (parsed,) = tomllib.loads(f"value = {value}").values()
     except (ValueError, RecursionError):
@@ -65,7 +68,7 @@ def run(arguments: argparse.Namespace) -> int:
                 warn(f"--{flag} is ignored: it is for a line, and a core has none")
         settings = dict(arguments.set)
         for name, value in arguments.set:
-            if value != settings[name]:
+            if str(value) != str(settings[name]):
                 warn(f"--set {name}={value} is ignored, as {name}={settings[name]} follows it")
         manifest = export_core(arguments.core, arguments.out, arguments.clock_hz, settings)
     elif arguments.set:

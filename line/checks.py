@@ -87,16 +87,22 @@ def _check_slopes(line: Line) -> None:
     traction_mps2 = vehicle.acceleration_mps2 - resistance - SPARE_TRACTION_MPS2
     for number, gradient in enumerate(line.gradients, 1):
         pull = pull_mps2(gradient.permille)
-        for need, spare, trouble, key in (
-            (abs(pull), braking_mps2, "the brake cannot hold", "braking_mps2"),
-            (pull, traction_mps2, "the motor cannot climb", "acceleration_mps2"),
+        for need, spare, left_over, key in (
+            (abs(pull), braking_mps2, f"{SPARE_BRAKING_MPS2} m/s2 of the brake", "braking_mps2"),
+            (
+                pull,
+                traction_mps2,
+                f"{SPARE_TRACTION_MPS2} m/s2 of the motor at cruising speed",
+                "acceleration_mps2",
+            ),
         ):
             if need > spare:
                 rate = math.ceil((getattr(vehicle, key) + need - spare) * 100) / 100
                 raise refusal(
                     line,
                     f"gradients[{number}].permille",
-                    f"{trouble} {gradient.permille:g}. Keep it within "
+                    f"{gradient.permille:g} is too steep: it takes {need:.2f} m/s2, and "
+                    f"{left_over} must be left over. Keep it within "
                     f"{math.floor(spare / pull_mps2(1))}, or raise vehicle.{key} to {rate:g}",
                 )
 

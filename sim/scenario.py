@@ -10,8 +10,8 @@ from ..line.model import Line
 from ..line.reader import read_line
 from ..rtl.systems.registry import SYSTEMS, choose_design
 from .engines import ENGINES
-from .faults.kinds import is_upset, parse_fault
-from .operation.events import parse_events, with_works
+from .faults.kinds import is_upset
+from .operation.events import parse_events, parse_faults, with_works
 from .operation.operator import STARTS, Operation
 from .run.simulation import Result, simulate, simulate_into
 
@@ -50,7 +50,7 @@ def run_line(
         checked, system, profile=profile, engine=engine, upsets=upsets, **options
     )
     job: dict[str, Any] = {
-        "faults": [parse_fault(text, design) for text in texts],
+        "faults": parse_faults(texts, design),
         "operation": Operation(
             events=parse_events(events, design),
             door_hold_s=door_hold_s,

@@ -5,15 +5,15 @@ One that is a record, such as `vehicle`, is set a field at a time: `vehicle.puls
 
 import inspect
 import json
-import math
+import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, is_dataclass
 from typing import Any, get_args, get_origin, get_type_hints
 
 from ...line.errors import InputError, suggestion
 
-#: No list of tones, speeds or references is longer, and no number is larger.
-_MAX_ITEMS, _MAX_NUMBER = 32, 1e9
+#: No list of tones, speeds or references is longer.
+_MAX_ITEMS = 32
 _WORDS = {bool: "true or false", int: "a whole number", float: "a number"}
 
 
@@ -42,7 +42,8 @@ def _converted(name: str, kind: Any, value: Any) -> Any:
     elif kind in _WORDS:
         wanted = _WORDS[kind]
         fits = type(value) is kind or (type(value), kind) == (int, float)
-        if fits and abs(value) <= _MAX_NUMBER and math.isfinite(value):
+        # The core itself checks the range, and names it.
+        if fits and abs(value) <= sys.float_info.max:
             return kind(value)
     else:
         kinds = get_type_hints(kind)

@@ -1,12 +1,12 @@
 """Events: what an operator, a passenger or a track gang does to a line that has no fault."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 from ...line.errors import InputError, suggestion
 from ...line.model import Line, Stretch
 from ...rtl.systems.design import Design
-from ..faults.kinds import MAX_DURATION_S, Ranges, read_keys, written
+from ..faults.kinds import KINDS, MAX_DURATION_S, Fault, Ranges, parse_fault, read_keys, written
 
 #: Each kind, with its keys.
 EVENTS = {
@@ -41,7 +41,9 @@ def _parse(text: str, line: Line, design: Design | None) -> Event:
     def refusal(cause: str) -> InputError:
         return InputError(f"--event {text}: {cause}")
 
-    if (kind := _kind(text)) not in EVENTS:
+    if (kind := _kind(text)) in KINDS:
+        raise refusal(f"{kind} is a fault, not an event. Write --fault {text}")
+    if kind not in EVENTS:
         hint = suggestion(kind, EVENTS)
         raise refusal(f"{kind!r} is no event. {hint}The kinds are {', '.join(EVENTS)}")
     if design and not design.lap_ticks and kind != "works":
@@ -66,3 +68,13 @@ def with_works(line: Line, texts: Iterable[str]) -> Line:
 def parse_events(texts: Iterable[str], design: Design) -> list[Event]:
     """Reads each `KIND:key=value,…`. Raises ``InputError`` unless it suits ``design``."""
     return [_parse(text, design.line, design) for text in texts]
+
+
+def parse_faults(texts: Sequence[str], design: Design) -> list[Fault]:
+    """The same for faults. An event among them is refused with the option that it needs."""
+    for text in texts:
+        if (kind := _kind(text)) in EVENTS:
+            raise InputError(
+                f"--fault {text}: {kind} is an event, not a fault. Write --event {text}"
+            )
+    return [parse_fault(text, design) for text in texts]

@@ -13,17 +13,6 @@ DESK = (Path(ghostrail.line.__file__).parent / "shipped" / "desk.toml").read_tex
 RING = (Path(ghostrail.line.__file__).parent / "shipped" / "ring.toml").read_text()
 
 
-@pytest.fixture
-def ghostrail_(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-
-    def run(command):
-        status = main(command.split())
-        return status, *capsys.readouterr()
-
-    return run
-
-
 def test_plan_prints_the_fixed_keys_and_writes_the_marks(ghostrail_):
     status, out, _ = ghostrail_("plan ring --json --out here")
     plan = json.loads(out)

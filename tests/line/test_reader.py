@@ -115,7 +115,8 @@ def test_station_at_the_end_of_the_loop_is_at_its_start():
             35,
             "permille = -102",
             "gradients[2].permille",
-            "brake cannot hold -102. Keep it within 101",
+            "-102 is too steep: it takes 1.00 m/s2, and 0.3 m/s2 of the brake must be left over. "
+            "Keep it within 101",
         ),
         (35, "permille = -120", "gradients[2].permille", "raise vehicle.braking_mps2 to 1.48"),
         (9, "vehicles = 40", "service.vehicles", "The shortest safe headway is"),
@@ -139,7 +140,11 @@ def test_wrong_line_is_named_with_its_key_and_a_remedy(number, typed, key, advic
         ("vehicles = 3", "", "line 8: service: give exactly one"),
         ("vehicles = 3", "vehicles = 3\nheadway_s = 90", "line 8: service: give exactly one"),
         (r"\[\[stations]]\n[^[]*", "", "stations: a line needs at least one"),
-        (r"= 1\.2", "= 0.4", "line 31: gradients[1].permille: the motor cannot climb 30"),
+        (
+            r"= 1\.2",
+            "= 0.4",
+            "line 31: gradients[1].permille: 30 is too steep: it takes 0.29 m/s2, and 0.1",
+        ),
         (r"(?s)= 2000(.*)= 26", r"= 900\1= 451", "line 12: vehicle.length_m: 451 is too long"),
         (r"(?s)= 1200(.*)= 100", r"= 1995\1= 5", "line 26: stations[2].position_m: it is 10 m"),
         ("dwell_s = 15", "dwell_s: 15", "line 27: 'dwell_s: 15' is not of the form key = value"),
