@@ -126,8 +126,7 @@ def test_a_bad_argument_exits_2_and_names_itself(ghostrail_, arguments):
 def test_a_missing_compiler_exits_3_and_an_earlier_run_is_kept(ghostrail_, monkeypatch):
     ghostrail_("sim desk --duration-s 1")
     before = {file: file.read_bytes() for file in Path("out").iterdir()}
-    monkeypatch.setenv("PATH", "")
-    monkeypatch.delenv("CXX", raising=False)
+    monkeypatch.setenv("CXX", "no-such-compiler")
     status, _, err = ghostrail_("sim desk --duration-s 2")
     assert (status, "C++ compiler" in err) == (3, True)
     assert {file: file.read_bytes() for file in Path("out").iterdir()} == before
