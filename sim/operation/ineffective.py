@@ -3,6 +3,8 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+import numpy as np
+
 from ..faults.kinds import Fault
 from ..monitor.samples import Samples
 from .events import Event
@@ -17,7 +19,7 @@ class Ineffective:
         self._entered: set[int] = set()
 
     def add(self, samples: Samples) -> None:
-        self._entered.update((samples.in_service.any(axis=0).nonzero()[0] + 1).tolist())
+        self._entered.update((np.flatnonzero(samples.in_service.any(axis=0)) + 1).tolist())
 
     def warnings(self, summary: dict[str, Any]) -> Iterator[str]:
         """Takes the run's summary, and yields a sentence for each such fault or event."""
