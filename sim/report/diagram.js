@@ -1,34 +1,60 @@
 // The time–distance diagram.
 
+/** The diagram opens on this many headways at most, so that its lines can be told apart. */
+const OPENING_HEADWAYS = 10;
+
 class Diagram extends ZoomPlot {
-  constructor(element, seek) {
+  constructor(parent, { frames, lap_s }, seek) {
     // The lap's ends overlap a little, so that a stop at 0 is seen whole.
     const overlap_m = line.length_m / 40;
-    super(element, {
+    super(parent, {
       across: new Extent(0, frames.end_s),
-      leastAcross: Math.min(10, run.lap_s / 20),
+      leastAcross: Math.min(10, lap_s / 20),
       up: new Extent(-overlap_m, line.length_m + overlap_m),
-      upFrom: Math.max(1, frames.end_s / run.lap_s),
+      upFrom: Math.max(1, frames.end_s / lap_s),
     });
     this.seek = seek;
+  }
+
+  zoomToRead() {
+    const { frames, lap_s, vehicles } = this.now.run;
+    this.centre(frames.end_s / ((OPENING_HEADWAYS * lap_s) / vehicles));
   }
 
   focus({ time_s, fleet, followed }) {
     return [time_s, withinLap(fleet[followed].position_m)];
   }
 
+  /** Returns the state of the vehicle whose line is near a point, if there is one. */
+  vehicleNear(time_s, at_m) {
+    const { run } = this.now;
+    const away = ({ position_m }) => Math.abs(this.y(shortest(at_m, position_m)) - this.y(0));
+    const nearest = least(run.fleetAt(clamp(time_s, 0, run.frames.end_s)), away);
+    return away(nearest) < 12 && time_s <= run.frames.end_s ? nearest : undefined;
+  }
+
   /** Goes to the moment tapped, and follows the vehicle there if one is near. */
   tap(time_s, at_m) {
-    const away = ({ position_m }) => Math.abs(this.y(withinLap(position_m)) - this.y(at_m));
-    const [nearest] = fleetAt(clamp(time_s, 0, frames.end_s)).sort((a, b) => away(a) - away(b));
-    this.seek(time_s, away(nearest) < 12 ? nearest.index : undefined);
+    this.seek(time_s, this.vehicleNear(time_s, at_m)?.index);
+  }
+
+  describe(pixel) {
+    const [time_s, at_m] = this.valueAt(pixel);
+    const near = this.vehicleNear(time_s, at_m);
+    const place = `${moment(time_s)} · ${metres(withinLap(near?.position_m ?? at_m))}`;
+    if (!near) return place;
+    const state = near.cause ? ` · ${causes[near.cause].text}` : near.open ? " · doors open" : "";
+    return `Vehicle ${near.index + 1} · ${kmh(near.speed_mps)}${state}\n${place}`;
   }
 
   /** Returns the pixels of a series of positions, less `back_m`, on each lap that is in view. */
   curve(positions_m, back_m = 0) {
     const { x, y } = this;
-    const [first, last] = [frameAt(x.from), Math.min(frameAt(x.to) + 1, frames.count - 1)];
-    const skip = Math.ceil((last - first) / x.pixels);
+    const { run } = this.now;
+    const skip = Math.ceil((x.to - x.from) / run.frames.step_s / x.pixels);
+    // The same frames are picked wherever the view starts, so that lines do not shimmer.
+    const first = Math.floor(run.frameAt(x.from) / skip) * skip;
+    const last = Math.min(run.frameAt(x.to) + 1, run.frames.count - 1);
     const laps = new Map();
     for (let frame = first; frame < last; frame += skip) {
       const next = Math.min(frame + skip, last);
@@ -39,7 +65,7 @@ class Diagram extends ZoomPlot {
         lap <= lastLap;
         lap++
       ) {
-        const pixel = (at, at_m) => [x(timeOf(at)), y(at_m - lap * line.length_m)];
+        const pixel = (at, at_m) => [x(run.timeOf(at)), y(at_m - lap * line.length_m)];
         if (!laps.has(lap)) laps.set(lap, [null, pixel(frame, from_m)]);
         laps.get(lap).push(pixel(next, to_m));
       }
@@ -47,7 +73,7 @@ class Diagram extends ZoomPlot {
     return [...laps.values()].flat();
   }
 
-  drawStill(pen, { followed }) {
+  drawStill(pen, { run, followed }) {
     const room = Math.max(46, this.nameRoom(0.2));
     const area = (this.area = {
       left: room + 8,
@@ -62,16 +88,16 @@ class Diagram extends ZoomPlot {
     this.drawXAxis(pen, "s");
     this.drawPlaces(pen, room);
     pen.clipped(area, () => {
-      this.drawFleet(pen, followed);
+      this.drawFleet(pen, run, followed);
       this.drawAlarms(pen, area.top + 3, "alarm");
-      for (const event of markedEvents) {
+      for (const event of run.markedEvents) {
         pen.mark(event, this.x(event.time_s), event.vehicle ? this.y(event.at_m) : area.top + 7);
       }
     });
   }
 
   drawAlarms(pen, bottom, colour) {
-    for (const [from_s, to_s] of alarmSpans) {
+    for (const [from_s, to_s] of this.now.run.alarmSpans) {
       pen.box(this.x(from_s), this.area.top, this.x(to_s), bottom, colour);
     }
   }
@@ -100,7 +126,8 @@ class Diagram extends ZoomPlot {
     }
   }
 
-  drawFleet(pen, followed) {
+  drawFleet(pen, run, followed) {
+    const { series } = run;
     // Lines that crowd together grow thin and pale, so that what lies behind still shows.
     const apart =
       Math.min(this.x(run.lap_s) - this.x(0), this.y(0) - this.y(line.length_m)) / run.vehicles;
@@ -118,7 +145,7 @@ class Diagram extends ZoomPlot {
     pen.stroke(this.curve(series.position_m[followed]), "ink", 2);
   }
 
-  drawMoving(pen, { time_s, fleet, followed }) {
+  drawMoving(pen, { run, time_s, fleet, followed }) {
     const x = this.x(time_s);
     pen.clipped(this.area, () => {
       pen.box(x - 0.5, this.area.top, x + 0.5, this.area.bottom, "muted");

@@ -54,14 +54,16 @@ class Loop extends Plot {
   }
 
   drawMoving(pen, now) {
+    const { run } = now;
     const spacing = this.perimeter / run.vehicles;
     const thick = clamp(spacing / 3, 3, 9);
     // A vehicle too short to see is drawn longer, backwards from its nose.
     const body_m = Math.max(line.vehicle_m, (1.3 * thick) / this.pixelsPerM);
     const beside = ({ position_m }) => this.point(position_m - body_m / 2, -17);
     const followed = now.fleet[now.followed];
-    for (const { position_m, ghost_m } of run.has_ghosts ? now.fleet : []) {
-      pen.stroke(this.stretch(position_m, ghost_m), "ghost", 3);
+    for (const vehicle of run.has_ghosts ? now.fleet : []) {
+      const ghost_m = vehicle.position_m + ghostLead(run, vehicle);
+      pen.stroke(this.stretch(vehicle.position_m, ghost_m), "ghost", 3);
       pen.dot(...this.point(ghost_m), thick * 0.7, "card", "ghost", thick / 3.5);
     }
     for (const vehicle of now.fleet) {
@@ -71,23 +73,23 @@ class Loop extends Plot {
     }
     pen.dot(...beside(followed), 10, "ink");
     pen.text(`${followed.index + 1}`, ...beside(followed), { colour: "card", weight: 700 });
-    for (const event of markedEvents) {
+    for (const event of run.markedEvents) {
       if (event.breach && event.time_s <= now.time_s)
         pen.mark(event, ...this.point(event.at_m, 11), 4);
     }
-    this.drawReadout(pen, followed);
+    this.drawReadout(pen, run, followed);
   }
 
-  drawReadout(pen, { index, position_m, ghost_m, speed_mps, open, cause }) {
+  drawReadout(pen, run, { index, position_m, ghost_m, speed_mps, open, cause }) {
     const [x, y] = [this.width / 2, this.height / 2];
-    const lead_m = Math.round(ghost_m - position_m);
+    const lead_m = Math.round(ghostLead(run, { position_m, ghost_m }));
     const lines = [
       `at ${numeral(Math.round(withinLap(position_m + 0.5) - 0.5))} m`,
       run.has_ghosts && (lead_m > 0 ? `ghost +${numeral(lead_m)} m` : "on its ghost"),
-      cause ? `cause: ${run.causes[cause]}` : open && "doors open",
+      cause ? `cause: ${causes[cause].name}` : open && "doors open",
     ];
     pen.text(`Vehicle ${index + 1}`, x, y - 38, { size: 12, weight: 700 });
-    pen.text(`${numeral(Math.round(speed_mps * KMH))} km/h`, x, y - 13, {
+    pen.text(kmh(speed_mps), x, y - 13, {
       colour: "ink",
       size: clamp(this.radius / 4.5, 16, 26),
       weight: 700,

@@ -1,41 +1,19 @@
-"""Putting the page together: its text, its data, and the style and scripts inlined."""
+"""Putting the report together: its text and its data."""
 
-import json
 from collections.abc import Sequence
 from dataclasses import asdict
-from importlib.resources import files
-from string import Template
+from pathlib import Path
 from typing import Any
 
-from ...line import track
-from ...line.model import Line
-from ...rtl.lib.orders import Cause
 from ...rtl.systems.design import Design
 from ..monitor.safety import StopRecord
 from ..monitor.samples import Samples
+from .document import document
 from .events import events_of
 from .frames import Frames
 from .speeds import SpeedRange
 from .stops import shown_stops
 from .verdict import verdict_fields
-
-#: Joined in this order into one module, so each sees the names of those before it.
-SCRIPTS = ("run", "plot", "zoom", "loop", "post", "diagram", "speed", "stops", "player")
-
-
-def _asset(name: str) -> str:
-    return files(__package__).joinpath(name).read_text(encoding="utf-8")
-
-
-def _line_data(line: Line) -> dict[str, Any]:
-    return {
-        "length_m": line.length_m,
-        "vehicle_m": line.vehicle.length_m,
-        "max_speed_mps": line.vehicle.max_speed_kmh / 3.6,
-        "stations": [{"name": each.name, "at_m": each.position_m} for each in line.stations],
-        "limits": track.posted(line) + track.works(line),
-        "gradients": sorted((each.from_m, each.to_m, each.permille) for each in line.gradients),
-    }
 
 
 class Report:
@@ -49,16 +27,14 @@ class Report:
         self._frames.add(samples)
         self._speeds.add(samples)
 
-    def html(self, summary: dict[str, Any], stops: Sequence[StopRecord]) -> str:
-        """Returns the page, given the run's ``summary`` and its stops, made or missed."""
+    def html(self, summary: dict[str, Any], stops: Sequence[StopRecord], command: str) -> str:
+        """Returns the page, given the run's ``summary``, its stops and what would repeat it."""
         design = self._design
         events, left_out = events_of(summary)
         data = {
-            "line": _line_data(design.line),
             "vehicles": design.vehicles,
             "lap_s": design.lap_s,
             "has_ghosts": design.ghost_marks_m is not None,
-            "causes": {cause.value: cause.name.lower().replace("_", " ") for cause in Cause},
             "frames": self._frames.data(),
             "speed_range": self._speeds.data(),
             "stops": [
@@ -66,10 +42,6 @@ class Report:
             ],
             "events": [asdict(event) | {"breach": event.breach} for event in events],
         }
-        return Template(_asset("page.html")).substitute(
-            verdict_fields(summary, design.line.length_m, events, left_out),
-            style=_asset("page.css"),
-            # With no `<` left, no name can end the element that holds the data.
-            data=json.dumps(data, separators=(",", ":")).replace("<", "\\u003c"),
-            script="\n".join(_asset(f"{name}.js") for name in SCRIPTS),
-        )
+        fields = verdict_fields(summary, design.line.length_m, events, left_out, command)
+        scripts = ("speed", "stops", "player")
+        return document(Path(__file__).parent, scripts, design.line, data, fields)

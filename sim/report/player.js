@@ -1,45 +1,17 @@
 // The replay's clock and controls, which every view follows.
 
-class Timeline extends Plot {
-  drawStill(pen) {
-    const middle = this.height / 2;
-    this.x = scale(0, frames.end_s, 8, this.width - 8);
-    pen.stroke(
-      [
-        [8, middle],
-        [this.width - 8, middle],
-      ],
-      "grid",
-      6,
-      "round",
-    );
-    for (const [from_s, to_s] of alarmSpans)
-      pen.box(this.x(from_s), middle - 3, this.x(to_s), middle + 3, "alarm");
-    for (const event of markedEvents) pen.mark(event, this.x(event.time_s), middle, 5);
-  }
-
-  drawMoving(pen, { time_s }) {
-    const [x, middle] = [this.x(time_s), this.height / 2];
-    pen.stroke(
-      [
-        [x, middle - 9],
-        [x, middle + 9],
-      ],
-      "ink",
-      4,
-      "round",
-    );
-  }
-}
+const { frames } = data;
+const series = {};
+for (const name in frames.series) series[name] = await unpack(frames.series[name]);
+const run = new Run(data, series);
+const speedRange = await unpack(data.speed_range);
 
 class Player {
   playing = false;
 
   constructor() {
-    this.charts = [
-      new Diagram($("#diagram .plot"), (time_s, index) => this.seek(time_s, index)),
-      new Speed($("#speed .plot")),
-    ];
+    this.diagram = new Diagram($("#diagram .plot"), run, (...place) => this.seek(...place));
+    this.charts = [this.diagram, new Speed($("#speed .plot"), speedRange)];
     this.views = [
       ...(run.has_ghosts ? [new Post((index) => this.seek(this.time_s, index))] : []),
       new Timeline($("#timeline .plot")),
@@ -54,6 +26,7 @@ class Player {
     $("#time").oninput = ({ target }) => this.seek(target.valueAsNumber);
     $("#play").onclick = () => this.play(!this.playing);
     document.querySelectorAll("#events button").forEach((button, at) => {
+      $("span", button).append(because(run, run.events[at]));
       button.onclick = () => {
         this.goTo(run.events[at]);
         $("#loop").scrollIntoView({ behavior: "smooth", block: "center" });
@@ -68,12 +41,14 @@ class Player {
     $("#vehicle").value = followed;
     $("#clock").value = `${time_s.toFixed(1)} s`;
     const now = {
+      run,
       time_s,
       followed,
-      fleet: fleetAt(time_s),
-      alarm: series.alarm[0][frameAt(time_s)] > 0,
+      fleet: run.fleetAt(time_s),
+      alarm: series.alarm[0][run.frameAt(time_s)] > 0,
     };
     for (const view of this.views) view.show(now);
+    this.diagram.keepInView();
   }
 
   goTo({ time_s, vehicle }) {
@@ -104,6 +79,8 @@ class Player {
 document.body.classList.toggle("ghostless", !run.has_ghosts);
 $("#resolution").textContent = `The replay has a frame every ${frames.step_s} s. `;
 // The page opens on what went wrong first, if anything did.
-const opening =
-  run.events.find((event) => event.breach) ?? run.events.find((event) => event.kind === "alarm");
-new Player().goTo(opening ?? { time_s: 0 });
+const breach = run.events.find((event) => event.breach);
+if (breach) $("#why").append(because(run, breach));
+const player = new Player();
+player.goTo(breach ?? run.events.find((event) => event.kind === "alarm") ?? { time_s: 0 });
+player.diagram.zoomToRead();

@@ -12,17 +12,15 @@ function scale(from, to, start, end) {
 
 /** Returns round values along `axis`, at least `apart` pixels from each other. */
 function ticks(axis, apart) {
-  const least = ((axis.to - axis.from) * apart) / axis.pixels;
-  const decade = 10 ** Math.floor(Math.log10(least));
-  const step = decade * [1, 2, 5, 10].find((times) => times * decade >= least);
+  const finest = ((axis.to - axis.from) * apart) / axis.pixels;
+  const decade = 10 ** Math.floor(Math.log10(finest));
+  const step = decade * [1, 2, 5, 10].find((times) => times * decade >= finest);
   const values = [];
   for (let at = Math.ceil(axis.from / step); at * step <= axis.to; at++) values.push(at * step);
   return values;
 }
 
-const numeral = (value) => (value + 0).toLocaleString("en").replace("-", "−");
-
-/** Draws in CSS pixels. A colour is the name of a variable of page.css. */
+/** Draws in CSS pixels. A colour is the name of a variable of shared.css. */
 class Pen {
   constructor(parent) {
     this.canvas = parent.appendChild(document.createElement("canvas"));
@@ -118,21 +116,42 @@ class Pen {
 /**
  * A chart of two layers, so that playing redraws little. A subclass gives `drawStill(pen, now)`,
  * for what only a new size, zoom or followed vehicle changes, and `drawMoving(pen, now)`.
+ * If it gives `describe(pixel)`, that text is shown beside the pointer.
  */
 class Plot {
-  constructor(element) {
-    this.element = element;
-    this.still = new Pen(element);
-    this.moving = new Pen(element);
-    new ResizeObserver(() => this.redraw()).observe(element);
+  constructor(parent) {
+    this.element = parent;
+    this.still = new Pen(parent);
+    this.moving = new Pen(parent);
+    new ResizeObserver(() => this.redraw()).observe(parent);
     darkScheme.addEventListener("change", () => this.redraw());
+    if (!this.describe) return;
+    this.tip = parent.appendChild(element("div", { className: "tip", hidden: true }));
+    for (const kind of ["pointermove", "pointerdown"])
+      parent.addEventListener(kind, (event) => this.showTip(this.pixelOf(event)));
+    parent.addEventListener("pointerleave", () => (this.tip.hidden = true));
   }
 
-  /** `now` has `time_s`, `alarm`, the `fleet`, and the index of the `followed` vehicle. */
+  pixelOf(event) {
+    const { left, top } = this.element.getBoundingClientRect();
+    return [event.clientX - left, event.clientY - top];
+  }
+
+  showTip([x, y]) {
+    const { tip, area } = this;
+    const inside = area && area.left <= x && x <= area.right && area.top <= y && y <= area.bottom;
+    tip.textContent = (inside && this.describe([x, y])) || "";
+    tip.hidden = !tip.textContent;
+    const [width, height] = [tip.offsetWidth, tip.offsetHeight];
+    tip.style.left = `${Math.max(0, x + 14 + width < this.width ? x + 14 : x - 14 - width)}px`;
+    tip.style.top = `${y > height + 10 ? y - height - 10 : y + 18}px`;
+  }
+
+  /** `now` has the `run`, `time_s`, `alarm`, the `fleet`, and the `followed` vehicle's index. */
   show(now) {
-    const sameVehicle = now.followed === this.now?.followed;
+    const same = now.run === this.now?.run && now.followed === this.now.followed;
     this.now = now;
-    if (!sameVehicle || !this.width) return this.redraw();
+    if (!same || !this.width) return this.redraw();
     this.moving.context.clearRect(0, 0, this.width, this.height);
     this.drawMoving(this.moving, now);
   }

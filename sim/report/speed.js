@@ -13,14 +13,27 @@ function heightProfile() {
 }
 
 class Speed extends ZoomPlot {
-  constructor(element) {
-    super(element, { across: new Extent(0, line.length_m), leastAcross: 100 });
-    this.top_kmh = 1.08 * KMH * Math.max(line.max_speed_mps, ...speedRange[1]);
+  /** `range` is the lowest and the highest speed on each piece of the loop. */
+  constructor(parent, range) {
+    super(parent, { across: new Extent(0, line.length_m), leastAcross: 100 });
+    this.range = range;
+    this.top_kmh = 1.08 * KMH * Math.max(line.max_speed_mps, ...range[1]);
     this.heights = heightProfile();
   }
 
   focus({ fleet, followed }) {
     return [withinLap(fleet[followed].position_m), 0];
+  }
+
+  describe([x]) {
+    const at_m = this.x.invert(x);
+    const [lowest, highest] = this.range.map(
+      (speeds) => speeds[Math.floor((at_m / line.length_m) * speeds.length)],
+    );
+    const [, , permille] = line.gradients.find(([from, to]) => from <= at_m && at_m < to) ?? [];
+    const slope = permille ? ` · ${numeral(permille)}‰` : "";
+    const speeds = highest >= 0 ? `${kmh(lowest)} to ${kmh(highest)}` : "No vehicle came here";
+    return `${speeds}\n${metres(at_m)} · limit ${kmh(limitAt(at_m))}${slope}`;
   }
 
   drawStill(pen) {
@@ -32,9 +45,9 @@ class Speed extends ZoomPlot {
     });
     const x = (this.x = scale(this.across.from, this.across.to, area.left, area.right));
     const y = (this.y = scale(0, this.top_kmh, area.bottom - HEIGHT_STRIP, area.top));
-    ticks(y, 30).forEach((kmh, at, all) => {
-      pen.box(area.left, Math.round(y(kmh)), area.right, 0, "grid");
-      pen.text(at === all.length - 1 ? `${kmh} km/h` : `${kmh}`, area.left - 4, y(kmh), {
+    ticks(y, 30).forEach((tick, at, all) => {
+      pen.box(area.left, Math.round(y(tick)), area.right, 0, "grid");
+      pen.text(at === all.length - 1 ? `${tick} km/h` : `${tick}`, area.left - 4, y(tick), {
         align: "right",
         size: 10,
       });
@@ -82,7 +95,7 @@ class Speed extends ZoomPlot {
   }
 
   drawRange(pen) {
-    const [lowest, highest] = speedRange;
+    const [lowest, highest] = this.range;
     const piece_m = line.length_m / lowest.length;
     const pixel = (speeds, at) => [this.x((at + 0.5) * piece_m), this.y(speeds[at] * KMH)];
     // One outline for each unbroken run of pieces that a vehicle has been on.
@@ -116,13 +129,14 @@ class Speed extends ZoomPlot {
     }
   }
 
-  drawMoving(pen, { time_s, fleet, followed }) {
+  drawMoving(pen, { run, time_s, fleet, followed }) {
+    const { series } = run;
     const pixel = (at_m, speed_mps) => [this.x(withinLap(at_m)), this.y(Math.abs(speed_mps) * KMH)];
     const { position_m, speed_mps } = fleet[followed];
     const [positions_m, speeds_mps] = [series.position_m[followed], series.speed_mps[followed]];
     const trail = [pixel(position_m, speed_mps)];
     const halfLap = (this.x(line.length_m) - this.x(0)) / 2;
-    for (let frame = frameAt(time_s); positions_m[frame] > position_m - line.length_m; frame--) {
+    for (let frame = run.frameAt(time_s); positions_m[frame] > position_m - line.length_m; frame--) {
       const point = pixel(positions_m[frame], speeds_mps[frame]);
       if (Math.abs(point[0] - trail.at(-1)[0]) > halfLap) trail.push(null);
       trail.push(point);

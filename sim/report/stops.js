@@ -4,12 +4,12 @@
 const STOP_TARGET_CM = 30;
 
 class Stops extends Plot {
-  constructor(element) {
-    super(element);
+  constructor(parent) {
+    super(parent);
     // Browsers refuse a very tall canvas, so hundreds of stations get thinner rows.
     this.row = Math.min(clamp(400 / line.stations.length, 16, 40), 4000 / line.stations.length);
-    element.style.height = `${this.row * line.stations.length + 42}px`;
-    this.stops = run.stops.map(([vehicle, station, error_m]) => ({
+    parent.style.height = `${this.row * line.stations.length + 42}px`;
+    this.stops = data.stops.map(([vehicle, station, error_m]) => ({
       index: vehicle - 1,
       station,
       cm: 100 * error_m,
@@ -17,6 +17,20 @@ class Stops extends Plot {
     this.worst_cm = line.stations.map(() => null);
     for (const { station, cm } of this.stops)
       this.worst_cm[station] = Math.max(this.worst_cm[station], Math.abs(cm));
+  }
+
+  /** Within a station's row, the vehicles are spread out in their order. */
+  pixelOfStop({ index, station, cm }) {
+    const down = station + 0.5 + ((index + 0.5) / data.vehicles - 0.5) * 0.55;
+    return [this.x(cm), this.area.top + down * this.row];
+  }
+
+  describe([x, y]) {
+    const away = (stop) => Math.hypot(...this.pixelOfStop(stop).map((at, axis) => at - [x, y][axis]));
+    const stop = least(this.stops, away);
+    if (!stop || away(stop) > 16) return "";
+    const error = `${Math.abs(stop.cm).toFixed(1)} cm ${stop.cm < 0 ? "short" : "long"}`;
+    return `Vehicle ${stop.index + 1} at ${line.stations[stop.station].name}\n${error}`;
   }
 
   drawStill(pen, { followed }) {
@@ -50,14 +64,10 @@ class Stops extends Plot {
         },
       );
     });
-    // Within a row, the vehicles are spread out in their order. The followed one is on top.
-    const others = this.stops.filter(({ index }) => index !== followed);
-    for (const { index, station, cm } of [
-      ...others,
-      ...this.stops.filter(({ index }) => index === followed),
-    ]) {
-      const y = middle(station) + ((index + 0.5) / run.vehicles - 0.5) * 0.55 * this.row;
-      pen.dot(x(cm), y, 3.5, index === followed ? "ink" : "vehicle", "card", 0.6);
+    // The followed vehicle's stops are on top.
+    for (const isFollowed of [false, true]) {
+      for (const stop of this.stops.filter(({ index }) => (index === followed) === isFollowed))
+        pen.dot(...this.pixelOfStop(stop), 3.5, isFollowed ? "ink" : "vehicle", "card", 0.6);
     }
   }
 

@@ -6,6 +6,11 @@ from typing import Any
 
 from .events import Event
 
+_PROFILES = {
+    "patent": ": the 1971 design with its hazards, and not the default",
+    "guarded": ": the default, with a guard for each known hazard",
+}
+
 
 def _counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
@@ -20,14 +25,23 @@ def verdict(summary: dict[str, Any]) -> str:
     return "MISSED STOPS" if summary["skipped_stops"] else "SHORT STOPS"
 
 
+def system_words(summary: dict[str, Any]) -> str:
+    """Returns what controlled a run's vehicles."""
+    system, profile = summary["system"], summary["profile"]
+    return f"{system} system" + f", {profile} profile" * bool(profile)
+
+
 def _finding(summary: dict[str, Any], events: Sequence[Event]) -> str:
     if first := next((event for event in events if event.breach), None):
-        return f"First breach at {first.time_s:.1f} s: {first.text}."
+        # The page's script fills in the reason.
+        return f'First breach at {first.time_s:.1f} s: {escape(first.text)}<span id="why"></span>.'
     finding = "No collision, no overspeed, and no door open off a platform or in motion."
     if summary["skipped_stops"]:
         finding = f"Vehicles missed {_counted(summary['skipped_stops'], 'stop')}. {finding}"
     if summary["alarms"] and summary["alarms"][-1]["to_s"] is None:
         finding += " The run ends in alarm."
+    if brakes := summary.get("emergency_brakes"):
+        finding += f" The emergency brake stopped a moving vehicle {_counted(brakes, 'time')}."
     return finding
 
 
@@ -80,16 +94,20 @@ def _event_rows(events: Sequence[Event], left_out: int) -> str:
 
 
 def verdict_fields(
-    summary: dict[str, Any], length_m: float, events: Sequence[Event], left_out: int
+    summary: dict[str, Any], length_m: float, events: Sequence[Event], left_out: int, command: str
 ) -> dict[str, str]:
     """Returns HTML for the fields of page.html, with every text escaped."""
     return {
         "name": escape(summary["name"]),
+        "system": escape(system_words(summary)),
+        "control": escape(system_words(summary) + _PROFILES.get(summary["profile"], "")),
+        "command": escape(command),
         "verdict": verdict(summary),
         "tone": "safe" if summary["passed"] else "unsafe",
-        "finding": escape(_finding(summary, events)),
+        "finding": _finding(summary, events),
         "facts": f"{length_m / 1000:.3g} km loop · {_counted(summary['vehicles'], 'vehicle')}"
-        f" · {summary['headway_s']:g} s headway · {summary['simulated_s']:,g} s simulated",
+        f" · {summary['headway_s']:g} s headway · {summary['simulated_s']:,g} s simulated"
+        f" · {escape(summary['conditions'])} conditions",
         "figures": _figures(summary),
         "events": _event_rows(events, left_out),
     }

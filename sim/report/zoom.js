@@ -23,30 +23,22 @@ class ZoomPlot extends Plot {
   /** Where each finger or mouse button that is down last was. */
   pointers = new Map();
 
-  constructor(element, { across, leastAcross, up, upFrom }) {
-    super(element);
-    Object.assign(this, { across, up, upFrom });
-    this.mostZoom = Math.max(1, (across.high - across.low) / leastAcross);
+  constructor(parent, { across, leastAcross, up, upFrom }) {
+    super(parent);
+    Object.assign(this, { across, leastAcross, up, upFrom });
     this.addButtons();
-    element.classList.add("zoomable");
-    element.addEventListener("wheel", (event) => this.onWheel(event), { passive: false });
-    element.onpointerdown = (event) => this.onDown(event);
-    element.onpointermove = (event) => this.onMove(event);
-    element.onpointerup = element.onpointercancel = (event) => this.onUp(event);
+    parent.classList.add("zoomable");
+    parent.addEventListener("wheel", (event) => this.onWheel(event), { passive: false });
+    parent.onpointerdown = (event) => this.onDown(event);
+    parent.onpointermove = (event) => this.onMove(event);
+    parent.onpointerup = parent.onpointercancel = (event) => this.onUp(event);
   }
 
   addButtons() {
-    const bar = Object.assign(document.createElement("div"), { className: "zoom" });
+    const bar = element("div", { className: "zoom" });
     const add = (textContent, title, factor) => {
       const onclick = () => this.centre(factor);
-      return bar.appendChild(
-        Object.assign(document.createElement("button"), {
-          textContent,
-          title,
-          ariaLabel: title,
-          onclick,
-        }),
-      );
+      return bar.appendChild(element("button", { textContent, title, ariaLabel: title, onclick }));
     };
     add("+", "Zoom in", 2);
     this.outButtons = [add("−", "Zoom out", 1 / 2), add("All", "Show all", 0)];
@@ -57,7 +49,8 @@ class ZoomPlot extends Plot {
   /** Zooms by `factor`, and brings the point `value` to the pixel `pixel`. */
   move(factor, value, pixel) {
     const { left, top, right, bottom } = this.area;
-    this.zoom = clamp(this.zoom * factor, 1, this.mostZoom);
+    const most = Math.max(1, (this.across.high - this.across.low) / this.leastAcross);
+    this.zoom = clamp(this.zoom * factor, 1, most);
     this.across.place(this.zoom, value[0], (pixel[0] - left) / (right - left));
     this.up?.place(this.zoom / this.upFrom, value[1], (bottom - pixel[1]) / (bottom - top));
     this.element.classList.toggle("zoomed", this.zoom > 1);
@@ -71,9 +64,12 @@ class ZoomPlot extends Plot {
     this.move(factor, this.focus(this.now), [(left + right) / 2, (top + bottom) / 2]);
   }
 
-  pixelOf(event) {
-    const { left, top } = this.element.getBoundingClientRect();
-    return [event.clientX - left, event.clientY - top];
+  /** Pans to the followed vehicle, if it has left the view. */
+  keepInView() {
+    if (this.zoom === 1 || this.pointers.size) return;
+    const [x, y] = this.focus(this.now);
+    const outside = (value, extent) => extent && (value < extent.from || value > extent.to);
+    if (outside(x, this.across) || outside(y, this.up)) this.centre();
   }
 
   valueAt([x, y]) {

@@ -1,6 +1,7 @@
 """Running a fleet through its faults."""
 
 import json
+import shlex
 import time
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -30,6 +31,7 @@ from ..monitor.samples import SAMPLE_S, Samples
 from ..monitor.service import ServiceLog
 from ..operation.operator import Operation, Operator
 from ..report import Report
+from .command import flags, profile_of, sim_command, system_of
 from .trace import TraceWriter
 
 #: Time 0 comes this long after power-up, when every controller has loaded its start.
@@ -165,6 +167,8 @@ class _Run:
         simulated_s = round(float(last.time_s[0]), 1)
         summary = {
             "name": design.line.name,
+            "system": system_of(design),
+            "profile": profile_of(design),
             **monitor.summary(),
             "conditions": self._job.conditions,
             "seed": self._job.seed,
@@ -256,6 +260,19 @@ def simulate_many(
             yield results.pop(wanted)
 
 
+def _command(design: Design, engine: object = ENGINES[0], **options: Any) -> str:
+    """Returns the command that repeats a run."""
+    job, default = Job(**options), Job()
+    chosen: dict[str, tuple[object, object]] = {
+        "--duration-s": (job.duration_s, default.duration_s),
+        "--conditions": (job.conditions, default.conditions),
+        "--seed": (job.seed, default.seed),
+        "--engine": (engine if isinstance(engine, str) else ENGINES[0], ENGINES[0]),
+    }
+    faults = [word for fault in job.faults for word in ("--fault", str(fault))]
+    return shlex.join([*sim_command(design), *faults, *job.operation.arguments(), *flags(chosen)])
+
+
 def simulate_into(
     folder: Path,
     design: Design,
@@ -272,6 +289,8 @@ def simulate_into(
         observers = [TraceWriter(trace).add, report.add, *observers]
         result = simulate(design, observers=observers, recording=recording, **options)
         (scratch / "summary.json").write_text(json.dumps(result.summary, indent=2) + "\n")
-        page = report.html(result.summary, result.stops + result.missed)
+        page = report.html(
+            result.summary, result.stops + result.missed, _command(design, **options)
+        )
         (scratch / "report.html").write_text(page, encoding="utf-8")
     return result

@@ -1,9 +1,11 @@
 """Runs written down rather than simulated, so that a test knows what the report must show."""
 
+from dataclasses import fields, replace
 from types import SimpleNamespace
 
 import numpy as np
 
+from ghostrail.line.track import Flags
 from ghostrail.sim.monitor.alarms import AlarmLog
 from ghostrail.sim.monitor.safety import Monitor
 from ghostrail.sim.monitor.samples import SAMPLE_S, Samples
@@ -18,16 +20,18 @@ def steady(line, vehicles, count, *, first=0):
     """Evenly spaced vehicles, vehicle 1 from 0 m, that never stop. Each ghost is `LEAD_M` ahead."""
     time_s = np.arange(first, first + count) * SAMPLE_S
     position_m = SPEED_MPS * time_s[:, None] - np.arange(vehicles) * line.length_m / vehicles
-    flags = ("doors_open", "doors_ordered", "jamming", "lamp")
-    return Samples(
+    zeros = {
+        field.name: np.zeros(position_m.shape, bool if field.type == Flags else int)
+        for field in fields(Samples)
+    }
+    return replace(
+        Samples(**zeros),
         time_s=time_s,
         alarm=np.zeros(count, dtype=bool),
         position_m=position_m,
         speed_mps=np.full(position_m.shape, float(SPEED_MPS)),
         ghost_m=position_m + LEAD_M,
         in_service=np.ones(position_m.shape, dtype=bool),
-        **{name: np.zeros(position_m.shape, dtype=bool) for name in flags},
-        **{name: np.zeros(position_m.shape, int) for name in ("cause", "effort", "ghost_time")},
     )
 
 
@@ -46,6 +50,9 @@ def page_of(line, samples, *, ghosts=True):
             observer.add(samples[first : first + 200])
     summary = {
         "name": line.name,
+        "system": "carousel" if ghosts else "block",
+        "profile": "guarded" if ghosts else None,
+        "conditions": "ideal",
         "vehicles": vehicles,
         "headway_s": line.length_m / SPEED_MPS / vehicles,
         "faults": [],
@@ -57,4 +64,5 @@ def page_of(line, samples, *, ghosts=True):
     return report.html(
         summary | monitor.summary() | alarms.summary() | service.summary(),
         monitor.stops + monitor.missed,
+        f"ghostrail sim {line.name}",
     )

@@ -1,6 +1,7 @@
 """What the report keeps of a run, and that it keeps no more as the run grows."""
 
 import base64
+import re
 import tracemalloc
 import zlib
 
@@ -9,11 +10,16 @@ import pytest
 from lines import METRO25, RING6
 from made_up_runs import SPEED_MPS, page_of, report_for, steady
 
+from ghostrail.line.reader import read_line
+from ghostrail.rtl.systems.registry import choose_design
+from ghostrail.sim.faults.kinds import KINDS
 from ghostrail.sim.monitor.safety import StopRecord
-from ghostrail.sim.report.events import MAX_OF_A_KIND, MAX_TEXT, events_of
+from ghostrail.sim.operation.events import EVENTS
+from ghostrail.sim.report.events import MAX_OF_A_KIND, MAX_TEXT, events_of, in_words
 from ghostrail.sim.report.frames import Frames
 from ghostrail.sim.report.speeds import SpeedRange
 from ghostrail.sim.report.stops import MAX_STOPS, shown_stops
+from ghostrail.sim.run.command import sim_command
 
 
 def unpacked(packed):
@@ -120,3 +126,30 @@ def test_memory_does_not_grow_with_the_run_or_the_fleet(vehicles):
     finally:
         tracemalloc.stop()
     assert held[-1] < min(held[0] + 100_000, 15e6)
+
+
+def test_every_kind_of_fault_and_event_has_plain_words():
+    sized = {name: f"{kind.size.key}=7" if kind.size else "" for name, kind in KINDS.items()}
+    texts = [f"{name}:for_s=5,{size}" for name, size in sized.items()]
+    texts += [f"{name}:{','.join(f'{key}=7' for key in keys)}" for name, keys in EVENTS.items()]
+    for text in texts:
+        assert re.fullmatch(r"[^`=_]+( [^`=_]+){3,}", in_words(text)), text
+    assert in_words("motor:vehicle=2,for_s=5,percent=30") == (
+        "vehicle 2: the motor is 30% weaker (for 5 s)"
+    )
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({}, ""),
+        ({"system": "block", "brake_gain": 1.25}, "--system block --brake-gain 1.25"),
+        ({"system": "meander"}, "--system meander"),
+        ({"profile": "patent", "three_way": True}, "--drive three-way --profile patent"),
+        ({"channels": 2, "quadrature": False}, "--channels 2 --wheel single"),
+        ({"clock_hz": 4800}, "--clock-hz 4800"),
+    ],
+)
+def test_the_command_names_each_option_of_the_design(options, words):
+    design = choose_design(read_line("desk"), **options)
+    assert sim_command(design) == ["ghostrail", "sim", "desk", *words.split()]

@@ -1,17 +1,22 @@
 """The report as a reader meets it, in headless Chromium."""
 
+import re
+import shlex
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from lines import METRO25, RING6
-from made_up_runs import LEAD_M, page_of, steady
+from made_up_runs import LEAD_M, SPEED_MPS, page_of, steady
 from playwright.sync_api import expect
 
+from ghostrail.cli.main import main
 from ghostrail.line.plan import make_plan
 from ghostrail.line.reader import read_line
 from ghostrail.rtl.systems.carousel import CarouselDesign
 from ghostrail.sim.faults.kinds import parse_fault
 from ghostrail.sim.run.simulation import simulate_into
+from ghostrail.sim.scenario import run_line
 
 
 def drawn_by(page, action):
@@ -114,3 +119,52 @@ def test_system_without_ghosts_plays_with_no_post(open_report, vehicles, count):
     shown = page.locator("main").inner_text() + " ".join(page.evaluate("drawn"))
     assert "36 km/h" in shown
     assert "ghost" not in shown
+
+
+@pytest.mark.slow
+def test_a_patent_collision_is_named_as_such_explained_and_can_be_repeated(open_report, tmp_path):
+    stall = "stall:vehicle=1,at_m=703,for_s=200"
+    summary = run_line("ring", profile="patent", faults=stall, duration_s=260, out=tmp_path).summary
+    assert (summary["system"], summary["profile"]) == ("carousel", "patent")
+    page = open_report((tmp_path / "report.html").read_text(encoding="utf-8"))
+    expect(page.locator("header")).to_contain_text("patent profile")
+    expect(page.locator("#finding")).to_contain_text("its ghost had passed that vehicle's tail")
+    expect(page.locator("#events")).not_to_contain_text("=")
+
+    command = shlex.split(page.locator("#command").inner_text())
+    assert main([*command[1:], "--out", str(tmp_path / "again")]) == 1
+    assert (tmp_path / "again/trace.csv").read_text() == (tmp_path / "trace.csv").read_text()
+
+
+def test_a_vehicle_that_overruns_its_ghost_is_blamed_for_the_collision(open_report):
+    samples = steady(RING6, 7, 700)
+    samples.position_m[:, 0], samples.speed_mps[:, 0] = 0, 0
+    samples.ghost_m[:, 1] = np.minimum(samples.ghost_m[:, 1], -RING6.vehicle.length_m - 12)
+    page = open_report(page_of(RING6, samples))
+    expect(page.locator("#why")).to_contain_text("had not stopped at its ghost, and was 12 m")
+
+
+def test_each_chart_reads_out_what_is_under_the_pointer(open_report):
+    samples = steady(RING6, 1, 4001)
+    samples.doors_open[650] = True  # At Market, to the centimetre.
+    page = open_report(page_of(RING6, samples))
+
+    def read_out(chart, across, down):
+        plot = page.locator(f"#{chart} .plot")
+        box = plot.bounding_box()
+        plot.hover(position={"x": across * box["width"], "y": down * box["height"]})
+        return plot.locator(".tip").inner_text()
+
+    assert read_out("speed", 0.5, 0.5).startswith("36 km/h to 36 km/h")
+    found = (read_out("diagram", 0.55, down / 25) for down in range(8, 18))
+    time_s, at_m = re.findall(r"([\d,.]+) [sm]\b", next(t for t in found if "Vehicle 1" in t))
+    assert float(at_m.replace(",", "")) == pytest.approx(SPEED_MPS * float(time_s), abs=1)
+    found = {read_out("stops", across / 20, 0.28) for across in range(9, 13)}
+    assert "Vehicle 1 at Market\n0.0 cm long" in found
+
+
+def test_the_diagram_of_a_large_fleet_opens_on_ten_headways_and_follows_the_replay(open_report):
+    page = open_report(page_of(METRO25, steady(METRO25, 25, 14_001)))
+    headway_s = METRO25.length_m / SPEED_MPS / 25
+    shown = seconds(seek(page, 1000))
+    assert 1000 - 5 * headway_s <= min(shown) < 1000 < max(shown) <= 1000 + 5 * headway_s
