@@ -16,7 +16,7 @@ from amaranth import Instance, Mux, Signal, Value
 from amaranth.lib import wiring
 
 from ..rtl.lib.verilog import to_rtlil
-from ..sim.engines.native.netlist import Bit, Cell, flatten
+from ..rtl.netlist.cells import Bit, Cell, flatten
 from ..sim.tools.cache import cached
 from ..sim.tools.yosys import run_script, version
 

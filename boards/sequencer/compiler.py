@@ -6,11 +6,11 @@ from amaranth.lib import wiring
 
 from ...line.errors import InputError
 from ...rtl.lib.verilog import to_rtlil
-from ...sim.engines.native.arithmetic import in_words
-from ...sim.engines.native.graph import SIGN, WORD_BITS, Node, cone
-from ...sim.engines.native.logic import Logic
-from ...sim.engines.native.netlist import flatten
-from ...sim.engines.native.refusals import check
+from ...rtl.netlist.arithmetic import in_words
+from ...rtl.netlist.cells import flatten
+from ...rtl.netlist.graph import SIGN, WORD_BITS, Node, cone
+from ...rtl.netlist.logic import Logic
+from ...rtl.netlist.refusals import check
 from ...sim.tools.yosys import read_modules
 from ..route.reader import read_clocks
 from .instructions import INSTRUCTION, PLACE_BITS, TABLE_BITS, Op, Program, encoded

@@ -6,7 +6,7 @@ from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
 from ...rtl.lib.strobes import delayed, since
-from ...sim.engines.native.graph import WORD_BITS
+from ...rtl.netlist.graph import WORD_BITS
 from ..route.image import FlashImage
 from ..route.reader import RecordReader
 from ..spram import spram

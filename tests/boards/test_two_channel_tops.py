@@ -20,8 +20,8 @@ from ghostrail.rtl.carousel.timing import HARDWARE_CLOCK_HZ, Timing
 from ghostrail.rtl.lib import verilog
 from ghostrail.rtl.lib.channels import CHANNELS
 from ghostrail.rtl.lib.orders import Cause
+from ghostrail.rtl.netlist.cells import flatten
 from ghostrail.sim.bench import run_bench
-from ghostrail.sim.engines.native.netlist import flatten
 from ghostrail.sim.proofs.suite import small_line
 
 #: The slowest steps that the logic allows, on a board that is just fast enough for them.

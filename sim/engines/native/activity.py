@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from .graph import MEANINGS, SHIFTS, WORD_BITS, Node
-from .logic import Logic
+from ....rtl.netlist.graph import MEANINGS, SHIFTS, WORD_BITS, Node
+from ....rtl.netlist.logic import Logic
 
 #: A set of snapshots, with a bit for each.
 Moments = int

@@ -9,12 +9,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from ....rtl.netlist.arithmetic import in_words
+from ....rtl.netlist.cells import Bit, Cell, Netlist, UnsupportedLogicError, flatten
+from ....rtl.netlist.graph import Node, cone
+from ....rtl.netlist.logic import Logic
+from ....rtl.netlist.refusals import check
 from .activity import measure
-from .arithmetic import in_words
-from .graph import Node, cone
-from .logic import Logic
-from .netlist import Bit, Cell, Netlist, UnsupportedLogicError, flatten
-from .refusals import check
 from .schedule import Subject, plain_schedule, tuned_schedule
 from .snapshots import Snapshots
 from .unit import Unit, array

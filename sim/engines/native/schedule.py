@@ -20,9 +20,9 @@ from heapq import heapify, heappop, heappush
 from itertools import combinations
 from operator import or_
 
+from ....rtl.netlist.graph import Node, cone
+from ....rtl.netlist.logic import Logic
 from .activity import Activity, Moments
-from .graph import Node, cone
-from .logic import Logic
 from .usual import Usual
 
 #: Blocks, and groups of kept nodes, each have a bit in one word of 64.

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from .graph import Node
+from ....rtl.netlist.graph import Node
 
 
 class Snapshots:

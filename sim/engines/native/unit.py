@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable, Mapping
 
-from .graph import SHIFTS, Node, cone
-from .logic import Logic
+from ....rtl.netlist.graph import SHIFTS, Node, cone
+from ....rtl.netlist.logic import Logic
 from .schedule import MAX_GROUPS, Block, Schedule
 
 _OPERATORS = {"and": "&", "or": "|", "xor": "^", "add": "+", "subtract": "-"}

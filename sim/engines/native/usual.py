@@ -8,8 +8,8 @@ from collections.abc import Collection, Iterable, Iterator, Mapping
 from functools import reduce
 from operator import or_
 
+from ....rtl.netlist.graph import Graph, Node, cone
 from .activity import Activity, Moments
-from .graph import Graph, Node, cone
 
 
 class Usual:

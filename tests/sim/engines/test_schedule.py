@@ -7,10 +7,10 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ghostrail.rtl.lib.verilog import to_rtlil
+from ghostrail.rtl.netlist.cells import flatten
+from ghostrail.rtl.netlist.graph import cone
+from ghostrail.rtl.netlist.logic import Logic
 from ghostrail.sim.engines.native.activity import measure
-from ghostrail.sim.engines.native.graph import cone
-from ghostrail.sim.engines.native.logic import Logic
-from ghostrail.sim.engines.native.netlist import flatten
 from ghostrail.sim.engines.native.schedule import Subject, tuned_schedule
 from ghostrail.sim.tools.yosys import read_modules
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from graphlib import CycleError, TopologicalSorter
 
 from .arithmetic import Arithmetic, Bits, Place, bits_of, in_words
+from .cells import Bit, Cell, Netlist, UnsupportedLogicError
 from .graph import FULL, WORD_BITS, Node, cone
-from .netlist import Bit, Cell, Netlist, UnsupportedLogicError
 
 _BITWISE = {"$and": "and", "$or": "or", "$xor": "xor"}
 _SUMS = {"$add": "add", "$sub": "subtract"}

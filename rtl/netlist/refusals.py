@@ -2,8 +2,8 @@
 
 from collections.abc import Collection
 
+from .cells import Bit, Cell, Netlist, UnsupportedLogicError
 from .graph import WORD_BITS
-from .netlist import Bit, Cell, Netlist, UnsupportedLogicError
 
 _KNOWN = {
     *("$dff", "$mem_v2", "$mux", "$pmux", "$and", "$or", "$xor", "$not"),

@@ -5,7 +5,7 @@ from collections.abc import Collection
 from dataclasses import dataclass, field
 from typing import Any
 
-from ....line.errors import InputError
+from ...line.errors import InputError
 
 #: A net's number, or the constant "0" or "1".
 Bit = int | str
