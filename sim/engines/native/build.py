@@ -9,8 +9,6 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import amaranth
-
 from ....line.errors import ToolError
 from ....rtl.lib.verilog import to_rtlil
 from ....rtl.systems.design import Design
@@ -80,7 +78,7 @@ def _netlist(design: Design) -> tuple[list[str], dict[str, Any]]:
 
 def _key(design: Design, *options: object) -> tuple[object, ...]:
     """Returns what names a shortcut, apart from the package's own code."""
-    return design.identity, amaranth.__version__, *options
+    return design.identity, version("amaranth"), *options
 
 
 def _compile(
