@@ -35,6 +35,11 @@ class _Family:
 _PLACE = pytest.StashKey[tuple[_Family, str]]()
 
 
+def family_of(item):
+    """Returns what the items that were made from one pytest test have in common."""
+    return item.stash[_PLACE][0] if _PLACE in item.stash else item
+
+
 def _names_in(code):
     yield from code.co_names
     for constant in code.co_consts:
