@@ -54,8 +54,8 @@ class Scope:
 def scopes(fragment: Any, path: tuple[str, ...] = ()) -> Iterator[Scope]:
     """Yields every module of an elaborated design, each before its submodules."""
     yield Scope(path, fragment)
-    for child, name, _ in fragment.subfragments:
-        yield from scopes(child, (*path, str(name)))
+    for number, (child, name, _) in enumerate(fragment.subfragments):
+        yield from scopes(child, (*path, name or f"U${number}"))
 
 
 def redirect_writes(fragment: Any, pairs: Iterable[tuple[Signal, Signal]]) -> None:
