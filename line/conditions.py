@@ -17,6 +17,11 @@ STARTING_MPS = 5.0
 MAX_DEAD_TIME_S = 0.2
 MAX_SENSOR_S = 0.01
 MAX_MARK_ERROR_M = 0.5
+#: The most that a motor gives, over its rated force. Protection's braking model relies on it.
+STRONGEST_MOTOR = 1.3
+#: On a rail that cannot carry the force, slide protection lets the wheel slip by this share of
+#: the speed. Without it the wheel locks or races, and the rail carries only the second share.
+PROTECTED_SLIP, SLIPPING_GRIP = 0.15, 0.75
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,7 +51,7 @@ CONDITIONS = {
         spin=0.03,
         marks_m=0.02,
         sensor_s=0.002,
-        motor=(0.8, 1.3),
+        motor=(0.8, STRONGEST_MOTOR),
         brake=(1.0, 1.3),
         dead_time_s=0.05,
         doors_s=3,
@@ -58,7 +63,7 @@ CONDITIONS = {
         marks_m=0.05,
         sensor_s=MAX_SENSOR_S,
         bounce=True,
-        motor=(0.7, 1.3),
+        motor=(0.7, STRONGEST_MOTOR),
         brake=(0.9, 1.3),
         dead_time_s=MAX_DEAD_TIME_S,
         doors_s=4,

@@ -50,6 +50,10 @@ class RollingStock:
     response_s: float = _number(0, 1, 0.2)
     jerk_mps3: float = _number(0.5, 20, 2.0)
     cars: int | None = _number(1, 32, None)
+    #: What the emergency brake guarantees at full load, on the worst rail allowed.
+    emergency_mps2: float | None = _number(0.4, 4, None)
+    #: From `permit` falling until traction is off and that rate is reached.
+    emergency_response_s: float | None = _number(0, 2, None)
 
 
 @dataclass(frozen=True, kw_only=True)

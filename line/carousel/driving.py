@@ -9,6 +9,8 @@ from numpy.typing import ArrayLike
 from .. import track
 from ..model import Line
 from ..track import WORKS_ZONE, ZONE_FACTORS, Floats, pull_mps2
+from .emergency import EmergencyBrake
+from .margins import CLEARANCE_M, PARKING_S, EmergencyMargins, service_rate_mps2, under_limit_mps
 from .profile import Profile
 
 #: The period of the on-board time base. The tachometer counts over ``TACHOMETER_BEATS`` of them.
@@ -36,8 +38,8 @@ HOLD_MARGIN_MPS = 0.35
 MOST_DOOR_TRAVEL_S = 3
 #: The share of γ at which the regulator slows for a limit.
 LIMIT_SLOWING = 0.4
-#: The closest that a ghost comes to the tail ahead.
-CLEARANCE_M = 2.5
+#: A vehicle that is still moving this far beyond its usual resting place has failed to stop.
+STOP_TOLERANCE_M = 0.5
 #: What a guarded vehicle takes its brake for, over the rated one, until it has measured it.
 UNMEASURED_BRAKE = 0.7
 
@@ -55,25 +57,37 @@ class Driving:
     line: Line
     profile: Profile
 
+    def __post_init__(self) -> None:
+        self.margins.check()
+
     @property
     def guarded(self) -> bool:
         return self.profile is Profile.GUARDED
 
     @cached_property
+    def _level_braking_mps2(self) -> float:
+        return service_rate_mps2(self.line) if self.guarded else self.line.vehicle.braking_mps2
+
+    @cached_property
     def least_braking_mps2(self) -> float:
-        """What the steepest descent leaves of the guaranteed rate."""
+        """What the steepest descent leaves of that rate."""
         descent = min([0.0, *(gradient.permille for gradient in self.line.gradients)])
-        return self.line.vehicle.braking_mps2 + pull_mps2(descent)
+        return self._level_braking_mps2 + pull_mps2(descent)
 
     @property
     def braking_mps2(self) -> float:
         """γ. The guarded vehicle allows for each descent where it lies; the patent's cannot."""
-        return self.line.vehicle.braking_mps2 if self.guarded else self.least_braking_mps2
+        return self._level_braking_mps2 if self.guarded else self.least_braking_mps2
+
+    def fall_m(self, edges_m: Floats) -> Floats:
+        """Returns the braking distance that descents use up, from the first edge to each."""
+        scale = self.line.vehicle.braking_mps2 / self._level_braking_mps2
+        return scale * track.fall_m(self.line, edges_m)
 
     @property
     def weakest_braking_mps2(self) -> float:
         """What that descent leaves of a brake that is not yet measured, but at least an eighth."""
-        lost_mps2 = (1 - UNMEASURED_BRAKE) * self.line.vehicle.braking_mps2
+        lost_mps2 = (1 - UNMEASURED_BRAKE) * self._level_braking_mps2
         return max(self.least_braking_mps2 / 8, self.least_braking_mps2 - lost_mps2)
 
     @property
@@ -85,6 +99,13 @@ class Driving:
     def reaction_s(self) -> float:
         """From too much speed to a full brake, as the equivalent dead time."""
         return TACHOMETER_LAG_S + self.line.vehicle.response_s + self.release_s / 2
+
+    @property
+    def starting_s(self) -> float:
+        """From the order to the first 2 cm run: dead time, release, and a ramp from nothing."""
+        return (
+            self.line.vehicle.response_s + self.release_s + (6 * 0.02 / self.jerk_mps3) ** (1 / 3)
+        )
 
     @property
     def gain_s_per_m(self) -> float:
@@ -152,12 +173,38 @@ class Driving:
     def standstill_s(self) -> float:
         """How long the wheel and the marks must be silent before the doors open.
 
-        It is the time to stop, at any platform, from a speed so low that a wheel sensor could fail
-        unnoticed.
+        A guarded vehicle also waits until its emergency brake holds it.
         """
+        return max(self._resting_s, (PARKING_S + self.emergency.response_s) * self.guarded)
+
+    @cached_property
+    def _resting_s(self) -> float:
+        """The time to stop at any platform, from a speed too low to show a failed wheel sensor."""
         noses_m = np.add.outer([station.position_m for station in self.line.stations], [-1, 0, 1])
         pull_mps2 = min(0.0, float(track.slope_mps2(self.line, noses_m).min()))
-        return self.release_s / 2 + 0.75 / (self.line.vehicle.braking_mps2 + pull_mps2)
+        return self.release_s / 2 + 0.75 / (self._level_braking_mps2 + pull_mps2)
+
+    @cached_property
+    def margins(self) -> EmergencyMargins:
+        """Those of the guarded vehicle. The patent's has the same brake, and never applies it."""
+        if not self.guarded:
+            return Driving(self.line, Profile.GUARDED).margins
+        return EmergencyMargins(
+            line=self.line,
+            service_m=self.braking_distance_m,
+            passing_mps=PASSING_MPS,
+            overshoot_m=self.overrun_m(0) + STOP_TOLERANCE_M,
+            resting_s=self._resting_s,
+        )
+
+    @property
+    def emergency(self) -> EmergencyBrake:
+        return self.margins.brake
+
+    @property
+    def clearance_m(self) -> float:
+        """The closest that a ghost comes to the tail ahead."""
+        return self.margins.clearance_m if self.guarded else CLEARANCE_M
 
     # The guarded vehicle: equation (13) itself, and a regulator that keeps inside it.
 
@@ -225,6 +272,6 @@ class Driving:
 
         The wheel's error grows with the speed, and the regulator's with the slope.
         """
-        brake_mps = np.asarray(limit_mps) - 0.08 - np.minimum(0.01 * np.asarray(limit_mps), 0.07)
+        brake_mps = under_limit_mps(limit_mps) - self.margins.ceiling_loss_mps
         margin_mps = 0.12 + 0.012 * brake_mps + 0.6 * np.abs(slope_mps2)
         return brake_mps, brake_mps - np.minimum(margin_mps, HOLD_MARGIN_MPS)

@@ -121,7 +121,7 @@ def lay_marks(driving: Driving, pace: Pace) -> Marks:
         pulse_m=pulse_m,
         origin_m=origin_m,
         pulses=pulses.astype(np.int64),
-        falls_m=track.fall_m(line, origin_m + pulses * pulse_m),
+        falls_m=driving.fall_m(origin_m + pulses * pulse_m),
         stops=stops,
         zones=plain,
         specials=plain,

@@ -40,6 +40,8 @@ class Outcome:
     missed_stops: int
     #: The arguments of `ghostrail sim` for its events and its passengers.
     operation: Sequence[str] = ()
+    #: A failed drive exceeded a limit, by no more than the 5 km/h allowed. That counts as ``safe``.
+    overspeed: bool = False
 
     @property
     def failed(self) -> bool:

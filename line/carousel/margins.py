@@ -1,0 +1,152 @@
+"""What a plan leaves for the emergency brake: room behind each tail, and speed under each limit."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import track
+from ..checks import refusal
+from ..model import Line
+from ..track import Floats, pull_mps2
+from .emergency import OVERSPEED_MPS, SPEED_ERROR_MPS, EmergencyBrake
+
+#: If the line file gives no emergency rate, it is this many times the service brake's.
+DEFAULT_RATE_FACTOR = 1.3
+#: If it gives no response time, the longest of these that costs the plan nothing is assumed.
+DEFAULT_RESPONSES_S = tuple(step / 20 for step in range(10, -1, -1))
+#: The closest that a ghost comes to the tail ahead, unless the emergency brake needs more.
+CLEARANCE_M = 2.5
+#: What an emergency stop leaves of the clearance, for the errors of the marks and the wheel.
+POSITION_ERROR_M = 0.25
+#: A vehicle brakes at no more than this share of its emergency rate. The emergency curve, with
+#: its longer delay, then lies beyond the service curve at all but low speeds.
+SERVICE_SHARE = 0.9
+#: What the steepest slope must leave of that share.
+SPARE_RATE_MPS2 = 0.2
+#: Above a ceiling, the emergency brake leaves the service brake this much speed to act in.
+CEILING_GAP_MPS = 2 * SPEED_ERROR_MPS
+#: A braked wheel that has given no pulse for this long has stopped. Then `permit` falls.
+PARKING_S = 0.375
+#: No ceiling may be lowered to less than this.
+_LOWEST_CEILING_MPS = 0.6
+
+
+def under_limit_mps(limit_mps: ArrayLike) -> Floats:
+    """Returns the ceiling that keeps the service brake to a limit, for all the wheel's error."""
+    limit = np.asarray(limit_mps, dtype=float)
+    return limit - 0.08 - np.minimum(0.01 * limit, 0.07)
+
+
+@dataclass(frozen=True, kw_only=True)
+class EmergencyMargins:
+    """Fits the emergency curve behind the service curve, so that it never acts without a fault.
+
+    Only figures that the user gives can cost anything. Without them, the margins are fixed and
+    the figures are chosen to suit.
+    """
+
+    line: Line
+    #: The service curve: the room that each speed needs, from ``passing_mps`` up.
+    service_m: Callable[[Floats], Floats]
+    passing_mps: float
+    #: How far past its target a vehicle may move before the emergency brake is applied.
+    overshoot_m: float
+    #: How long a vehicle stands before its doors open, apart from the emergency brake.
+    resting_s: float
+
+    @property
+    def _given(self) -> bool:
+        vehicle = self.line.vehicle
+        return vehicle.emergency_mps2 is not None or vehicle.emergency_response_s is not None
+
+    @cached_property
+    def brake(self) -> EmergencyBrake:
+        """The line file's figures, or those that the plan assumes in their place."""
+        vehicle = self.line.vehicle
+        rate_mps2 = vehicle.emergency_mps2 or round(DEFAULT_RATE_FACTOR * vehicle.braking_mps2, 9)
+        if vehicle.emergency_response_s is not None:
+            return EmergencyBrake(self.line, rate_mps2, vehicle.emergency_response_s)
+        choices = [EmergencyBrake(self.line, rate_mps2, each) for each in DEFAULT_RESPONSES_S]
+        return choices[0] if self._given else next(filter(self._is_free, choices), choices[-1])
+
+    def _is_free(self, brake: EmergencyBrake) -> bool:
+        return (
+            self._needed_clearance_m(brake) <= CLEARANCE_M
+            and self._gap_mps(brake) >= CEILING_GAP_MPS
+            and PARKING_S + brake.response_s <= self.resting_s
+        )
+
+    def _needed_clearance_m(self, brake: EmergencyBrake) -> float:
+        speeds_mps = np.arange(self.passing_mps, self._top_mps, SPEED_ERROR_MPS)
+        beyond_m = brake.distance_m(speeds_mps) - self.service_m(speeds_mps)
+        beyond_m /= brake.level_share
+        return float(max(beyond_m.max(), beyond_m[0] + self.overshoot_m)) + POSITION_ERROR_M
+
+    @property
+    def _top_mps(self) -> float:
+        return self.line.vehicle.max_speed_kmh / 3.6
+
+    def _gap_mps(self, brake: EmergencyBrake) -> float:
+        """Returns how far over its ceiling a vehicle may be before ``brake`` must be applied."""
+        return self._top_mps + OVERSPEED_MPS - float(brake.peak_mps(under_limit_mps(self._top_mps)))
+
+    @cached_property
+    def clearance_m(self) -> float:
+        """The closest that a ghost comes to the tail ahead."""
+        return max(CLEARANCE_M, self._needed_clearance_m(self.brake) * self._given)
+
+    @cached_property
+    def ceiling_loss_mps(self) -> float:
+        """What every ceiling is lowered by, so that a slow emergency brake still keeps to it."""
+        return max(CEILING_GAP_MPS - self._gap_mps(self.brake), 0) * self._given
+
+    @property
+    def ceiling_gap_mps(self) -> float:
+        """How far above each ceiling the emergency brake is applied."""
+        return max(self._gap_mps(self.brake) + self.ceiling_loss_mps, 0)
+
+    def room_m(self, speed_mps: ArrayLike) -> Floats:
+        """Returns the room before the target below which a speed calls for the emergency brake.
+
+        It is negative where the vehicle may be so far past the target.
+        """
+        overlap_m = (self.clearance_m - POSITION_ERROR_M) * self.brake.level_share
+        return self.brake.distance_m(speed_mps) - overlap_m
+
+    def check(self) -> None:
+        """Raises ``InputError`` if the line cannot be run with these margins."""
+        line, key = self.line, "vehicle.emergency_response_s"
+        lowest_mps = min([speed for *_, speed in track.posted(line)] + [track.works_mps(line)])
+        if under_limit_mps(lowest_mps) - self.ceiling_loss_mps < _LOWEST_CEILING_MPS:
+            cause = (
+                f"in {self.brake.response_s:g} s a failed drive would exceed the lowest limit, "
+                f"{3.6 * lowest_mps:.3g} km/h, by more than 5 km/h. Give a shorter time. "
+                "The limit in works, a third of service.cruise_kmh, counts too"
+            )
+            raise refusal(line, key, cause)
+        if self._given and line.vehicle.length_m + self.clearance_m > line.length_m * 3 / 4:
+            cause = (
+                f"the emergency brake needs {self.clearance_m:.0f} m between vehicles, "
+                "and the loop is too short for that. Give a shorter time or a higher rate"
+            )
+            raise refusal(line, key, cause)
+
+
+def service_rate_mps2(line: Line) -> float:
+    """Returns the rate that a guarded vehicle brakes at: its own, if the emergency brake backs it.
+
+    Raises ``InputError`` if the emergency brake is too weak for the line's slopes.
+    """
+    vehicle = line.vehicle
+    if vehicle.emergency_mps2 is None:
+        return vehicle.braking_mps2
+    steepest = max([0.0, *(abs(gradient.permille) for gradient in line.gradients)])
+    least_mps2 = (pull_mps2(steepest) + SPARE_RATE_MPS2) / SERVICE_SHARE
+    if vehicle.emergency_mps2 < least_mps2:
+        cause = f"it must be at least {math.ceil(100 * least_mps2) / 100:g}"
+        raise refusal(line, "vehicle.emergency_mps2", f"{cause} on a slope of {steepest:g}‰")
+    return min(vehicle.braking_mps2, SERVICE_SHARE * vehicle.emergency_mps2)
