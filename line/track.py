@@ -1,5 +1,7 @@
 """What the track does to a vehicle whose nose is at a given place: slope, drag and limits."""
 
+from typing import ClassVar
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -30,32 +32,59 @@ def resistance_mps2(speed_mps: ArrayLike) -> Floats:
     return ROLLING_MPS2 + DRAG_PER_S * np.asarray(speed_mps, dtype=float)
 
 
+class _Stretches:
+    """A line's gradients and limits as arrays. The planner asks for them again for every leg."""
+
+    _last: ClassVar["_Stretches | None"] = None
+
+    def __init__(self, line: Line) -> None:
+        places, heights = [0.0], [0.0]
+        for gradient in sorted(line.gradients, key=lambda gradient: gradient.from_m):
+            rise = pull_mps2(gradient.permille) * (gradient.to_m - gradient.from_m)
+            places += [gradient.from_m, gradient.to_m]
+            heights += [heights[-1], heights[-1] + rise]
+        self.line, self.places_m, self.heights = line, np.array(places), np.array(heights)
+        self.limits = np.reshape(posted(line), (-1, 3))
+
+    @classmethod
+    def of(cls, line: Line) -> "_Stretches":
+        """Keeps those of the last line. An `lru_cache` would hash every stretch on each call."""
+        if (found := cls._last) is None or found.line is not line:
+            found = cls._last = cls(line)
+        return found
+
+
 def slope_mps2(line: Line, nose_m: ArrayLike) -> Floats:
     """Returns gravity's deceleration, which is the mean over the vehicle's length."""
-    places, heights = [0.0], [0.0]
-    for gradient in sorted(line.gradients, key=lambda gradient: gradient.from_m):
-        rise = pull_mps2(gradient.permille) * (gradient.to_m - gradient.from_m)
-        places += [gradient.from_m, gradient.to_m]
-        heights += [heights[-1], heights[-1] + rise]
+    nose = np.asarray(nose_m, dtype=float)
+    if not line.gradients:
+        return np.zeros_like(nose)
+    known = _Stretches.of(line)
 
     def height(at_m: Floats) -> Floats:
-        laps, within_m = np.divmod(at_m, line.length_m)
-        return np.interp(within_m, places, heights) + laps * heights[-1]
+        laps = np.floor(at_m / line.length_m)
+        within_m = at_m - laps * line.length_m
+        return np.interp(within_m, known.places_m, known.heights) + laps * known.heights[-1]
 
-    nose = np.asarray(nose_m, dtype=float)
     return (height(nose) - height(nose - line.vehicle.length_m)) / line.vehicle.length_m
 
 
 def fall_m(line: Line, edges_m: Floats) -> Floats:
     """Returns the run at the rated braking that descents use up, from the first edge to each."""
-    noses_m = np.linspace(edges_m[:-1], edges_m[1:], 9)[1::2]
-    pull_mps2 = np.maximum(-slope_mps2(line, noses_m), 0).mean(axis=0)
-    return np.insert(np.cumsum(pull_mps2 * np.diff(edges_m)), 0, 0) / line.vehicle.braking_mps2
+    lengths_m = np.diff(edges_m)
+    noses_m = (edges_m[:-1] + eighths / 8 * lengths_m for eighths in (1, 3, 5, 7))
+    pull_mps2 = sum(np.maximum(-slope_mps2(line, each), 0) for each in noses_m) / 4
+    return np.insert(np.cumsum(pull_mps2 * lengths_m), 0, 0) / line.vehicle.braking_mps2
 
 
 def posted(line: Line) -> list[Zone]:
     """Returns the posted limits."""
     return [(limit.from_m, limit.to_m, limit.speed_kmh / 3.6) for limit in line.limits]
+
+
+def posted_columns(line: Line) -> Floats:
+    """Returns the same as three arrays: the starts, the ends and the speeds."""
+    return _Stretches.of(line).limits.T
 
 
 def works_mps(line: Line) -> float:
@@ -68,20 +97,22 @@ def works(line: Line) -> list[Zone]:
     return [(zone.from_m, zone.to_m, works_mps(line)) for zone in line.works]
 
 
-def lowest_mps(line: Line, zones: list[Zone], edges_m: Floats, tail_m: float) -> Floats:
+def lowest_mps(line: Line, zones: list[Zone] | Floats, edges_m: Floats, tail_m: float) -> Floats:
     """Returns the lowest speed of ``zones`` that holds anywhere between neighbouring ``edges_m``.
 
     The edges rise, and may run into the laps before and after. Each zone reaches ``tail_m`` past
     its end. Where none holds, the speed is infinite.
     """
     lowest = np.full(len(edges_m) - 1, np.inf)
+    from_m, to_m, speeds_mps = np.reshape(zones, (-1, 3)).T
     first_lap, last_lap = np.floor(np.array([edges_m[0] - tail_m, edges_m[-1]]) / line.length_m)
     # One lap more, since a zone may start before 0.
     for lap_m in np.arange(first_lap, last_lap + 2) * line.length_m:
-        for from_m, to_m, speed_mps in zones:
-            first = max(0, int(np.searchsorted(edges_m, lap_m + from_m)) - 1)
-            end = int(np.searchsorted(edges_m, lap_m + to_m + tail_m, side="right"))
-            np.minimum(lowest[first:end], speed_mps, out=lowest[first:end])
+        firsts = np.maximum(np.searchsorted(edges_m, lap_m + from_m) - 1, 0)
+        ends = np.searchsorted(edges_m, lap_m + to_m + tail_m, side="right")
+        for at in np.flatnonzero(firsts < np.minimum(ends, len(lowest))):
+            inside = lowest[firsts[at] : ends[at]]
+            np.minimum(inside, speeds_mps[at], out=inside)
     return lowest
 
 

@@ -21,7 +21,7 @@ _REFERENCE_REACH_M = 30
 _HEAD_START_S = 4
 #: While it draws ahead, a ghost may go this many times as fast as the cruising speed, and gain
 #: speed this many times as fast as a vehicle.
-_FASTEST, _BRISK = 1.5, 1.5
+FASTEST_GHOST, _BRISK = 1.5, 1.5
 #: A ghost slows evenly for about this long before a stop, and more abruptly before that.
 _GENTLE_S = 6
 #: At the close pace a vehicle comes in at this share of the speed at which it clears a platform.
@@ -80,10 +80,9 @@ def _even_mps(driving: Driving, edges_m: Floats) -> Floats:
     line, vehicle = driving.line, driving.line.vehicle
     # The patent's limiter cuts the motor at the ghost's speed, and the vehicle runs on past it.
     overshoot_mps = 0.0 if driving.guarded else vehicle.acceleration_mps2 * driving.reaction_s
-    limits = [
-        (start - 3 * driving.reaction_s * (speed - overshoot_mps), end, speed - overshoot_mps)
-        for start, end, speed in track.posted(line)
-    ]
+    start_m, end_m, posted_mps = track.posted_columns(line)
+    kept_mps = posted_mps - overshoot_mps
+    limits = np.column_stack([start_m - 3 * driving.reaction_s * kept_mps, end_m, kept_mps])
     between = track.lowest_mps(line, limits, edges_m, vehicle.length_m).clip(0)
     between = track.slowing_for(between, edges_m[1:], 0.6 * driving.least_braking_mps2)
     between = np.clip(between, _slowest_mps(driving), line.service.cruise_kmh / 3.6)
@@ -108,10 +107,9 @@ def _allowed_mps(driving: Driving, pace: Pace, edges_m: Floats, level_m: Floats)
     cruise_mps = line.service.cruise_kmh / 3.6
     # A ceiling holds for whole segments, and is rounded down. The regulator takes it up early.
     segment_m = cruise_mps * line.service.tick_s
-    limits = [
-        (start - 2.2 * driving.holding_s * speed - segment_m, end + segment_m / 2, speed - 0.06)
-        for start, end, speed in track.posted(line)
-    ]
+    start_m, end_m, posted_mps = track.posted_columns(line)
+    early_m = start_m - 2.2 * driving.holding_s * posted_mps - segment_m
+    limits = np.column_stack([early_m, end_m + segment_m / 2, posted_mps - 0.06])
     limit_mps = _at_edges(track.lowest_mps(line, limits, edges_m, vehicle.length_m))
     _, held_mps = driving.kept_mps(np.minimum(limit_mps, vehicle.max_speed_kmh / 3.6))
     slowing_mps2 = LIMIT_SLOWING * driving.braking_mps2
@@ -156,7 +154,7 @@ def _leading(driving: Driving, pace: Pace, edges_m: Floats) -> tuple[Floats, Flo
     speed_mps, wanted_s, wanted_m = _ideal_run(driving, pace, edges_m)
     arriving_mps, arriving_mps2 = _arriving_mps(driving, edges_m, 0.9)
     most_mps = arriving_mps * (1 + (arriving_mps / arriving_mps2 / _GENTLE_S) ** 4)
-    most_mps = most_mps.clip(_slowest_mps(driving), _FASTEST * line.service.cruise_kmh / 3.6)
+    most_mps = most_mps.clip(_slowest_mps(driving), FASTEST_GHOST * line.service.cruise_kmh / 3.6)
     first_m = _FIRST_SEGMENT_M[driving.profile]
     most_mps[edges_m - edges_m[0] < first_m - _GRID_M] = first_m / tick_s
     # Only the marks of a reference may come in quick succession.

@@ -7,14 +7,15 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
+from .. import track
 from ..checks import refusal
 from ..errors import InputError
-from ..model import MAX_VEHICLES
+from ..model import MAX_VEHICLES, Line
 from .ceilings import Ceilings, find_ceilings
 from .driving import Driving
 from .forecast import UNRESTRICTED, forecast_lags
-from .marks import Marks, lay_marks
-from .paces import Pace
+from .marks import MAX_MARKS, Marks, lay_marks
+from .paces import FASTEST_GHOST, Pace
 from .timetable import Lags, Timetable, bare_timetable
 
 
@@ -44,9 +45,21 @@ def _as_asked(bare: Timetable) -> Timetable | None:
     return fleet if fleet and fleet.headway_ticks <= longest_ticks else None
 
 
+def _check_length(line: Line) -> None:
+    """Refuses, before any are laid, a lap that needs too many marks even for the fastest ghost."""
+    edges_m, step_m = np.linspace(0, line.length_m, math.ceil(line.length_m) + 1, retstep=True)
+    limits_mps = track.lowest_mps(line, track.posted(line), edges_m, 0)
+    lap_s = (step_m / np.minimum(limits_mps, line.service.cruise_kmh / 3.6)).sum()
+    if (count := lap_s / line.service.tick_s) > FASTEST_GHOST * MAX_MARKS:
+        cause = f"the lap needs about {round(count, -3):,.0f} marks, and at most {MAX_MARKS:,}"
+        remedy = "Shorten it, or raise service.cruise_kmh, service.tick_s or its limits"
+        raise refusal(line, "length_m", f"{cause} are allowed. {remedy}")
+
+
 @lru_cache(maxsize=64)
 def _laid(driving: Driving, pace: Pace) -> tuple[Marks, Ceilings, list[Lags]]:
     """This is most of a plan's time, and is the same for every fleet on a line."""
+    _check_length(driving.line)
     marks = lay_marks(driving, pace)
     ceilings = find_ceilings(driving, marks)
     return marks, ceilings, forecast_lags(driving, marks, ceilings)
