@@ -135,7 +135,7 @@ class SignalledLine(Design):
     @property
     def station_ticks(self) -> tuple[Ints, Ints]:
         """`dwell` and `first` of each station's clock. A late stop is cut as the carousel's is."""
-        stops_s = np.array([station.late_dwell_s for station in self.signalling.course.stations])
+        stops_s = np.array([at.shortest_open_s for at in self.signalling.course.stations])
         return _ticks(stops_s), _ticks(self.schedule.first_departures_s)
 
     def station_clock(self, clock_hz: int) -> StationClock:

@@ -5,7 +5,7 @@ from itertools import product
 
 import numpy as np
 import pytest
-from lines import RING6, SMALL, with_service
+from lines import RING6, SMALL, WITHOUT_WORKS, with_service
 
 from ghostrail.line.random_lines import random_line
 from ghostrail.rtl.systems.registry import SYSTEMS, choose_design, fullest_design
@@ -103,6 +103,15 @@ def test_a_late_train_stops_for_half_of_each_stations_own_dwell_under_every_syst
     for number, station in enumerate(SMALL.stations):
         shortest_s = min(stop.dwell_s for stop in ended if stop.station == number)
         assert shortest_s == pytest.approx(station.dwell_s / 2 + 0.1, abs=0.21)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("system", SYSTEMS)
+def test_a_late_train_opens_its_doors_even_if_the_minimum_stop_is_0_s(system):
+    stations = tuple(replace(station, min_stop_s=0) for station in WITHOUT_WORKS.stations)
+    design = choose_design(replace(WITHOUT_WORKS.alone(), stations=stations), system)
+    result, _ = run(design, 2 * design.lap_s, "stall:vehicle=1,at_m=60,for_s=60")
+    assert 0.1 < min(stop.dwell_s for stop in result.stops if stop.dwell_s) < 0.45
 
 
 @pytest.mark.parametrize(
