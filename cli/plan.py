@@ -1,9 +1,7 @@
 """`ghostrail plan`."""
 
 import argparse
-from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
 
 from .common import (
     Commands,
@@ -15,10 +13,8 @@ from .common import (
     say_json,
     say_table,
     spaced,
+    warn,
 )
-
-if TYPE_CHECKING:
-    from ..line.plan import Plan
 
 
 def add_to(commands: Commands) -> None:
@@ -31,26 +27,9 @@ def add_to(commands: Commands) -> None:
     )
 
 
-def _remarks(plan: "Plan", summary: dict[str, Any]) -> Iterator[str]:
-    """Yields what the line file would not lead one to expect."""
-    driving, asked_s = plan.driving, plan.line.service.headway_s
-    if plan.vehicles == 1 and asked_s and plan.lap_s < asked_s:
-        yield f"One lap is shorter than the {asked_s:g} s asked for. To wait, lengthen a dwell"
-    if driving.guarded and summary["conditions"] != "typical":
-        yield "This service is for ideal vehicles: typical ones will raise alarms"
-    if plan.headway_s < summary["min_headway_s"]:
-        yield "This service leaves no time to keep to the limits, and will raise alarms"
-    if driving.guarded and summary["pace"] != "quick":
-        yield "To keep this headway, rides are slower than with a smaller fleet"
-    if driving.braking_mps2 < plan.line.vehicle.braking_mps2:
-        yield f"The steepest descent sets all braking, to {driving.braking_mps2:.2f} m/s2"
-    if delay_s := summary["works_delay_s"]:
-        alarms = ", which may raise alarms" * (delay_s > summary["spare_s"])
-        yield f"The works are not in the timetable. They cost up to {delay_s:g} s a lap{alarms}"
-
-
 def run(arguments: argparse.Namespace) -> int:
     """Lay a line's marks, and work out its timetable and margins."""
+    from ..line.carousel.wire import wire_warning
     from ..line.files.output import staged
     from ..line.plan import make_plan
     from ..line.reader import read_line
@@ -59,6 +38,8 @@ def run(arguments: argparse.Namespace) -> int:
     summary = plan.summary(arguments.door_hold_s)
     with staged(arguments.out) as scratch:
         plan.write_marks(scratch / "marks.csv")
+    if warning := wire_warning(plan.line, plan.longest_wire_m):
+        warn(warning)
     if arguments.json:
         say_json(summary)
         return 0
@@ -78,6 +59,7 @@ def run(arguments: argparse.Namespace) -> int:
         "Delay without alarm    {spare_s:g} s".format(**summary)
     )
     say(f"Safety margin          {summary['margin_ticks']} ticks at most")
+    say(f"Longest wire           {plan.longest_wire_m // 100 / 10:g} km from the post")
     if typical_s := summary["typical_headway_s"]:
         say(f"With typical vehicles  {typical_s:g} s at the shortest")
     if arguments.door_hold_s is not None:
@@ -86,7 +68,7 @@ def run(arguments: argparse.Namespace) -> int:
             "{sustained_headway_s:g} s. The best is {best_vehicles}, "
             "which sustains {best_sustained_headway_s:g} s".format(**summary)
         )
-    for remark in _remarks(plan, summary):
+    for remark in summary["remarks"]:
         say(remark, "bold")
     say(f"Wrote {arguments.out / 'marks.csv'}")
     return 0

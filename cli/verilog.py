@@ -55,6 +55,7 @@ def add_to(commands: Commands) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Export a line's vehicle and post, or one core, as Verilog-2005."""
+    from ..line.carousel.wire import wire_warning
     from ..line.plan import make_plan
     from ..line.reader import read_line
     from ..rtl.export import CORES, export_core, export_line
@@ -76,6 +77,8 @@ def run(arguments: argparse.Namespace) -> int:
     elif line:
         plan = make_plan(line, arguments.profile)
         manifest = export_line(plan, arguments.out, arguments.clock_hz, channels=arguments.channels)
+        if warning := wire_warning(line, manifest["longest_wire_m"]):
+            warn(f"at {arguments.clock_hz} Hz {warning}")
     else:
         raise InputError(f"give a LINE, or --core with one of {', '.join(CORES)}")
     if arguments.json:

@@ -1,25 +1,31 @@
 """The plan: everything derived from a line, and all that the RTL needs to know of it."""
 
 import csv
-import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from . import track
 from .carousel.ceilings import Ceilings
+from .carousel.climbs import too_steep_for_typical
 from .carousel.door_holds import best_fleet, check_door_hold, sustained_headway_s
-from .carousel.driving import Driving
+from .carousel.driving import CLEARANCE_M, Driving
 from .carousel.marks import START_PULSES, WIDE_PULSES, Marks
 from .carousel.paces import Pace
 from .carousel.profile import Profile
 from .carousel.service import Planner
 from .carousel.timetable import Timetable
+from .carousel.wire import Slot, needs_short_replies
 from .carousel.works import with_works, works_delay_s
 from .files.output import cell
 from .model import Line
 
-#: What moving block keeps between a nose and the tail ahead.
-_MOVING_BLOCK_MARGIN_M = 5
+_MOVING_BLOCK_REACTION_S = 1
+#: A lap that is this many times as long as ideal vehicles need is remarked on.
+_MUCH_LONGER = 1.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,14 +64,35 @@ class Plan:
 
     @property
     def moving_block_s(self) -> float:
-        """The headway of ideal moving block: dwell, clear the platform, brake, and 1 s to react."""
-        vehicle = self.line.vehicle
-        return (
-            max(station.dwell_s for station in self.line.stations)
-            + math.sqrt(2 * (vehicle.length_m + _MOVING_BLOCK_MARGIN_M) / vehicle.acceleration_mps2)
-            + self.line.service.cruise_kmh / 3.6 / vehicle.braking_mps2
-            + 1
-        )
+        """The headway of ideal moving block, with the best approach to each station.
+
+        In that approach a vehicle waits at the tail of the one at the platform, and starts with it.
+        It accelerates so that its stopping point just keeps up with that tail, and then brakes.
+        If the leader has the rate a and the follower brakes at b, the follower's rate r solves
+        r + r²/b = a. It stands at the platform after (1 + r/b) times the leader's time to clear it.
+        """
+        line, vehicle = self.line, self.line.vehicle
+        clear_m = vehicle.length_m + CLEARANCE_M
+        stops_m = [station.position_m for station in line.stations]
+        # Each rate gets the most help that the slopes near the platform give.
+        slopes_mps2 = track.slope_mps2(line, np.add.outer(stops_m, np.linspace(-1, 1, 9) * clear_m))
+        leaving_mps2 = vehicle.acceleration_mps2 - slopes_mps2.min(axis=1)
+        braking_mps2 = vehicle.braking_mps2 + slopes_mps2.max(axis=1)
+        clearing_s = np.sqrt(2 * clear_m / leaving_mps2)
+        changing_s = clearing_s * (1 + np.sqrt(1 + 4 * leaving_mps2 / braking_mps2)) / 2
+        dwells_s = [station.punctual_dwell_s for station in line.stations]
+        return float((changing_s + dwells_s).max()) + _MOVING_BLOCK_REACTION_S
+
+    @property
+    def short_replies(self) -> bool:
+        """Whether replies fill only half of their slots, for the sake of a long wire."""
+        return self.driving.guarded and needs_short_replies(self.line, self.vehicles)
+
+    @property
+    def longest_wire_m(self) -> int:
+        """The furthest that a vehicle may be from the post, at the default clock."""
+        slot = Slot.in_hardware(self.line, self.vehicles)
+        return slot.longest_wire_m(guarded=self.driving.guarded, short=self.short_replies)
 
     def _seconds(self, ticks: int) -> float:
         return round(float(ticks) * self.line.service.tick_s, 2)
@@ -113,7 +140,9 @@ class Plan:
             "lap_s": self.lap_s,
             "marks": len(self.marks),
             "special_marks": int(self.marks.specials.sum()),
+            "longest_wire_m": self.longest_wire_m,
             "stations": self.stations(),
+            "remarks": list(self._remarks()),
         }
         if door_hold_s is None:
             return summary
@@ -125,6 +154,35 @@ class Plan:
             "best_vehicles": vehicles,
             "best_sustained_headway_s": round(best_s, 1),
         }
+
+    def _remarks(self) -> Iterator[str]:
+        """Yields what the line file would not lead one to expect."""
+        line, driving, timetable = self.line, self.driving, self.timetable
+        if self.vehicles == 1 and (asked_s := line.service.headway_s) and self.lap_s < asked_s:
+            yield f"One lap is shorter than the {asked_s:g} s asked for. To wait, lengthen a dwell"
+        if long := [at.name for at in line.stations if at.late_dwell_s > at.dwell_s]:
+            yield f"min_stop_s is longer than dwell_s, and so replaces it, at {', '.join(long)}"
+        if driving.guarded and timetable.lags.conditions != "typical":
+            yield "This service is for ideal vehicles: typical ones will raise alarms"
+        if driving.guarded and (too_steep := too_steep_for_typical(line)):
+            yield too_steep
+        if timetable.lags.conditions == "typical":
+            bare = next(each.bare for each in self.planner.layouts() if each.pace is self.pace)
+            typical_s, ideal_s = (self._seconds(bare[at].lap_ticks) for at in ("typical", "ideal"))
+            if typical_s > _MUCH_LONGER * ideal_s:
+                yield (
+                    f"The timetable allows {typical_s:g} s a lap for the weakest typical vehicle. "
+                    f"An ideal one needs {ideal_s:g} s, and waits at stations for the difference"
+                )
+        if self.headway_s < self.min_headway_s:
+            yield "This service leaves no time to keep to the limits, and will raise alarms"
+        if driving.guarded and self.pace is not Pace.QUICK:
+            yield "To keep this headway, rides are slower than with a smaller fleet"
+        if driving.braking_mps2 < line.vehicle.braking_mps2:
+            yield f"The steepest descent sets all braking, to {driving.braking_mps2:.2f} m/s2"
+        if delay_s := round(works_delay_s(driving), 1):
+            alarms = ", which may raise alarms" * (delay_s > round(abs(timetable.spare_s), 1))
+            yield f"The works are not in the timetable. They cost up to {delay_s:g} s a lap{alarms}"
 
     def stations(self) -> list[dict[str, Any]]:
         """Each station's place in the timetable."""

@@ -3,12 +3,12 @@
 import math
 from dataclasses import dataclass
 
+from ...line.carousel import wire
 from ...line.carousel.driving import BEAT_S
 from ...line.errors import InputError
 from ...line.plan import Plan
 
-HARDWARE_CLOCK_HZ = 12_000_000
-PATENT_CARRIER_HZ = 100_000
+HARDWARE_CLOCK_HZ = wire.HARDWARE_CLOCK_HZ
 MAX_CLOCK_HZ = 1_000_000_000
 #: With fewer clocks to a carrier cycle, a false edge could not be told from a true one.
 MIN_CARRIER_CLOCKS = 3
@@ -30,6 +30,8 @@ class Timing:
     slots: int
     #: The ticks of a lap, which the post counts to dispatch vehicles. 0 for a post with no depot.
     lap_ticks: int = 0
+    #: A guarded reply fills only half of its slot, which leaves time for a long wire.
+    short_replies: bool = False
 
     @classmethod
     def slowest(cls, plan: Plan) -> "Timing":
@@ -50,7 +52,7 @@ class Timing:
                 f"{plan.line.source}: --clock-hz: {clock_hz} cannot work. "
                 f"This line needs {slowest_hz} to {MAX_CLOCK_HZ} Hz"
             )
-        fewest = max(MIN_CARRIER_CLOCKS, math.ceil(clock_hz / PATENT_CARRIER_HZ))
+        fewest = max(MIN_CARRIER_CLOCKS, math.ceil(clock_hz / wire.PATENT_CARRIER_HZ))
         fits = [cls._with(plan, clock_hz, clocks) for clocks in range(fewest, 2 * fewest + 1)]
         tick_s = plan.line.service.tick_s
         best = min(
@@ -73,6 +75,7 @@ class Timing:
             frame_cycles=cycles,
             slots=plan.vehicles,
             lap_ticks=plan.timetable.lap_ticks,
+            short_replies=plan.short_replies,
         )
 
     @property
@@ -91,8 +94,14 @@ class Timing:
     @property
     def reply_cycles(self) -> tuple[int, int]:
         """How long a guarded reply lasts after an even, and after an odd, number of ticks."""
-        odd = (self.slot_cycles - max(3, self.slot_cycles // 20)) // 2 * 2
-        return odd - max(1, self.slot_cycles // 20) * 2, odd
+        return wire.reply_cycles(self.slot_cycles, short=self.short_replies)
+
+    def longest_wire_m(self, *, guarded: bool, channels: int = 1) -> int:
+        """The furthest that a vehicle may be from the post, along the wire."""
+        slot = wire.Slot(
+            cycles=self.slot_cycles, carrier_clocks=self.carrier_clocks, clock_hz=self.clock_hz
+        )
+        return slot.longest_wire_m(guarded=guarded, short=self.short_replies, channels=channels)
 
     @property
     def beat_clocks(self) -> int:

@@ -10,6 +10,7 @@ from typing import Any
 
 from amaranth.lib import wiring
 
+from ...line.carousel.wire import wire_m
 from ...line.errors import InputError, suggestion
 from ...line.files.output import staged
 from ...line.plan import Plan
@@ -80,7 +81,15 @@ def export_line(
         with (scratch / "marks.csv").open(encoding="utf-8", newline="") as marks:
             rows = list(csv.DictReader(marks))
         marks_m, widths_m = ([float(row[key]) for row in rows] for key in ("position_m", "width_m"))
-        facts = line_facts(plan, timing) | track_facts(plan, marks_m) | {"channels": channels}
+        facts = line_facts(plan, timing) | track_facts(plan, marks_m)
+        facts |= {
+            "channels": channels,
+            "short_replies": timing.short_replies,
+            "wire_m": wire_m(plan.line),
+            "longest_wire_m": timing.longest_wire_m(
+                guarded=plan.driving.guarded, channels=channels
+            ),
+        }
         files = {
             TESTBENCH_FILE: testbench(tops, facts, marks_m, widths_m),
             SLOW_FILE: "\n".join(top.verilog for top in slow_tops),

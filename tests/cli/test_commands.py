@@ -20,7 +20,7 @@ def test_plan_prints_the_fixed_keys_and_writes_the_marks(ghostrail_):
     assert plan["lap_s"] == plan["vehicles"] * plan["headway_s"] > plan["min_headway_s"]
     rows = Path("here/marks.csv").read_text().splitlines()
     assert len(rows) == 1 + plan["marks"] + plan["special_marks"]
-    assert f"{plan['min_headway_s']:g} s (moving-block bound 40.7 s)" in ghostrail_("plan ring")[1]
+    assert f"{plan['min_headway_s']:g} s (moving-block bound 31.7 s)" in ghostrail_("plan ring")[1]
 
 
 @pytest.mark.parametrize("engine", ["native", pytest.param("cocotb", marks=pytest.mark.slow)])

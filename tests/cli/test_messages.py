@@ -5,11 +5,14 @@ import os
 import resource
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
+from lines import METRO25, with_service
 
 from ghostrail.cli import plan
+from ghostrail.line.files.writer import line_text
 
 GHOSTRAIL = [sys.executable, "-m", "ghostrail.cli"]
 
@@ -94,3 +97,12 @@ def test_a_fault_or_event_that_cannot_act_draws_a_warning(ghostrail_, arguments,
     status, _, err = ghostrail_(f"sim desk --duration-s 20 {arguments}")
     assert (status, err.count("warning"), words in err) == (0, bool(words), True)
     assert len(json.loads(Path("out/summary.json").read_text())["operations"]) == listed
+
+
+@pytest.mark.parametrize("command", ["plan", pytest.param("verilog", marks=pytest.mark.slow)])
+def test_a_wire_that_is_too_long_draws_a_warning(ghostrail_, command):
+    """Each of 28 slots lasts 8.9 ms, and half of that is a round trip of 446 km."""
+    Path("far.toml").write_text(line_text(replace(with_service(METRO25, vehicles=28), wire_m=5e5)))
+    status, out, err = ghostrail_(f"{command} far.toml --out here --json")
+    assert (status, json.loads(out)["longest_wire_m"]) == (0, pytest.approx(446_000, abs=1000))
+    assert "the wire runs 500 km from the post" in err

@@ -1,15 +1,18 @@
 """Marks, timetables and margins."""
 
 import csv
+import math
 from dataclasses import replace
 
 import numpy as np
 import pytest
 from lines import METRO25, RING6, VAL_208, line_of, with_service
 
+from ghostrail.line.carousel import forecast, service
 from ghostrail.line.carousel.marks import REFERENCE_MARKS, WINDOW_PULSES
+from ghostrail.line.conditions import CONDITIONS
 from ghostrail.line.errors import InputError
-from ghostrail.line.model import Stretch
+from ghostrail.line.model import Gradient, Limit, RollingStock, Stretch
 from ghostrail.line.plan import make_plan
 from ghostrail.line.random_lines import random_line
 
@@ -141,16 +144,90 @@ def test_the_quickest_pace_that_carries_the_fleet_is_taken():
     assert paces == ["quick", "close"]
 
 
-def test_the_moving_block_bound_is_dwell_clearing_braking_and_reaction():
-    plan = make_plan(METRO25)
-    assert plan.moving_block_s == pytest.approx(20 + 6.9 + 12.8 + 1, abs=0.1)
-    assert plan.moving_block_s < plan.min_headway_s <= 47
+def change_over_s(vehicle, step_s=0.001):
+    """Steps a follower that always goes as fast as lets it stop 2.5 m behind the leader's tail."""
+    time_s, nose_m = 0.0, -vehicle.length_m - 2.5
+    while nose_m < -1e-6:
+        time_s += step_s
+        tail_m = vehicle.acceleration_mps2 * time_s**2 / 2 - vehicle.length_m - 2.5
+        nose_m += step_s * math.sqrt(2 * vehicle.braking_mps2 * (min(tail_m, 0) - nose_m))
+    return time_s
+
+
+SUBURBAN = RollingStock(length_m=42, max_speed_kmh=120, acceleration_mps2=1, braking_mps2=0.6)
+
+
+@pytest.mark.parametrize(
+    ("line", "most_s"),
+    [(METRO25, 47), (line_of(8000, [0, 4000], vehicle=SUBURBAN, vehicles=2, cruise_kmh=120), 65)],
+)
+def test_the_moving_block_bound_is_the_best_that_a_follower_can_do(line, most_s):
+    plan = make_plan(line)
+    assert plan.moving_block_s == pytest.approx(20 + change_over_s(line.vehicle) + 1, abs=0.05)
+    assert plan.moving_block_s < plan.min_headway_s <= most_s
+
+
+def hill(acceleration_mps2):
+    vehicle = replace(VAL_208, max_speed_kmh=50, acceleration_mps2=acceleration_mps2)
+    slopes = (
+        Gradient(from_m=650, to_m=1100, permille=-80),
+        Gradient(from_m=100, to_m=550, permille=80),
+    )
+    line = line_of(
+        1200, [0, 200, 600], vehicle=vehicle, vehicles=2, cruise_kmh=40, gradients=slopes
+    )
+    return make_plan(line).summary()
+
+
+@pytest.mark.parametrize("acceleration_mps2", [0.93, 1.0, 1.06])
+def test_a_climb_that_a_typical_motor_cannot_start_on_is_planned_for_ideal_ones(acceleration_mps2):
+    summary = hill(acceleration_mps2)
+    assert (summary["conditions"], summary["typical_headway_s"]) == ("ideal", None)
+    assert 230 < summary["lap_s"] < 290
+    assert "cannot climb gradients[2] from rest" in summary["remarks"][1]
+    assert summary["remarks"][1].endswith("acceleration_mps2 = 1.07")
+
+
+def test_the_acceleration_that_is_advised_gives_a_plan_for_typical_vehicles():
+    summary = hill(1.07)
+    assert (summary["conditions"], summary["lap_s"] < 330) == ("typical", True)
+
+
+def test_a_minimum_stop_that_is_longer_than_the_dwell_is_remarked_on():
+    stations = (replace(RING6.stations[0], min_stop_s=40), *RING6.stations[1:])
+    remarks = make_plan(replace(RING6.alone(), stations=stations)).summary()["remarks"]
+    assert remarks == [
+        f"min_stop_s is longer than dwell_s, and so replaces it, at {stations[0].name}"
+    ]
 
 
 @pytest.mark.slow
-def test_a_loop_that_needs_too_many_marks_is_refused():
+def test_a_long_leg_that_is_forecast_in_pieces_agrees_with_one_run_from_end_to_end(monkeypatch):
+    """On the climb a typical vehicle falls minutes behind its ghost."""
+    climb, limit = (
+        Gradient(from_m=14e3, to_m=23e3, permille=60),
+        Limit(from_m=9e3, to_m=12e3, speed_kmh=30),
+    )
+    plan = make_plan(
+        line_of(26_000, [0], vehicles=2, cruise_kmh=80, gradients=[climb], limits=[limit])
+    )
+    laid = plan.driving, plan.marks, plan.ceilings, CONDITIONS["typical"]
+    in_pieces = forecast.forecast(*laid)
+    monkeypatch.setattr(forecast, "_LONG_LEG_S", math.inf)
+    whole = forecast.forecast(*laid)
+    assert whole[0].max() > 100
+    # Pieces also carry on the lag of a restart, so they may err on the late side.
+    later_s = np.concatenate(in_pieces) - np.concatenate(whole)
+    assert -1 < later_s.min() <= later_s.max() < 10
+
+
+@pytest.mark.parametrize(
+    "slow", [{"cruise_kmh": 10}, {"limits": [Limit(from_m=0, to_m=200_000, speed_kmh=5)]}]
+)
+def test_a_loop_that_needs_far_too_many_marks_is_refused_before_any_are_laid(slow, monkeypatch):
+    monkeypatch.delattr(service, "lay_marks")
     with pytest.raises(InputError, match=r"length_m: .*at most 100,000"):
-        make_plan(line_of(500_000, [0], vehicles=1, cruise_kmh=10, vehicle=VAL_208))
+        make_plan(line_of(500_000, [0], vehicles=1, **slow))
 
 
 def test_marks_file_lists_every_mark_in_order_and_keeps_names_as_text(tmp_path):
