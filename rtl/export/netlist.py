@@ -3,12 +3,11 @@
 import inspect
 import re
 from collections.abc import Iterator
-from typing import Any
 
-from amaranth import Fragment
 from amaranth.lib import wiring
 
 from ..lib.verilog import to_verilog
+from ..netlist.fragments import elaborate, scopes
 
 #: Yosys relies on Verilog's rules to extend and cut operands, gives a `case` its default before
 #: it, and gives each signal a wire, used or not. None of that is a fault in a netlist.
@@ -18,19 +17,19 @@ _WAIVED = (
 )
 
 
-def _purposes(fragment: Any, name: str) -> Iterator[tuple[str, str]]:
+def _purposes(component: wiring.Component, name: str) -> Iterator[tuple[str, str]]:
     """Yields each module's name, and the first sentence of its component's docstring."""
-    for origin in (fragment.origins or ())[:1]:
-        if isinstance(origin, wiring.Component) and type(origin).__doc__:
-            summary = inspect.cleandoc(type(origin).__doc__ or "").partition("\n")[0]
-            yield name, f"{type(origin).__name__}: {summary.replace('`', '')}"
-    for part, part_name, _ in fragment.subfragments:
-        yield from _purposes(part, f"{name}.{part_name}")
+    for scope in scopes(elaborate(component)):
+        for origin in scope.origins[:1]:
+            if isinstance(origin, wiring.Component) and type(origin).__doc__:
+                summary = inspect.cleandoc(type(origin).__doc__ or "").partition("\n")[0]
+                module = ".".join((name, *scope.path))
+                yield module, f"{type(origin).__name__}: {summary.replace('`', '')}"
 
 
 def netlist(component: wiring.Component, name: str) -> str:
     """Returns ``component`` as the module ``name`` and its parts, each under a line on its job."""
-    purposes = dict(_purposes(Fragment.get(component, None), name))  # type: ignore[no-untyped-call]
+    purposes = dict(_purposes(component, name))
 
     def introduced(header: re.Match[str]) -> str:
         return f"// {purposes[header[1]]}\n{header[0]}" if header[1] in purposes else header[0]

@@ -97,7 +97,7 @@ def test_a_module_imported_after_an_edit_is_not_filed_under_the_old_source(proce
     assert reloaded[1::2] == ["1111", "1111", "2222"]
 
 
-@pytest.mark.parametrize("package", ["rtl", "sim"])
+@pytest.mark.parametrize("package", ["line", "rtl", "sim"])
 def test_a_process_whose_code_was_edited_shares_its_digest_with_no_other(process, package):
     show = "from ghostrail.sim.tools.cache import source_digest as d; print(d('line','rtl','sim'))"
     before = process(show)
