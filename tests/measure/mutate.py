@@ -68,7 +68,9 @@ def prepare(names, benched, folder):
         commands += [f"design -reset; read_rtlil ./{name}.il; hierarchy -top dut; proc"]
         if name == JOINING_LOGIC:
             # Amaranth adds `$N` to a block's name if a signal has it too.
-            apart = " ".join(f"dut.{other} dut.{other}$*" for other in benched if other)
+            apart = " ".join(
+                f"dut.{other} dut.{other}$* dut.driver.{other}" for other in benched if other
+            )
             commands += [f"setattr -mod -set keep_hierarchy 1 {apart}"]
         commands += ["flatten; opt -full; wreduce; opt -full; opt_clean; rename -enumerate"]
         commands += [f"write_rtlil ./{name}.gold.il; write_json ./{name}.json"]

@@ -35,7 +35,14 @@ def block(name):
     if name == "post":
         return Post(TIMING, guarded=not profile)
     vehicle = Vehicle(PATENT_PLAN if profile else PLAN, TIMING)
-    return (vars(vehicle.blocks) | vars(vehicle.wiring))[name] if name else vehicle
+    return _parts(vehicle.blocks, vehicle.wiring)[name] if name else vehicle
+
+
+def _parts(*owners):
+    """Returns the public attributes of `owners`, and those of the units that they are made of."""
+    found = {key: part for owner in owners for key, part in vars(owner).items() if key[0] != "_"}
+    units = [found[key] for key in ("protection", "odometer", "driver") if key in found]
+    return (_parts(*units) if units else {}) | found
 
 
 def checks(*names):
