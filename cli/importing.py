@@ -49,6 +49,7 @@ def run(arguments: argparse.Namespace) -> int:
         "vehicles": made.plan.vehicles,
         "station_names": [station.name for station in line.stations],
         "headway_s": line.service.headway_s,
+        "planned_headway_s": made.plan.headway_s,
         "cruise_kmh": line.service.cruise_kmh,
         "moved": survey.moved,
         "left_out": survey.left_out,
@@ -59,7 +60,10 @@ def run(arguments: argparse.Namespace) -> int:
         return 0
     say(f"{line.name}: a loop of {line.length_m:.0f} m with {len(line.stations)} stations", "bold")
     say(f"Stations: {', '.join(station.name for station in line.stations)}")
-    say(f"Headway: {line.service.headway_s:g} s, with a fleet of {made.plan.vehicles}")
+    say(
+        f"Headway: {line.service.headway_s:g} s, with a fleet of {made.plan.vehicles}, "
+        f"which will run every {made.plan.headway_s:g} s"
+    )
     say(f"Cruising speed: {line.service.cruise_kmh:g} km/h\n")
     say("\n".join([*made.remarks, f"Wrote {arguments.out}"]))
     return 0

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, field
 from itertools import pairwise
-from statistics import median_low
 
 import numpy as np
 
@@ -12,7 +11,7 @@ from ..survey import RunTime
 from .distances import measure
 from .feed import Feed
 from .itinerary import Section
-from .shapes import read_shape
+from .shapes import NEAR_M, read_shape
 from .trips import Call
 
 MAX_CALLS = 1000
@@ -37,8 +36,11 @@ class Course:
         return self.stops[-1][1]
 
 
-def lay_course(feed: Feed, sections: list[Section], *, main_line: bool) -> Course:
-    """Measures each section along its own shape, and closes the ring if they make one."""
+def lay_course(feed: Feed, sections: list[Section], *, main_line: bool, turns_back: bool) -> Course:
+    """Measures each section along its own shape, and closes the ring if they make one.
+
+    If the service ``turns_back`` at the ends, a shape that goes on to its start makes no ring.
+    """
     course, closing_m = Course(), None
     for section in sections:
         trip = section.trip
@@ -54,6 +56,12 @@ def lay_course(feed: Feed, sections: list[Section], *, main_line: bool) -> Cours
         closing_m = found.closing_m if len(sections) == 1 else None
 
     first, last = course.stops[0][0], course.stops[-1][0]
+    if turns_back and closing_m is not None and closing_m > NEAR_M:
+        closing_m = None
+        course.remarks.append(
+            f"The shape goes on from {last.platform.name} to {first.platform.name}, but no trip "
+            "does, and trips turn back at both: the line is taken to be open."
+        )
     course.is_ring = first.station == last.station or closing_m is not None
     if closing_m is not None and first.station != last.station:
         course.stops.append((first, round(course.length_m + closing_m, 1)))
@@ -86,12 +94,16 @@ def _run_times(section: Section, legs_m: Floats) -> list[RunTime]:
         first, *others, last = trip.stops
         if journey_s := first.seconds_to(last):
             stands_s = [call.stands_s for call in others]
-            runs.append((journey_s - sum(stands_s), stands_s.count(0)))
+            runs.append((journey_s - sum(stands_s), stands_s.count(0), trip.runs))
     if not runs:
         return []
     served = [at for at, call in enumerate(section.trips[0].calls) if call.serves]
     between_m = tuple(float(legs_m[start:end].sum()) for start, end in pairwise(served))
-    return [RunTime(between_m, *median_low(runs))]
+    runs.sort()
+    # The median counts each trip as often as it is run.
+    so_far = np.cumsum([count for *_, count in runs])
+    time_s, hidden_dwells, _ = runs[np.searchsorted(so_far, so_far[-1] / 2)]
+    return [RunTime(between_m, time_s, hidden_dwells)]
 
 
 def _merge_close_stops(course: Course) -> None:

@@ -1,6 +1,6 @@
-"""Which services of a GTFS feed run together."""
+"""On which days the services of a GTFS feed run."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Collection
 from datetime import date
 
@@ -10,39 +10,63 @@ _WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday",
 _ADDED, _REMOVED = 1, 2
 
 
-def service_days(feed: Feed, services: Collection[str]) -> dict[frozenset[str], str]:
-    """Returns each set of ``services`` that makes up a day, and words for its first such day.
+class Calendar:
+    """What calendar.txt and calendar_dates.txt say of some services. Days are ordinals."""
 
-    If the calendars give none of them a day, each is taken to be a day of its own.
-    """
-    periods = [
-        (
-            row["service_id"],
-            range(row.day("start_date"), row.day("end_date") + 1),
-            [bool(row[weekday] and row.whole(weekday, 0, 1)) for weekday in _WEEKDAYS],
-        )
-        for row in feed.optional_rows(
-            "calendar.txt", ["service_id", "start_date", "end_date", *_WEEKDAYS], services
-        )
-    ]
-    exceptions: dict[tuple[int, int], set[str]] = defaultdict(set)
-    columns = ["service_id", "date", "exception_type"]
-    for row in feed.optional_rows("calendar_dates.txt", columns, services):
-        kind = row.whole("exception_type", _ADDED, _REMOVED)
-        exceptions[row.day("date"), kind].add(row["service_id"])
+    def __init__(self, feed: Feed, services: Collection[str]) -> None:
+        self._periods = [
+            (
+                row["service_id"],
+                range(row.day("start_date"), row.day("end_date") + 1),
+                [bool(row[weekday] and row.whole(weekday, 0, 1)) for weekday in _WEEKDAYS],
+            )
+            for row in feed.optional_rows(
+                "calendar.txt", ["service_id", "start_date", "end_date", *_WEEKDAYS], services
+            )
+        ]
+        self._exceptions: dict[tuple[int, int], set[str]] = defaultdict(set)
+        columns = ["service_id", "date", "exception_type"]
+        for row in feed.optional_rows("calendar_dates.txt", columns, services):
+            kind = row.whole("exception_type", _ADDED, _REMOVED)
+            self._exceptions[row.day("date"), kind].add(row["service_id"])
+        self._services = services
 
-    # Weeks repeat until something changes, so the week after each change has every kind of day.
-    changes = {day for _, period, _ in periods for day in (period.start, period.stop)}
-    changes |= {day for day, _ in exceptions}
-    ordinals = {day + later for day in changes for later in range(len(_WEEKDAYS) + 1)}
-    days: dict[frozenset[str], str] = {}
-    for day in sorted(ordinal for ordinal in ordinals if ordinal <= date.max.toordinal()):
+    def _usual(self, day: int) -> set[str]:
         weekday = date.fromordinal(day).weekday()
-        usual = {service for service, period, runs in periods if day in period and runs[weekday]}
-        if running := usual - exceptions[day, _REMOVED] | exceptions[day, _ADDED]:
-            words = f"{_WEEKDAYS[weekday].title()} {date.fromordinal(day)}"
-            days.setdefault(frozenset(running), f"on the busiest day, {words}")
-    return days or {
-        frozenset([service]): f"under service {service!r:.40}, since no calendar tells the days"
-        for service in sorted(services)
-    }
+        return {name for name, period, runs in self._periods if day in period and runs[weekday]}
+
+    def _running(self, day: int) -> set[str]:
+        added, removed = (self._exceptions.get((day, kind), set()) for kind in (_ADDED, _REMOVED))
+        return self._usual(day) - removed | added
+
+    def days_run(self) -> Counter[str]:
+        """Returns on how many days each service runs. If none has a day, each counts as one."""
+        days: Counter[str] = Counter()
+        for service, period, runs in self._periods:
+            for later, first in enumerate(period[: len(_WEEKDAYS)]):
+                weeks = len(period[later :: len(_WEEKDAYS)])
+                days[service] += weeks * runs[date.fromordinal(first).weekday()]
+        for day in {day for day, _ in self._exceptions}:
+            days.update(self._running(day))
+            days.subtract(self._usual(day))
+        return +days or Counter(set(self._services))
+
+    def kinds_of_day(self, services: Collection[str]) -> dict[frozenset[str], str]:
+        """Returns each set of ``services`` that makes up a day, and words for its first such day.
+
+        If none of them has a day, each is taken to be a day of its own.
+        """
+        # Weeks repeat until something changes, so the week after a change has every kind of day.
+        changes = {day for _, period, _ in self._periods for day in (period.start, period.stop)}
+        changes |= {day for day, _ in self._exceptions}
+        ordinals = {day + later for day in changes for later in range(len(_WEEKDAYS) + 1)}
+        days: dict[frozenset[str], str] = {}
+        for day in sorted(ordinal for ordinal in ordinals if ordinal <= date.max.toordinal()):
+            if running := self._running(day).intersection(services):
+                when = date.fromordinal(day)
+                words = f"on the busiest day, {_WEEKDAYS[when.weekday()].title()} {when}"
+                days.setdefault(frozenset(running), words)
+        return days or {
+            frozenset([name]): f"under service {name!r:.40}, since no calendar tells the days"
+            for name in sorted(services)
+        }

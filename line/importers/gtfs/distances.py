@@ -15,6 +15,8 @@ from .way import Move, Way, lay_way, spoken
 _UNITS_M = {"metres": 1.0, "kilometres": 1000.0, "feet": 0.3048, "miles": 1609.344}
 #: The true length, over that of the shape and of straight lines. No two units fit one range.
 _OVER_SHAPE, _OVER_STRAIGHT = (0.95, 1.08), (0.97, 1.55)
+#: A track may wind so much that it is this many times as long as the straight lines.
+_WINDING = 2
 #: The way on round a ring is under this share of the way so far. A way back is as long as it.
 _CLOSING_SHARE = 0.75
 
@@ -43,8 +45,10 @@ def measure(calls: list[Call], shape: Shape | None, top_mps: float) -> Distances
     if stated := _stated(calls, legs_m, _OVER_SHAPE if way.shape else _OVER_STRAIGHT):
         for at in np.flatnonzero(np.isnan(legs_m)):
             moves.setdefault(_blamed(calls, int(at))[0], Move("is out of the trip's reach", ""))
-        legs_m, unit = stated
+        straight_m, (legs_m, unit) = float(np.nansum(legs_m)), stated
         remark = f"Distances are from shape_dist_traveled, assumed to be in {unit}."
+        if not way.shape:
+            remark += _other_unit(float(legs_m.sum()), unit, straight_m)
         moves = {at: move._replace(how="by shape_dist_traveled") for at, move in moves.items()}
     elif np.isnan(legs_m).any():
         raise _too_far(way.progress, int(np.argmax(np.isnan(legs_m))))
@@ -117,6 +121,17 @@ def _stated(
             if least_m <= given[known].sum() * unit_m <= most_m:
                 return given * unit_m, unit
     return None
+
+
+def _other_unit(length_m: float, unit: str, straight_m: float) -> str:
+    """Returns a sentence if a very winding track, in a longer unit, would give the same figures."""
+    for other, other_m in _UNITS_M.items():
+        if length_m < (longer_m := length_m * other_m / _UNITS_M[unit]) <= _WINDING * straight_m:
+            return (
+                f" With no shape to check it, that unit is a guess: in {other}, the trip would be "
+                f"{longer_m:.0f} m long, and not {length_m:.0f} m."
+            )
+    return ""
 
 
 def _blamed(calls: list[Call], first: int) -> tuple[int, int]:

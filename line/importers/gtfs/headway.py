@@ -7,12 +7,14 @@ from itertools import pairwise
 
 import numpy as np
 
-from .days import service_days
-from .feed import Feed
-from .table import DAY_S, Row
-from .trips import Call, Trip
+from ...track import Ints
+from .days import Calendar
+from .table import DAY_S
+from .trips import Call, Trip, Window
 
 _SERVICES_IN_A_REMARK = 10
+#: The most gaps in a pattern that repeats, such as the two of trains that run in pairs.
+_LONGEST_PATTERN = 12
 
 
 @dataclass(frozen=True)
@@ -21,24 +23,24 @@ class _Departures:
 
     service: str
     #: The times at which the trip starts, and how long it then takes to leave this station.
-    starts_s: list[range]
+    windows: list[Window]
     after_s: int
 
     def __len__(self) -> int:
-        return sum(map(len, self.starts_s))
+        return sum(len(window.starts_s) for window in self.windows)
 
 
 def find_headway(
-    feed: Feed, trips: list[Trip], line: list[Call], *, is_ring: bool
+    calendar: Calendar, trips: list[Trip], line: list[Call], *, is_ring: bool
 ) -> tuple[float | None, list[str]]:
     """Returns the headway in the direction of ``line``, and remarks on how it was found."""
-    boards = _boards(feed, trips, line, is_ring)
+    boards = _boards(trips, line, is_ring)
     counts: list[Counter[str]] = [Counter() for _ in boards]
     for (_, departures), by_service in zip(boards, counts, strict=True):
         for each in departures:
             by_service[each.service] += len(each)
     services = {service for by_service in counts for service in by_service}
-    days = service_days(feed, services)
+    days = calendar.kinds_of_day(services)
     remarks = []
     if idle := sorted(services.difference(*days)):
         listed = ", ".join(f"{service!r:.40}" for service in idle[:_SERVICES_IN_A_REMARK])
@@ -55,8 +57,10 @@ def find_headway(
         default=(0, frozenset(), (line[0], [])),
     )
     departures = [each for each in departures if each.service in day]
+    gap_s, pattern = _median_gap_s(_gaps_s(departures))
+    uneven = f"the gaps are uneven, and this is their usual mean, {pattern} at a time, among"
     found = {
-        "the median gap between": _median_gap_s(departures),
+        "the median gap between" if pattern == 1 else uneven: gap_s,
         "the peak of frequencies.txt among": _peak_s(departures),
     }
     headway_s, how = min(((it, how) for how, it in found.items() if it), default=(None, ""))
@@ -71,42 +75,30 @@ def find_headway(
 
 
 def _boards(
-    feed: Feed, trips: list[Trip], line: list[Call], is_ring: bool
+    trips: list[Trip], line: list[Call], is_ring: bool
 ) -> list[tuple[Call, list[_Departures]]]:
     """Returns the departures in the line's direction from each of its stations, in order.
 
     Trips out and trips back may run the same way through a side loop. So if all have a
     direction_id, a station has a board for each.
     """
-    windows = defaultdict(list)
-    ids = [trip.row["trip_id"] for trip in trips]
-    for row in feed.optional_rows("frequencies.txt", ["trip_id", "headway_secs"], ids):
-        windows[row["trip_id"]].append(_window(row))
     order = {call.station: at for at, call in reversed(list(enumerate(line)))}
     directed = all(trip.row["direction_id"] for trip in trips)
     boards = defaultdict(list)
     for trip in trips:
         service, first_s = trip.row["service_id"], trip.calls[0].leaves_s
         direction = trip.row.whole("direction_id") if directed else 0
-        starts_s = windows.get(trip.row["trip_id"])
         for call in _onward_calls(trip, order, len(line) if is_ring else None):
-            if starts_s and (call.leaves_s is not None or first_s is None):
+            if trip.windows and (call.leaves_s is not None or first_s is None):
                 after_s = ((call.leaves_s or 0) - (first_s or 0)) % DAY_S
-                departures = _Departures(service, starts_s, after_s)
+                departures = _Departures(service, trip.windows, after_s)
             elif call.leaves_s is not None:
-                departures = _Departures(service, [range(call.leaves_s, call.leaves_s + 1)], 0)
+                once = Window(range(call.leaves_s, call.leaves_s + 1), exact=True)
+                departures = _Departures(service, [once], 0)
             else:
                 continue
             boards[order[call.station], direction].append(departures)
     return [(line[at], boards[at, direction]) for at, direction in sorted(boards)]
-
-
-def _window(row: Row) -> range:
-    """Returns the starts that a row of frequencies.txt makes. Without times, it lasts all day."""
-    start_s, end_s = row.seconds("start_time") or 0, row.seconds("end_time")
-    if end_s is None or end_s < start_s:
-        end_s = (end_s or 0) + DAY_S
-    return range(start_s, max(end_s, start_s + 1), row.whole("headway_secs", 1, DAY_S))
 
 
 def _onward_calls(trip: Trip, order: dict[str, int], ring: int | None) -> Iterator[Call]:
@@ -122,24 +114,44 @@ def _onward_calls(trip: Trip, order: dict[str, int], ring: int | None) -> Iterat
             yield call
 
 
-def _median_gap_s(departures: list[_Departures]) -> float | None:
+def _gaps_s(departures: list[_Departures]) -> Ints:
     """Trips that leave at the same time are one train, such as two portions that divide later."""
-    ends_s = (each.after_s + window.stop for each in departures for window in each.starts_s)
+    ends_s = (each.after_s + at.starts_s.stop for each in departures for at in each.windows)
     leaves = np.zeros(max(ends_s, default=0), dtype=bool)
     for each in departures:
-        for window in each.starts_s:
+        for window, _ in each.windows:
             leaves[each.after_s :][window.start : window.stop : window.step] = True
-    gaps_s = np.diff(np.flatnonzero(leaves))
-    return float(np.median(gaps_s)) if len(gaps_s) else None
+    return np.diff(np.flatnonzero(leaves))
+
+
+def _median_gap_s(gaps_s: Ints) -> tuple[float | None, int]:
+    """Returns the usual gap, and the number of gaps after which their pattern repeats.
+
+    Trains in pairs, and times rounded to minutes, make gaps that alternate. No single one is then
+    the headway, so the median is taken over the means of whole patterns.
+    """
+    if not len(gaps_s):
+        return None, 1
+    logs = np.log(gaps_s)
+    lengths = range(1, min(_LONGEST_PATTERN, len(gaps_s) // 2) + 1)
+    misfits = {length: np.abs(logs[length:] - logs[:-length]).mean() for length in lengths}
+    best = min(misfits, key=misfits.__getitem__, default=1)
+    # A pattern must explain most of the changes from gap to gap, or it is only chance.
+    length = best if best > 1 and misfits[best] < misfits[1] / 2 else 1
+    sums_s = np.convolve(gaps_s, np.ones(length), "valid")
+    return round(float(np.median(sums_s)) / length, 1), length
 
 
 def _peak_s(departures: list[_Departures]) -> float | None:
     """Returns the shortest headway that the windows in force at one time make together.
 
-    A window with one departure states no headway. Another counts up to its last departure, so
-    that two which only touch are not added.
+    A window with one departure, or with exact times, states no headway. Another counts up to its
+    last departure, so that two which only touch are not added.
     """
-    windows = [[window for window in each.starts_s if len(window) > 1] for each in departures]
+    windows = [
+        [starts_s for starts_s, exact in each.windows if len(starts_s) > 1 and not exact]
+        for each in departures
+    ]
     if not (starts_s := np.unique([window.start for trip in windows for window in trip])).size:
         return None
     per_s = np.zeros(len(starts_s))

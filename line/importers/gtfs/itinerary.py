@@ -1,13 +1,15 @@
 """Choosing the trips of a GTFS route that stand for the whole line.
 
-The pattern that serves the most stations is the trunk. Patterns that go on from either end of it
-are joined on, since some routes are run in sections with a change of train between them.
+Only the regular service counts. Of its patterns, the one whose stations see the most calls is the
+trunk. Patterns that go on from either end of it are joined on, since some routes are run in
+sections with a change of train between them.
 """
 
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -15,6 +17,8 @@ from .trips import Call, Trip
 
 #: A ring is preferred to an open trip, such as a depot run, if it has this share of its stations.
 _RING_SHARE = 0.75
+#: A pattern is regular if it runs on at least this share as many days as the commonest one.
+_REGULAR_SHARE = 0.1
 #: A section that leaves a terminus at more than 120° to the way in is the way back.
 _TURNS_BACK = math.cos(math.radians(120))
 
@@ -45,25 +49,51 @@ class Section:
         calls = self.trips[0].calls
         return calls[::-1] if self.backwards else calls
 
+    @property
+    def runs(self) -> int:
+        return sum(trip.runs for trip in self.trips)
+
+    @property
+    def days(self) -> int:
+        """The days of each service that has one of its trips, added up."""
+        return sum({trip.row["service_id"]: trip.days for trip in self.trips}.values())
+
+    @property
+    def stations(self) -> set[str]:
+        return {call.station for call in self.calls if call.serves}
+
     def turned(self) -> "Section":
         return replace(self, backwards=not self.backwards)
 
     def onward_from(self, at: int) -> "Section":
         """What is left of it from one of ``calls`` on."""
         part = slice(len(self.calls) - at) if self.backwards else slice(at, None)
-        return replace(self, trips=[Trip(trip.row, trip.calls[part]) for trip in self.trips])
+        return replace(self, trips=[replace(trip, calls=trip.calls[part]) for trip in self.trips])
 
 
 def itinerary(trips: list[Trip]) -> list[Section]:
     """Returns the sections of the line in order. Each starts where the one before ends."""
     patterns = _patterns(trips)
-    most = max(_stations(pattern) for pattern in patterns)
-    sections = [max(patterns, key=lambda pattern: _rank(pattern, most))]
+    commonest = max(patterns, key=lambda pattern: pattern.runs)
+    patterns = [each for each in patterns if each.days >= _REGULAR_SHARE * commonest.days]
+    calls_at: Counter[str] = Counter()
+    for pattern in patterns:
+        calls_at.update(dict.fromkeys(pattern.stations, pattern.runs))
+    most = max(len(pattern.stations) for pattern in patterns)
+    sections = [max(patterns, key=lambda pattern: _rank(pattern, most, calls_at))]
     for _end in ("far", "near"):
         while onward := list(_continuations(sections, patterns)):
-            sections.append(max(onward, key=lambda it: (_stations(it), len(it.trips))))
+            sections.append(max(onward, key=lambda it: (len(it.stations), len(it.trips))))
         sections = [section.turned() for section in reversed(sections)]
     return sections
+
+
+def turns_back(sections: list[Section], trips: list[Trip]) -> bool:
+    """Whether trips run back from the line's last station to its first, and none goes directly."""
+    ends = sections[-1].calls[-1].station, sections[0].calls[0].station
+    paths = [[call.station for call in trip.stops] for trip in trips]
+    direct = any(set(leg) == set(ends) for path in paths for leg in pairwise(path))
+    return not direct and any((path[0], path[-1]) == ends for path in paths)
 
 
 def _patterns(trips: list[Trip]) -> list[Section]:
@@ -71,7 +101,9 @@ def _patterns(trips: list[Trip]) -> list[Section]:
     patterns = defaultdict(list)
     for trip in trips:
         calls = trip.calls[: _one_lap(trip.calls)]
-        patterns[tuple((call.station, call.serves) for call in calls)].append(Trip(trip.row, calls))
+        patterns[tuple((call.station, call.serves) for call in calls)].append(
+            replace(trip, calls=calls)
+        )
     return [Section(alike) for alike in patterns.values()]
 
 
@@ -84,17 +116,13 @@ def _one_lap(calls: list[Call]) -> int:
     return len(path)
 
 
-def _stations(section: Section) -> int:
-    return len({call.station for call in section.calls if call.serves})
-
-
-def _rank(pattern: Section, most: int) -> tuple[bool, int, bool, int]:
-    """A ring wins, then more stations, then direction 0, then more trips."""
-    stops, count = pattern.trips[0].stops, _stations(pattern)
+def _rank(pattern: Section, most: int, calls_at: Counter[str]) -> tuple[bool, int, bool, int]:
+    """A ring wins, then more calls of any trip at its stations, then direction 0, then trips."""
+    stops, count = pattern.trips[0].stops, len(pattern.stations)
     closed = stops[0].station == stops[-1].station
     is_ring = closed and count == len(stops) - 1 >= max(3, _RING_SHARE * most)
     outward = any(trip.row.code("direction_id") != 1 for trip in pattern.trips)
-    return is_ring, count, outward, len(pattern.trips)
+    return is_ring, sum(calls_at[at] for at in pattern.stations), outward, len(pattern.trips)
 
 
 def _continuations(sections: list[Section], patterns: list[Section]) -> Iterator[Section]:

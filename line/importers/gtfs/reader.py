@@ -10,7 +10,7 @@ from .course import Course, lay_course
 from .dwells import find_dwells
 from .feed import open_feed
 from .headway import find_headway
-from .itinerary import Section, itinerary
+from .itinerary import Section, itinerary, turns_back
 from .routes import Route, find_route, read_routes
 from .trips import Trip, read_trips
 
@@ -25,15 +25,18 @@ def read_route(path: Path, wanted: str) -> Survey:
     """Reads the route with this id or short name as a loop."""
     with open_feed(path) as feed:
         route = find_route(feed, wanted)
-        if not (trips := read_trips(feed, route.id)):
+        trips, calendar = read_trips(feed, route.id)
+        if not trips:
             raise InputError(f"{path}: route {route.id} has no trip with two stops. Try another")
         sections = itinerary(trips)
-        course = lay_course(feed, sections, main_line=route.main_line)
+        course = lay_course(
+            feed, sections, main_line=route.main_line, turns_back=turns_back(sections, trips)
+        )
         if cause := _misfit(course):
             raise InputError(f"{path}: route {route.id} {cause}")
-        stops = course.stops[:-1] if course.is_ring else course.stops
-        line = [call for call, _ in stops]
-        headway_s, on_headway = find_headway(feed, trips, line, is_ring=course.is_ring)
+    stops = course.stops[:-1] if course.is_ring else course.stops
+    line = [call for call, _ in stops]
+    headway_s, on_headway = find_headway(calendar, trips, line, is_ring=course.is_ring)
     dwells, on_dwells = find_dwells(trips, line, headway_s, main_line=route.main_line)
     left_out, on_left_out = _left_out(trips, sections)
     survey = Survey(
@@ -107,6 +110,7 @@ def _left_out(trips: list[Trip], sections: list[Section]) -> tuple[list[str], li
     ]
     sentence = (
         f"{len(names)} of the route's {len(served)} stations {'are' if names[1:] else 'is'} "
-        f"left out: {', '.join(names)}. Only a branch, a variant or the way back calls there."
+        f"left out: {', '.join(names)}. Only a branch, a variant, an occasional trip or the way "
+        "back calls there."
     )
     return names, [sentence] if names else []

@@ -20,6 +20,7 @@ class Platform:
     """A row of stops.txt."""
 
     row: Row
+    #: That of its parent station, if it has one.
     name: str
     place: Floats
     #: An id that all platforms of its station share.
@@ -27,8 +28,12 @@ class Platform:
 
     @property
     def cited(self) -> str:
-        """Its name, and where to mend it."""
-        return f"{self.name} (line {self.row.line} of stops.txt)"
+        """Its own name, and where to mend it."""
+        return f"{_own_name(self.row)} (line {self.row.line} of stops.txt)"
+
+
+def _own_name(row: Row) -> str:
+    return tidy(row["stop_name"]) or row["stop_id"]
 
 
 def read_platforms(feed: Feed, calls: Iterable[Row]) -> dict[str, Platform]:
@@ -42,14 +47,18 @@ def read_platforms(feed: Feed, calls: Iterable[Row]) -> dict[str, Platform]:
         if stop_id not in rows:
             raise call.refusal("stop_id", f"{stop_id!r:.40} is not in stops.txt. Add it there")
 
+    parent_ids = {row["parent_station"] for row in rows.values()} - {""}
+    parents = feed.optional_rows("stops.txt", ["stop_id"], parent_ids)
+    parent_names = {row["stop_id"]: tidy(row["stop_name"]) for row in parents}
+
     platforms = {}
     stations_of_parents: dict[str, str] = {}
     namesakes: dict[str, list[Platform]] = defaultdict(list)
     for stop_id, row in sorted(rows.items()):
-        name, (place,) = tidy(row["stop_name"]) or stop_id, places([row], "stop")
+        name, (place,) = _own_name(row), places([row], "stop")
         near = (it.station for it in namesakes[name] if math.dist(it.place, place) < PLATFORMS_M)
         parent = row["parent_station"] or stop_id
         station = stations_of_parents.setdefault(parent, next(near, parent))
-        platforms[stop_id] = Platform(row, name, place, station)
+        platforms[stop_id] = Platform(row, parent_names.get(parent) or name, place, station)
         namesakes[name].append(platforms[stop_id])
     return platforms

@@ -4,7 +4,10 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import chain, groupby, pairwise
+from typing import NamedTuple
 
+from ...errors import InputError
+from .days import Calendar
 from .feed import Feed
 from .stops import Platform, read_platforms
 from .table import DAY_S, Row
@@ -45,20 +48,35 @@ class Call:
         return gap_s % DAY_S if gap_s < -DAY_S / 2 else max(gap_s, 0)
 
 
+class Window(NamedTuple):
+    """A row of frequencies.txt. With ``exact`` times, it is only a short way to write trips out."""
+
+    starts_s: range
+    exact: bool
+
+
 @dataclass(frozen=True)
 class Trip:
     """A row of trips.txt with its calls, from the first station that it serves to the last."""
 
     row: Row
     calls: list[Call]
+    windows: list[Window]
+    #: On how many days of the feed it runs.
+    days: int
+
+    @property
+    def runs(self) -> int:
+        """How many times it is run in the whole of the feed."""
+        return self.days * (sum(len(window.starts_s) for window in self.windows) or 1)
 
     @property
     def stops(self) -> list[Call]:
         return [call for call in self.calls if call.serves]
 
 
-def read_trips(feed: Feed, route_id: str) -> list[Trip]:
-    """Returns the trips of a route that serve at least two stations."""
+def read_trips(feed: Feed, route_id: str) -> tuple[list[Trip], Calendar]:
+    """Returns the trips of a route that serve at least two stations, and their calendar."""
     rows = {
         row["trip_id"]: row for row in feed.rows("trips.txt", ["route_id", "trip_id"], [route_id])
     }
@@ -66,13 +84,35 @@ def read_trips(feed: Feed, route_id: str) -> list[Trip]:
     for row in feed.rows("stop_times.txt", ["trip_id", "stop_id", "stop_sequence"], rows):
         if row["stop_id"]:  # A call on demand names an area instead.
             times[row["trip_id"]].append(row)
+    if rows and not times:
+        raise InputError(
+            f"{feed.path}: trips.txt has {len(rows):,} trips of route {route_id}, such as "
+            f"{min(rows)!r:.40}, but no row of stop_times.txt with a stop_id has the trip_id of "
+            "one. Make the ids of the two tables match"
+        )
     served = {trip_id: _served_part(_in_order(times[trip_id])) for trip_id in sorted(times)}
     platforms = read_platforms(feed, chain.from_iterable(served.values()))
-    trips = (
-        Trip(rows[trip_id], list(_by_station([_call(row, platforms) for row in part])))
+    calls = {
+        trip_id: found
         for trip_id, part in served.items()
-    )
-    return [trip for trip in trips if len(trip.calls) > 1]
+        if len(found := list(_by_station([_call(row, platforms) for row in part]))) > 1
+    }
+    windows = defaultdict(list)
+    for row in feed.optional_rows("frequencies.txt", ["trip_id", "headway_secs"], calls):
+        windows[row["trip_id"]].append(_window(row))
+    calendar = Calendar(feed, {rows[trip_id]["service_id"] for trip_id in calls})
+    days = calendar.days_run()
+    trips = [Trip(rows[at], calls[at], windows[at], days[rows[at]["service_id"]]) for at in calls]
+    return trips, calendar
+
+
+def _window(row: Row) -> Window:
+    """Without times, a window lasts all day."""
+    start_s, end_s = row.seconds("start_time") or 0, row.seconds("end_time")
+    if end_s is None or end_s < start_s:
+        end_s = (end_s or 0) + DAY_S
+    starts_s = range(start_s, max(end_s, start_s + 1), row.whole("headway_secs", 1, DAY_S))
+    return Window(starts_s, exact=row.code("exact_times") == 1)
 
 
 def _in_order(rows: list[Row]) -> list[Row]:

@@ -1,5 +1,7 @@
 """A GTFS timetable gives the right headway, dwells and cruising speed."""
 
+from itertools import accumulate
+
 import pytest
 from gtfs_feeds import ROW, Trip, add_column, calendar, clock, said, tables
 
@@ -120,6 +122,47 @@ def test_bad_calendar_is_refused_with_its_line(read, days, message):
 def test_frequencies_give_the_headway_of_their_peak(read, windows, headway_s):
     trips = ["ABC", "AB"][: 1 + any(window[0] == "T1" for window in windows)]
     assert read(tables(*trips) | frequencies(*windows)).headway_s == headway_s
+
+
+def test_exact_frequencies_give_the_same_headway_as_their_trips_written_out(read):
+    written_out = tables(*every(120, "ABC", 30), *every(600, "ABC", 90, 7 * HOUR_S))
+    exact = tables("ABC") | frequencies(("T0", 6, 7, 120), ("T0", 7, 22, 600))
+    add_column(exact["frequencies.txt"], "exact_times", lambda row: 1)
+    assert read(exact).headway_s == read(written_out).headway_s == 600
+
+
+@pytest.mark.parametrize(
+    ("gaps_s", "headway_s"),
+    [
+        ([60, 540] * 5 + [60], 300),
+        ([60, 60, 780] * 4, 300),
+        ([120, 180] * 20, 150),
+        ([120, 120, 120, 180] * 10, 135),
+        ([60, 540] * 20 + [9000] + [60, 540] * 10, 300),
+        ([300] * 4 + [9000], 300),
+        ([120] * 20 + [600] * 40, 600),
+    ],
+    ids=["pairs", "threes", "150 s", "135 s", "pairs and a break", "a last train", "a peak"],
+)
+def test_gaps_that_repeat_in_a_pattern_give_its_mean(read, gaps_s, headway_s):
+    survey = read(tables(*(Trip("ABC", at_s) for at_s in accumulate([6 * HOUR_S, *gaps_s]))))
+    assert survey.headway_s == headway_s
+    assert ("uneven" in said(survey)) == (headway_s not in gaps_s)
+
+
+STREETS = {name: (800 * at, 300) for at, name in enumerate("UVWXYZ")}
+
+
+@pytest.mark.parametrize(
+    ("stops", "count", "service"),
+    [("UVWXYZ", 1, "once"), ("UVWXYZ", 1, "week"), ("ABCDEF", 1, "once"), ("ABCDE", 9, "once")],
+    ids=["street stops", "street stops daily", "one stop more", "the same stops"],
+)
+def test_a_replacement_bus_changes_nothing(read, stops, count, service):
+    metro, buses = every(300, "ABCDE"), every(300, stops, count, service=service, run_s=400)
+    days = calendar(week="1111100") | exceptions(["once", 20250112, 1])
+    alone, both = (read(tables(*metro, *more, places=ROW | STREETS) | days) for more in ([], buses))
+    assert (both.stops, both.run_times, both.headway_s) == (alone.stops, alone.run_times, 300)
 
 
 def test_frequency_of_a_quieter_day_does_not_count(read):

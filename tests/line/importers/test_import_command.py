@@ -8,6 +8,7 @@ import pytest
 from gtfs_feeds import CORNERS, ROW, Trip, save, tables
 
 from ghostrail.cli.main import main
+from ghostrail.line.plan import make_plan
 from ghostrail.line.reader import read_line
 
 IMPORT = ["import", "gtfs", "feed.zip", "--route", "M", "--out", "line.toml"]
@@ -47,6 +48,16 @@ def test_headway_too_short_for_the_line_is_lengthened_and_marked(capsys):
     assert "# assumed: 15 s is too short for this line" in text
     assert "The headway is changed from 15 s to" in capsys.readouterr().out
     assert main(["plan", "line.toml"]) == 0
+
+
+def test_the_timetables_headway_and_the_planned_one_are_both_given(capsys):
+    imported(tables("ABCDA", "ABCDA"))
+    printed = capsys.readouterr().out
+    planned_s = make_plan(read_line("line.toml")).headway_s
+    assert planned_s < 240
+    assert f"Headway: 240 s, with a fleet of 3, which will run every {planned_s:g} s" in printed
+    assert main([*IMPORT, "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)["planned_headway_s"] == planned_s
 
 
 def test_command_prints_what_it_read_assumed_and_changed(capsys):
