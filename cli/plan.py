@@ -29,6 +29,7 @@ def add_to(commands: Commands) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Lay a line's marks, and work out its timetable and margins."""
+    from ..line.carousel.margins import CLEARANCE_M
     from ..line.carousel.wire import wire_warning
     from ..line.files.output import staged
     from ..line.plan import make_plan
@@ -59,6 +60,12 @@ def run(arguments: argparse.Namespace) -> int:
         "Delay without alarm    {spare_s:g} s".format(**summary)
     )
     say(f"Safety margin          {summary['margin_ticks']} ticks at most")
+    if plan.driving.guarded:
+        keys = " and ".join(f"vehicle.{key}" for key in summary["emergency_assumed"])
+        figures = "{emergency_mps2:g} m/s2 within {emergency_response_s:g} s".format(**summary)
+        say(f"Emergency brake        {figures}" + f" (assumed: give {keys})" * bool(keys))
+    if summary["clearance_m"] > CLEARANCE_M:
+        say(f"Clearance              {summary['clearance_m']:g} m")
     say(f"Longest wire           {plan.longest_wire_m // 100 / 10:g} km from the post")
     if typical_s := summary["typical_headway_s"]:
         say(f"With typical vehicles  {typical_s:g} s at the shortest")

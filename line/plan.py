@@ -12,7 +12,8 @@ from . import track
 from .carousel.ceilings import Ceilings
 from .carousel.climbs import too_steep_for_typical
 from .carousel.door_holds import best_fleet, check_door_hold, sustained_headway_s
-from .carousel.driving import CLEARANCE_M, Driving
+from .carousel.driving import Driving
+from .carousel.margins import CLEARANCE_M
 from .carousel.marks import START_PULSES, WIDE_PULSES, Marks
 from .carousel.paces import Pace
 from .carousel.profile import Profile
@@ -122,7 +123,7 @@ class Plan:
 
     def summary(self, door_hold_s: float | None = None) -> dict[str, Any]:
         """What `ghostrail plan --json` prints."""
-        timetable = self.timetable
+        timetable, emergency = self.timetable, self.driving.emergency
         summary = {
             "name": self.line.name,
             "profile": self.driving.profile.value,
@@ -140,6 +141,14 @@ class Plan:
             "lap_s": self.lap_s,
             "marks": len(self.marks),
             "special_marks": int(self.marks.specials.sum()),
+            "emergency_mps2": emergency.rate_mps2,
+            "emergency_response_s": emergency.response_s,
+            "emergency_assumed": [
+                key
+                for key in ("emergency_mps2", "emergency_response_s")
+                if getattr(self.line.vehicle, key) is None
+            ],
+            "clearance_m": round(self.driving.clearance_m, 2),
             "longest_wire_m": self.longest_wire_m,
             "stations": self.stations(),
             "remarks": list(self._remarks()),
@@ -179,7 +188,8 @@ class Plan:
         if driving.guarded and self.pace is not Pace.QUICK:
             yield "To keep this headway, rides are slower than with a smaller fleet"
         if driving.braking_mps2 < line.vehicle.braking_mps2:
-            yield f"The steepest descent sets all braking, to {driving.braking_mps2:.2f} m/s2"
+            cause = "The emergency rate" if driving.guarded else "The steepest descent"
+            yield f"{cause} limits all braking to {driving.braking_mps2:.2f} m/s2"
         if delay_s := round(works_delay_s(driving), 1):
             alarms = ", which may raise alarms" * (delay_s > round(abs(timetable.spare_s), 1))
             yield f"The works are not in the timetable. They cost up to {delay_s:g} s a lap{alarms}"

@@ -7,7 +7,7 @@ import numpy as np
 
 from .. import track
 from ..track import Floats
-from .driving import BEAT_S, CLEARANCE_M, EASE_BEATS, LIMIT_SLOWING, Driving
+from .driving import BEAT_S, EASE_BEATS, LIMIT_SLOWING, Driving
 from .profile import Profile
 
 #: The segments on either side of a stop mark. Both are well over l0, and the vehicle rests in
@@ -117,7 +117,7 @@ def _allowed_mps(driving: Driving, pace: Pace, edges_m: Floats, level_m: Floats)
     if pace is Pace.QUICK:
         return speed_mps
     # It has slowed by the time that its ghost reaches the platform.
-    platform_m = vehicle.length_m + CLEARANCE_M
+    platform_m = vehicle.length_m + driving.clearance_m
     slow_mps = _APPROACH * math.sqrt(2 * vehicle.acceleration_mps2 * platform_m)
     left_m = level_m[-1] - platform_m - driving.room_m(slow_mps, 0) - level_m
     return np.minimum(speed_mps, np.sqrt(slow_mps**2 + 2.25 * slowing_mps2 * left_m.clip(0)))
@@ -126,7 +126,7 @@ def _allowed_mps(driving: Driving, pace: Pace, edges_m: Floats, level_m: Floats)
 def _ideal_run(driving: Driving, pace: Pace, edges_m: Floats) -> tuple[Floats, Floats, Floats]:
     """Returns the ideal vehicle's speed at each place, and when and where it needs its ghost."""
     line, vehicle, tick_s = driving.line, driving.line.vehicle, driving.line.service.tick_s
-    level_m = edges_m - track.fall_m(line, edges_m)
+    level_m = edges_m - driving.fall_m(edges_m)
     allowed_mps = _allowed_mps(driving, pace, edges_m, level_m)
     load_mps2 = track.slope_mps2(line, edges_m) + track.resistance_mps2(allowed_mps)
     motor_mps2 = np.clip(vehicle.acceleration_mps2 - load_mps2, 0.05, None)

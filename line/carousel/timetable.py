@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from ..track import Floats, Ints
-from .driving import CLEARANCE_M, Driving
+from .driving import Driving
 from .marks import Marks
 
 #: What the forecast may be out by. The patent's three-way order is the less predictable.
@@ -80,7 +80,7 @@ class Timetable:
         """For a nose on each mark, the last mark clear of the tail; if negative, a lap back."""
         edges_m, line = self.marks.edges_m[:-1], self.driving.line
         two_laps_m = np.append(edges_m - line.length_m, edges_m)
-        clear_m = edges_m - line.vehicle.length_m - CLEARANCE_M
+        clear_m = edges_m - line.vehicle.length_m - self.driving.clearance_m
         return np.searchsorted(two_laps_m, clear_m, "right") - 1 - len(edges_m)
 
     @cached_property

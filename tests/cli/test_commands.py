@@ -132,6 +132,15 @@ def test_a_missing_compiler_exits_3_and_an_earlier_run_is_kept(ghostrail_, monke
     assert {file: file.read_bytes() for file in Path("out").iterdir()} == before
 
 
+def test_plan_says_which_figures_of_the_emergency_brake_it_assumes(ghostrail_):
+    given = "emergency_mps2 = 1\nemergency_response_s = 2\n"
+    Path("mine.toml").write_text(RING.replace("[vehicle]\n", f"[vehicle]\n{given}"))
+    assert "(assumed: give vehicle.emergency_mps2 and" in ghostrail_("plan ring")[1]
+    out = ghostrail_("plan mine.toml")[1]
+    assert "1 m/s2 within 2 s\nClearance" in out
+    assert "The emergency rate limits all braking to 0.90 m/s2" in out
+
+
 def test_a_name_cannot_style_or_command_the_terminal(ghostrail_):
     Path("mine.toml").write_text(DESK.replace('"North"', r'"[red]\u001b[2J"'))
     status, out, _ = ghostrail_("plan mine.toml")
