@@ -4,12 +4,20 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c c
 MEASURE := PYTHONPATH=tests/support $(BIN)/python tests/measure
 PACKAGES := $(patsubst %/__init__.py,%,$(wildcard */__init__.py))
 
-.PHONY: run test test-slow mutate sweep bench lint clean
+.PHONY: run play pictures test test-slow mutate sweep bench lint clean
 
 # The ring through a blocked door, the alarm and the recovery.
 # With no C++ compiler on the system, the web extra brings one.
 run: .venv/installed $(if $(shell command -v c++ || command -v g++ || command -v clang++),,.venv/web)
 	$(BIN)/ghostrail sim ring --fault door:vehicle=2,at_s=30,for_s=90 --duration-s 600 --out out/ring
+
+# The same ring, live in a web page.
+play: .venv/web
+	$(BIN)/ghostrail play ring --out out/ring
+
+# docs/play.html, and every picture in the manual. It needs Chromium.
+pictures: .venv/web
+	PYTHONPATH=tests/support $(BIN)/python docs/pictures.py
 
 test: .venv/installed
 	$(BIN)/pytest -n auto --dist worksteal -m 'not slow'
@@ -28,6 +36,7 @@ sweep: .venv/installed
 bench: .venv/web
 	$(INSTALL) eclipse-sumo
 	$(MEASURE)/import_feed.py
+	$(MEASURE)/play_speed.py
 	$(MEASURE)/benchmark.py
 
 # The top-level folders are one package, so mypy reads them through a link named after it.

@@ -27,7 +27,7 @@ class Loop extends Plot {
   }
 
   drawStill(pen) {
-    const room = this.nameRoom(0.17, 12);
+    const room = this.nameRoom(0.2, 12);
     const [wide, high] = [this.width - 2 * (room + 20), this.height - 64];
     this.upright = high > wide;
     this.radius = Math.min(wide, high) / 2;

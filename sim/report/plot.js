@@ -65,6 +65,21 @@ class Pen {
     this.context.fillRect(left, top, Math.max(1, right - left), Math.max(1, bottom - top));
   }
 
+  /** Fills a rectangle with round corners, and outlines it if a `rim` is given. */
+  rounded(left, top, right, bottom, radii, colour, rim) {
+    this.context.beginPath();
+    this.context.roundRect(left, top, right - left, bottom - top, radii);
+    this.context.fillStyle = this.colour(colour);
+    this.context.fill();
+    if (!rim) return;
+    Object.assign(this.context, {
+      strokeStyle: this.colour(rim),
+      lineWidth: 1.25,
+      lineCap: "butt",
+    });
+    this.context.stroke();
+  }
+
   dot(x, y, radius, colour, rim = "card", rimWidth = 1.5) {
     this.context.beginPath();
     this.context.arc(x, y, radius, 0, 2 * Math.PI);

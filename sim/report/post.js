@@ -19,7 +19,7 @@ class Post {
       $("#lamps").replaceChildren(...this.lamps);
     }
     for (const { index, silent } of fleet) {
-      this.lamps[index].classList.toggle("lit", silent);
+      this.lamps[index].classList.toggle("lit", Boolean(silent));
       this.lamps[index].classList.toggle("followed", index === followed);
     }
     const silent = fleet.filter((vehicle) => vehicle.silent);

@@ -7,9 +7,13 @@ class Run {
    */
   constructor({ vehicles, lap_s, has_ghosts, frames, events }, series) {
     Object.assign(this, { vehicles, lap_s, has_ghosts, frames, events, series });
+    this.findAlarms();
+  }
+
+  findAlarms() {
     /** The spans of time in alarm, each as [from_s, to_s]. */
     this.alarmSpans = [];
-    for (let frame = 0; frame < frames.count; frame++) this.noteAlarm(frame);
+    for (let frame = 0; frame < this.frames.count; frame++) this.noteAlarm(frame);
   }
 
   noteAlarm(frame) {

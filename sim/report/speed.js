@@ -136,7 +136,11 @@ class Speed extends ZoomPlot {
     const [positions_m, speeds_mps] = [series.position_m[followed], series.speed_mps[followed]];
     const trail = [pixel(position_m, speed_mps)];
     const halfLap = (this.x(line.length_m) - this.x(0)) / 2;
-    for (let frame = run.frameAt(time_s); positions_m[frame] > position_m - line.length_m; frame--) {
+    for (
+      let frame = run.frameAt(time_s);
+      positions_m[frame] > position_m - line.length_m;
+      frame--
+    ) {
       const point = pixel(positions_m[frame], speeds_mps[frame]);
       if (Math.abs(point[0] - trail.at(-1)[0]) > halfLap) trail.push(null);
       trail.push(point);

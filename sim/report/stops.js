@@ -26,7 +26,8 @@ class Stops extends Plot {
   }
 
   describe([x, y]) {
-    const away = (stop) => Math.hypot(...this.pixelOfStop(stop).map((at, axis) => at - [x, y][axis]));
+    const away = (stop) =>
+      Math.hypot(...this.pixelOfStop(stop).map((at, axis) => at - [x, y][axis]));
     const stop = least(this.stops, away);
     if (!stop || away(stop) > 16) return "";
     const error = `${Math.abs(stop.cm).toFixed(1)} cm ${stop.cm < 0 ? "short" : "long"}`;

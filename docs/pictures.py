@@ -1,0 +1,80 @@
+"""Rebuilds play.html and every picture in the manual. Run it with `make pictures`."""
+
+import io
+import tempfile
+import warnings
+from pathlib import Path
+
+from amaranth.hdl import UnusedElaboratable
+from browser import launched, stop_time
+from PIL import Image
+
+from ghostrail.line.files.output import staged
+from ghostrail.line.reader import read_line
+from ghostrail.sim.play.page import designs_of, play_html
+from ghostrail.sim.scenario import run_line
+
+FRAME_MS = 125
+#: The animation: steps of the tour, each with its speed and its number of frames.
+SCENES = (("The chase", "2", 24), ("A late vehicle stops every ghost", "20", 44))
+LAST_FRAME_MS = 2500
+
+
+def opened(browser, file, width, **options):
+    page = browser.new_page(viewport={"width": width, "height": 1000}, **options)
+    stop_time(page)
+    page.goto(file.as_uri())
+    page.locator("#clock:not(:empty)").wait_for()
+    return page
+
+
+def screenshot(page, top, bottom):
+    """Returns the page's whole width, from the element ``top`` to the element ``bottom``."""
+    first, last = (page.locator(selector).bounding_box() for selector in (top, bottom))
+    y, width = first["y"] - 5, page.viewport_size["width"]
+    clip = {"x": 14, "y": y, "width": width - 28, "height": last["y"] + last["height"] + 5 - y}
+    return Image.open(io.BytesIO(page.screenshot(clip=clip, full_page=True))).convert("RGB")
+
+
+def report(browser, folder):
+    with tempfile.TemporaryDirectory() as run:
+        run_line("ring", faults="door:vehicle=2,at_s=30,for_s=90", duration_s=600, out=run)
+        page = opened(browser, Path(run, "report.html"), 1280)
+        screenshot(page, "header", "#speed").save(folder / "report.png", optimize=True)
+
+
+def animation(browser, folder):
+    page, frames = opened(browser, folder / "play.html", 1280), []
+    for step, rate, count in SCENES:
+        page.get_by_role("button", name=step).click()
+        page.locator("#rate").select_option(rate)
+        for _ in range(count):
+            page.clock.run_for(FRAME_MS)
+            frames.append(screenshot(page, "#tour", "#loop"))
+    first, *rest = frames
+    durations = [FRAME_MS] * len(rest) + [LAST_FRAME_MS]
+    first.save(
+        folder / "play.webp",
+        save_all=True,
+        lossless=True,
+        append_images=rest,
+        duration=durations,
+        loop=0,
+    )
+
+
+def stills(browser, folder):
+    """With reduced motion, each step of the tour opens paused on its outcome."""
+    page = opened(browser, folder / "play.html", 1280, reduced_motion="reduce")
+    page.get_by_role("button", name="The chase").click()
+    screenshot(page, "#figure", "#waves").save(folder / "play-inside.png", optimize=True)
+    page.get_by_role("button", name="A flaw, and its guard").click()
+    screenshot(page, "#tour", "#duel").save(folder / "play-stall.png", optimize=True)
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", UnusedElaboratable)
+    with staged(Path(__file__).resolve().parent) as folder, launched() as browser:
+        (folder / "play.html").write_bytes(play_html(*designs_of(read_line("ring"))).encode())
+        for make in (report, animation, stills):
+            make(browser, folder)

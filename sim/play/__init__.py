@@ -1,0 +1,1 @@
+"""`play.html`: a line's netlist, running in the browser as WebAssembly."""
