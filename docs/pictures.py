@@ -5,6 +5,7 @@ import tempfile
 import warnings
 from pathlib import Path
 
+import numpy as np
 from amaranth.hdl import UnusedElaboratable
 from browser import launched, stop_time
 from PIL import Image
@@ -36,6 +37,21 @@ def screenshot(page, top, bottom):
     return Image.open(io.BytesIO(page.screenshot(clip=clip, full_page=True))).convert("RGB")
 
 
+def in_one_palette(images):
+    """Reduces the images to their 255 commonest colours, so that the page's own stay exact."""
+    codes = [np.asarray(image.convert("RGBX")).view("<u4")[..., 0] & 0xFFFFFF for image in images]
+    counts = sum(np.bincount(code.ravel(), minlength=1 << 24) for code in codes)
+    used = np.flatnonzero(counts)
+    colours = (used[:, None] >> [0, 8, 16]) & 255
+    palette = colours[np.argsort(-counts[used])[:255]]
+    nearest = np.zeros(len(counts), dtype=np.uint8)
+    nearest[used] = [np.abs(palette - colour).sum(axis=1).argmin() for colour in colours]
+    reduced = [Image.fromarray(nearest[code]) for code in codes]
+    for image in reduced:
+        image.putpalette(palette.astype(np.uint8).tobytes())
+    return reduced
+
+
 def report(browser, folder):
     with tempfile.TemporaryDirectory() as run:
         run_line("ring", faults="door:vehicle=2,at_s=30,for_s=90", duration_s=600, out=run)
@@ -51,16 +67,9 @@ def animation(browser, folder):
         for _ in range(count):
             page.clock.run_for(FRAME_MS)
             frames.append(screenshot(page, "#tour", "#loop"))
-    first, *rest = frames
+    first, *rest = in_one_palette(frames)
     durations = [FRAME_MS] * len(rest) + [LAST_FRAME_MS]
-    first.save(
-        folder / "play.webp",
-        save_all=True,
-        lossless=True,
-        append_images=rest,
-        duration=durations,
-        loop=0,
-    )
+    first.save(folder / "play.gif", save_all=True, append_images=rest, duration=durations, loop=0)
 
 
 def stills(browser, folder):
