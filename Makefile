@@ -20,10 +20,10 @@ pictures: .venv/web
 	PYTHONPATH=tests/support $(BIN)/python docs/pictures.py
 
 test: .venv/installed
-	$(BIN)/pytest -n auto --dist worksteal -m 'not slow'
+	$(BIN)/pytest -n auto --dist worksteal -m quick
 
 test-slow: .venv/web
-	$(BIN)/pytest -n auto --dist worksteal -m slow
+	$(BIN)/pytest -n auto --dist worksteal -m 'not quick'
 
 SEED ?= 1
 MUTANTS ?= 200

@@ -90,3 +90,10 @@ def test_a_missing_or_old_verilator_is_exit_3(wheel, own_tools, version, problem
         install(own_tools, version, wheel)
     assert main(["sim", "desk", "--engine", "cocotb", "--out", str(own_tools)]) == 3
     assert f"{problem}. Put version 5.036 or later" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(("python", "installed"), [("3.14", True), ("3.15", False)])
+def test_a_python_that_cocotb_refuses_still_gets_the_rest(python, installed):
+    (cocotb,) = (at for at in map(Requirement, PROJECT["dependencies"]) if at.name == "cocotb")
+    platform = {"sys_platform": "linux", "platform_machine": "x86_64", "python_version": python}
+    assert cocotb.marker.evaluate(platform) == installed

@@ -82,6 +82,11 @@ class _Run:
     def __init__(self, design: Design, job: Job, deliver: Observer | None = None) -> None:
         """Each batch goes to ``observe``: at once, or else through ``deliver``."""
         duration_s = design.lap_s if job.duration_s is None else job.duration_s
+        if job.duration_s is None and duration_s > MAX_DURATION_S:
+            raise InputError(
+                f"{design.line.source}: one lap takes {duration_s:g} s, and a run can last at most "
+                f"a week, {MAX_DURATION_S} s. Give a shorter --duration-s"
+            )
         if not SAMPLE_S <= duration_s <= MAX_DURATION_S:
             raise InputError(
                 f"--duration-s: it must be from {SAMPLE_S} to {MAX_DURATION_S}, not {duration_s:g}"
