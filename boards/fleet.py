@@ -9,7 +9,7 @@ from amaranth.lib.wiring import In, Out
 
 from ..rtl.lib.strobes import successor
 from ..rtl.lib.tables import counting, read
-from .logic import Logic, Ram, Register, Table
+from .logic import Ram, Register, SplitLogic, Table
 from .spram import SPRAM_WIDTH, SPRAMS, spram
 
 #: The fleet uses all the SPRAMs side by side.
@@ -77,7 +77,7 @@ class SharedFleet(wiring.Component):
     step: Signal
     last: Signal
 
-    def __init__(self, logic: Logic, count: int, elsewhere: Collection[Table] = ()) -> None:
+    def __init__(self, logic: SplitLogic, count: int, elsewhere: Collection[Table] = ()) -> None:
         self._logic, self._count, self._elsewhere = logic, count, elsewhere
         self._swapped = [each for each in logic.registers if count > 1 and not each.common]
         self._words = -(-sum(len(each.now) for each in self._swapped) // _LANES)

@@ -10,22 +10,20 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from amaranth import Instance, Mux, Signal, Value
 from amaranth.lib import wiring
 
 from ..rtl.lib.verilog import to_rtlil
-from ..rtl.netlist.cells import Bit, Cell, flatten
+from ..rtl.netlist.cells import Bit, Cell, Netlist, flatten
 from ..sim.tools.cache import cached
-from ..sim.tools.yosys import run_script, version
+from ..sim.tools.yosys import read_modules, run_script, version
 
 _MODULE = "ghostrail_logic"
 # Constants are propagated, and whatever reaches no output is dropped. `-sat` also finds registers
 # that can never leave their initial value, which repays its time only in a fleet. A RAM's output
 # register becomes an ordinary one.
 _SIMPLIFY = f"""
-read_rtlil design.il
 hierarchy -top {_MODULE}
 proc -norom; flatten
 {{untie}}setundef -undriven -zero
@@ -33,7 +31,6 @@ opt -full {{sat}}; opt_mem; wreduce; opt -full {{sat}}
 memory_collect
 memory_nordff t:$mem_v2 r:WR_PORTS>0 %i
 opt -full; setundef -zero -params; opt_clean
-write_json design.json
 """
 _PRINT = "read_json logic.json; opt_clean -purge; write_verilog -noattr logic.v"
 _REGISTERS = ("$dff", "$dffe", "$sdff", "$sdffe", "$sdffce")
@@ -83,18 +80,11 @@ class Ram:
     writes: list[tuple[Signal, Signal, Signal]]
 
 
-def _simplified(component: wiring.Component, *, with_reset: bool) -> dict[str, Any]:
-    rtlil = to_rtlil(component, _MODULE)
-    script = _SIMPLIFY.format(
+def _simplified(component: wiring.Component, *, with_reset: bool) -> Netlist:
+    passes = _SIMPLIFY.format(
         untie="" if with_reset else "delete -input w:rst; ", sat="" if with_reset else "-sat"
     )
-
-    def build(work: Path) -> None:
-        (work / "design.il").write_text(rtlil)
-        run_script(script, work)
-
-    folder = cached("logic", (rtlil, script, version("yosys")), build)
-    return json.loads((folder / "design.json").read_text())["modules"]
+    return flatten(read_modules(to_rtlil(component, _MODULE), passes=passes), _MODULE)
 
 
 def _reached(cells: Sequence[Cell], sources: list[Bit]) -> set[Bit]:
@@ -125,7 +115,7 @@ def _per_port(bits: list[Bit], width: int) -> Iterator[list[Bit]]:
     return (bits[at : at + width] for at in range(0, len(bits), width))
 
 
-class Logic:
+class SplitLogic:
     """``component`` with its state brought out, and with no reset unless ``reset`` is given.
 
     ``own`` names the inputs that differ from copy to copy. The component's own signals stay the
@@ -139,9 +129,7 @@ class Logic:
         self.tables: list[Table] = []
         self.rams: list[Ram] = []
         self._ports: dict[str, tuple[str, list[Bit], Value]] = {}
-        self._netlist = netlist = flatten(
-            _simplified(component, with_reset=reset is not None), _MODULE
-        )
+        self._netlist = netlist = _simplified(component, with_reset=reset is not None)
         self._names = {tuple(bits): name for name, bits in netlist.names.items()}
         for direction, ports in (("input", netlist.inputs), ("output", netlist.outputs)):
             for name in ports.keys() & component.signature.members.keys():

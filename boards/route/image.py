@@ -8,7 +8,7 @@ tables. So a row from another address or another line fails as a damaged one doe
 import zlib
 from collections.abc import Collection, Sequence
 
-from ..logic import Logic, Table
+from ..logic import SplitLogic, Table
 from ..toolchain import UP5K
 
 #: The flash's command to read from a 24-bit address.
@@ -28,7 +28,7 @@ def _block_rams(words: int, width: int) -> int:
     return -(-max(words, _RAM_WORDS) * width // _RAM_BITS)
 
 
-def fits_block_ram(logic: Logic, copies: int) -> bool:
+def fits_block_ram(logic: SplitLogic, copies: int) -> bool:
     """Says whether every table fits, beside ``copies`` of each RAM."""
     tables = sum(_block_rams(len(table.rows), len(table.data)) for table in logic.tables)
     rams = sum(
@@ -38,7 +38,7 @@ def fits_block_ram(logic: Logic, copies: int) -> bool:
     return tables + rams <= UP5K.block_rams
 
 
-def route_tables(logic: Logic, lengths: Collection[int]) -> list[Table]:
+def route_tables(logic: SplitLogic, lengths: Collection[int]) -> list[Table]:
     """Returns the tables with a row for each mark, of which there are one of ``lengths``."""
 
     def has_length(rows: list[int], length: int) -> bool:

@@ -4,14 +4,14 @@ from amaranth import Module
 from amaranth.hdl import Elaboratable
 
 from ..fleet import answer, keep
-from ..logic import Logic
+from ..logic import SplitLogic
 from .store import VehicleRoute
 
 
 class WaitingController(Elaboratable):
     """``logic``, clock for clock, except that it stands still while its ``route`` is stale."""
 
-    def __init__(self, logic: Logic, route: VehicleRoute) -> None:
+    def __init__(self, logic: SplitLogic, route: VehicleRoute) -> None:
         if logic.rams:
             raise NotImplementedError("the controller has a RAM")
         self._logic, self._route = logic, route

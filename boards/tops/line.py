@@ -16,7 +16,7 @@ from ...rtl.plant.plant import Plant
 from ...rtl.plant.units import PACE, Pace
 from ...rtl.systems.carousel import CarouselCar, CarouselDesign
 from ..fleet import SETTLE_CLOCKS, SharedFleet
-from ..logic import Logic
+from ..logic import SplitLogic
 from ..route.image import fits_block_ram, route_tables
 from ..route.store import FleetRoute
 from ..telemetry.frames import frame_s
@@ -149,7 +149,7 @@ class LineTop(Top):
                 f"marks, and a frame of telemetry tells {_MAX_MARKS:,} apart. Shorten the line"
             )
         self._car = ReportingCar(telemetry)
-        self._logic = logic = Logic(self._car, own=("slot", "door_blocked", "stalled"))
+        self._logic = logic = SplitLogic(self._car, own=("slot", "door_blocked", "stalled"))
         in_flash = in_flash or not fits_block_ram(logic, plan.vehicles)
         tables = route_tables(logic, marks) if in_flash else []
         route = FleetRoute(tables, clock_hz, vehicles=plan.vehicles) if tables else None

@@ -12,7 +12,7 @@ from ...rtl.carousel.vehicle import Vehicle
 from ...rtl.lib.orders import LOST, Cause
 from ...rtl.lib.strobes import delayed, lasted, rose, since
 from ...rtl.lib.tables import read
-from ..logic import Logic
+from ..logic import SplitLogic
 from ..route.image import fits_block_ram, route_tables
 from ..route.store import VehicleRoute
 from ..route.waiting import WaitingController
@@ -111,13 +111,13 @@ class VehicleUnit(Wired):
         self._vehicle: VehiclePorts
         self._store: Sequencer | VehicleRoute | None = None
         #: The controller without its state, if its route is served from the flash.
-        self.logic: Logic | None = None
+        self.logic: SplitLogic | None = None
         if program:
             self._vehicle = SequencedVehicle(plan, timing, program)
             self._store = self._vehicle.sequencer
         else:
             self._vehicle, marks = Vehicle(plan, timing), len(plan.marks)
-            logic = Logic(self._vehicle, reset=~self._running)
+            logic = SplitLogic(self._vehicle, reset=~self._running)
             if (in_flash or not fits_block_ram(logic, 1)) and (
                 tables := route_tables(logic, [marks])
             ):

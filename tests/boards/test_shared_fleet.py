@@ -11,7 +11,7 @@ from amaranth.lib.wiring import In, Out
 from board_bench import spram_model
 
 from ghostrail.boards.fleet import SharedFleet
-from ghostrail.boards.logic import Logic
+from ghostrail.boards.logic import SplitLogic
 from ghostrail.rtl.lib.strobes import delayed, every, since
 from ghostrail.rtl.lib.tables import read
 from ghostrail.rtl.lib.verilog import to_verilog
@@ -67,7 +67,7 @@ class Sampler(wiring.Component):
 class Twins(wiring.Component):
     def __init__(self, count):
         self.count, self.sampler = count, Sampler()
-        self.logic = Logic(self.sampler, own=["own"])
+        self.logic = SplitLogic(self.sampler, own=["own"])
         super().__init__(
             {"own": In(8), "shared": In(2), "go": In(1)}
             | dict.fromkeys(("ready", "last"), Out(1))
@@ -113,7 +113,7 @@ def test_each_vehicle_keeps_its_own_state(count):
 
 
 def test_only_the_state_that_differs_and_matters_is_swapped():
-    logic = Logic(Sampler(), own=["own"])
+    logic = SplitLogic(Sampler(), own=["own"])
     common = sorted(len(each.now) for each in logic.registers if each.common)
     assert common == [2, 3], "the delayed input and the beat's counter"
     assert len(logic.tables) == 2, "two of the three share an address"

@@ -9,7 +9,7 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 from board_bench import FLASH_MODEL, fit_flash, flash_chip, flash_of
 
-from ghostrail.boards.logic import Logic
+from ghostrail.boards.logic import SplitLogic
 from ghostrail.boards.route.image import route_tables
 from ghostrail.boards.route.store import VehicleRoute
 from ghostrail.boards.route.waiting import WaitingController
@@ -45,7 +45,7 @@ class Walker(wiring.Component):
 class Twins(wiring.Component):
     def __init__(self):
         self.walker = Walker()
-        self.logic = Logic(self.walker)
+        self.logic = SplitLogic(self.walker)
         self.route = VehicleRoute(route_tables(self.logic, [ROWS]), CLOCK_HZ, rows=ROWS)
         super().__init__(
             {"mark": In(range(ROWS)), "waits": Out(32)}
