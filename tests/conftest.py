@@ -4,7 +4,7 @@ import signal
 
 import pytest
 
-pytest_plugins = ["cocotb_items", "pytester"]
+pytest_plugins = ["cocotb_items", "pytester", "quick_set"]
 pytest.register_assert_rewrite("released", "runs")
 
 # In each simulator and command that a test starts, NumPy's idle threads would spin for a while.

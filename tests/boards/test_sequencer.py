@@ -81,14 +81,14 @@ class Twins(wiring.Component):
         return m
 
 
-def run(twins, test, folder, damage=None, **env):
+def run(twins, test, simulator, folder, damage=None, **env):
     flash = bytearray(flash_of(twins.sequencer.image))
     if damage is not None:
         flash[twins.sequencer.image.address + damage] ^= 4
     (folder / "flash.bin").write_bytes(flash)
     source = to_verilog(twins, "dut") + FLASH_MODEL + spram_model()
     env["FLASH"] = str(folder / "flash.bin")
-    run_bench(source, __name__, tests=[test.name], env=env, fast=True)
+    run_bench(source, __name__, simulator=simulator, tests=[test.name], env=env, fast=True)
 
 
 async def powered(dut):
@@ -123,13 +123,13 @@ async def gives_nothing(dut):
 
 
 @pytest.mark.parametrize("seed", [1, pytest.param(2, marks=pytest.mark.slow)])
-def test_a_program_does_what_its_logic_does(tmp_path, seed):
-    run(Twins(lambda: Tangle(seed)), follows_the_logic_through_random_inputs, tmp_path)
+def test_a_program_does_what_its_logic_does(simulator, tmp_path, seed):
+    run(Twins(lambda: Tangle(seed)), follows_the_logic_through_random_inputs, simulator, tmp_path)
 
 
 @pytest.mark.parametrize("record", [40, 2 * STEP_CLOCKS + 20], ids=["instruction", "table"])
-def test_one_flipped_bit_in_the_flash_stops_it(tmp_path, record):
-    run(Twins(lambda: Tangle(1)), gives_nothing, tmp_path, damage=8 * record + 1)
+def test_one_flipped_bit_in_the_flash_stops_it(simulator, tmp_path, record):
+    run(Twins(lambda: Tangle(1)), gives_nothing, simulator, tmp_path, damage=8 * record + 1)
 
 
 def test_logic_that_takes_too_long_is_refused():

@@ -268,18 +268,28 @@ def test_block(bench, name):
 PATENT = Timing(clock_hz=400_000, carrier_clocks=4, frame_cycles=25_000, slots=25)
 LATE_SLOT = 17
 
-WIRE = f"""
-module dut(input clk, rst, late, output carrier, reply, tick, alarm, output [24:0] lamps);
-  wire [24:0] replies, ticks;
-  assign reply = |replies, tick = &ticks;
+#: The slots whose vehicles are on the line. The others are in the depot. Icarus would take many
+#: minutes over the whole fleet, so it runs the first, the late one and the last.
+FLEETS = {"verilator": range(25), "icarus": (0, LATE_SLOT, 24)}
+
+
+def wire(fleet):
+    """The post and the fleet's transceivers. The clock is not recorded, for a shorter waveform."""
+    transceivers = "".join(
+        f"""
+  transceiver vehicle_{slot}(.clk(clk), .rst(rst), .carrier(carrier), .slot(5'd{slot}),
+    .adopt(1'b0), .adopted(1'b0), .silent(late && {int(slot == LATE_SLOT)}),
+    .reply(replies[{at}]), .tick(ticks[{at}]));"""
+        for at, slot in enumerate(fleet)
+    )
+    return f"""
+module dut(/*verilator tracing_off*/ input clk, /*verilator tracing_on*/
+           input rst, late, output carrier, reply, tick, alarm, output [24:0] lamps);
   /*verilator tracing_off*/
+  wire [{len(fleet) - 1}:0] replies, ticks;
+  assign reply = |replies, tick = &ticks;
   post post(.clk(clk), .rst(rst), .reply(reply), .carrier(carrier), .alarm(alarm), .lamps(lamps));
-  genvar p;
-  for (p = 0; p < 25; p = p + 1) begin : vehicle
-    transceiver transceiver(.clk(clk), .rst(rst), .carrier(carrier), .slot(p[4:0]), .adopt(1'b0),
-                .adopted(1'b0), .silent(late && p == {LATE_SLOT}),
-                .reply(replies[p]), .tick(ticks[p]));
-  end
+  {transceivers}
 endmodule
 """
 
@@ -303,13 +313,17 @@ def bursts(times_s, gap_s):
     return list(zip(edges[::2], edges[1::2], strict=True))
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("guarded", [False, True], ids=["patent", "guarded"])
-def test_figure_4_keeps_the_patents_own_timing(bench, tmp_path, guarded):
-    post = Tied(Post(PATENT, guarded=guarded), **dict.fromkeys(POST_SERVICE_INPUTS, 0))
+def test_figure_4_keeps_the_patents_own_timing(bench, simulator, tmp_path, guarded):
+    fleet = FLEETS[simulator]
+    in_depot = sum(1 << slot for slot in range(25) if slot not in fleet)
+    settings = dict.fromkeys(POST_SERVICE_INPUTS, 0) | {"in_depot": in_depot}
+    post = Tied(Post(PATENT, guarded=guarded), **settings)
     parts = to_verilog(post, "post")
     parts += to_verilog(Tied(Transceiver(PATENT, guarded=guarded), asleep=0), "transceiver")
-    bench(WIRE + parts, one_vehicle_is_late_for_a_second, vcd=tmp_path / "wire.vcd", fast=True)
+    bench(
+        wire(fleet) + parts, one_vehicle_is_late_for_a_second, vcd=tmp_path / "wire.vcd", fast=True
+    )
 
     names = {name: f"dut.{name}" for name in ("carrier", "reply", "tick")}
     wave = VCDVCD(str(tmp_path / "wire.vcd"), signals=list(names.values()))
@@ -329,5 +343,5 @@ def test_figure_4_keeps_the_patents_own_timing(bench, tmp_path, guarded):
     assert on[:-1] == pytest.approx([0, 1.25, 1.5, 1.75, 2.0], abs=4e-5)
     # The roll call of the alarm: a tone of 50 kHz in every slot of 10 ms but the late one's.
     called = [time_s - 1.5 for time_s in reply if 1.5 < time_s < 1.75]
-    assert {int(time_s / 0.01) for time_s in called} == set(range(25)) - {LATE_SLOT}
+    assert {int(time_s / 0.01) for time_s in called} == set(fleet) - {LATE_SLOT}
     assert called[400] - called[0] == pytest.approx(400 / 50_000)
