@@ -55,7 +55,7 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.json:
         say_json(summary)
         return int(bool(summary["failures"]))
-    columns = ["runs", "unsafe", "missed_stops", "passing", "recovered"]
+    columns = ["runs", "unsafe", "overspeeds", "missed_stops", "passing", "recovered"]
     tallies = summary["kinds"] | {"all": summary}
     say_table(
         ["fault", *(column.replace("_", " ") for column in columns)],

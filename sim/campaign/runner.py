@@ -108,10 +108,11 @@ def run_campaign(
 
 def _tally(outcomes: list[Outcome]) -> dict[str, int]:
     counts: Counter[str] = Counter(
-        runs=0, unsafe=0, missed_stops=0, passing=0, recovered=0, unrecovered=0
+        runs=0, unsafe=0, overspeeds=0, missed_stops=0, passing=0, recovered=0, unrecovered=0
     )
     for each in outcomes:
         counts.update(runs=1, unsafe=int(not each.safe), passing=int(each.passing))
+        counts["overspeeds"] += each.overspeed
         counts["missed_stops"] += each.missed_stops
         counts["recovered" if each.recovered else "unrecovered"] += each.passing
     return dict(counts)
