@@ -78,7 +78,8 @@ def run(arguments: argparse.Namespace) -> int:
         plan = make_plan(line, arguments.profile)
         manifest = export_line(plan, arguments.out, arguments.clock_hz, channels=arguments.channels)
         if warning := wire_warning(line, manifest["longest_wire_m"]):
-            warn(f"at {arguments.clock_hz} Hz {warning}")
+            only_the_clock = not wire_warning(line, plan.longest_wire_m)
+            warn(warning + ". It would also work at the default --clock-hz" * only_the_clock)
     else:
         raise InputError(f"give a LINE, or --core with one of {', '.join(CORES)}")
     if arguments.json:

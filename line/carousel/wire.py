@@ -83,6 +83,6 @@ def wire_warning(line: Line, longest_m: float) -> str | None:
         return None
     return (
         f"the wire runs {wire_m(line) / 1000:g} km from the post, but replies come back in time "
-        f"only from {longest_m // 100 / 10:g} km, so the line would stay in alarm. "
+        f"only from {longest_m // 100 / 10:g} km, so the line may stay in alarm. "
         "Use fewer vehicles or a longer service.tick_s, or set wire_m if the wire is shorter"
     )

@@ -8,6 +8,7 @@ from amaranth.lib import wiring
 
 from ..lib.verilog import to_verilog
 from ..netlist.fragments import elaborate, scopes
+from .portability import with_channels_apart, with_portable_tables
 
 #: Yosys relies on Verilog's rules to extend and cut operands, gives a `case` its default before
 #: it, and gives each signal a wire, used or not. None of that is a fault in a netlist.
@@ -35,5 +36,6 @@ def netlist(component: wiring.Component, name: str) -> str:
         return f"// {purposes[header[1]]}\n{header[0]}" if header[1] in purposes else header[0]
 
     text = re.sub(r"(?m)^module \\?([^\s(]+)", introduced, to_verilog(component, name))
+    text = with_portable_tables(with_channels_apart(text))
     waivers = "".join(f"/* verilator lint_off {warning} */\n" for warning in _WAIVED)
     return f"/* verilator lint_save */\n{waivers}{text}/* verilator lint_restore */\n"

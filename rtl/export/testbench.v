@@ -6,7 +6,12 @@
 //   $ fusesoc --cores-root . run --target sim ghostrail:rtl:line
 //
 // ghostrail_slow.v holds the same two modules, made for the slowest clock that the line allows.
+//
+// Delays are in picoseconds, which matters only to the waveform. The modules under test have no
+// timescale, and stricter tools refuse a design in which only some modules have one.
+`ifdef __ICARUS__
 `timescale 1ps / 1ps
+`endif
 
 module ghostrail_tb;
   // The line, as in manifest.json.
