@@ -10,11 +10,37 @@ from collections.abc import Sequence
 from importlib.metadata import version
 
 from ..line.errors import GhostrailError, InputError, ToolError
-from . import build, campaign, compare, flash, importing, monitor, plan, prove, sim, upsets, verilog
+from . import (
+    build,
+    campaign,
+    compare,
+    flash,
+    importing,
+    monitor,
+    plan,
+    play,
+    prove,
+    sim,
+    upsets,
+    verilog,
+)
 from .common import printable
 
 #: Each has `add_to`, which adds its parser. They import what they run only when they run it.
-COMMANDS = (plan, sim, verilog, prove, build, flash, monitor, campaign, upsets, compare, importing)
+COMMANDS = (
+    plan,
+    sim,
+    play,
+    verilog,
+    prove,
+    build,
+    flash,
+    monitor,
+    campaign,
+    upsets,
+    compare,
+    importing,
+)
 #: `EX_SOFTWARE` of sysexits.h, and what a shell reports for SIGPIPE.
 _INTERNAL_ERROR, _CLOSED_PIPE = 70, 141
 _NO_ADDRESS_SPACE = (

@@ -101,10 +101,11 @@ def _recording(
 
 
 def _say_summary(summary: dict[str, Any]) -> None:
-    from ..sim.report.verdict import verdict
+    from ..sim.report.verdict import system_words, verdict
 
     fleet = f"{summary['name']}, {spaced(summary['vehicles'], summary['headway_s'])}"
     say(f"{verdict(summary)}: {fleet}", "bold green" if summary["passed"] else "bold red")
+    say(f"Control     {system_words(summary)}")
     story = [(event["time_s"], event["text"]) for event in summary["events"]]
     story += [(each["at_s"], f"event {each['event']}") for each in summary["operations"]]
     for fault in summary["faults"]:
