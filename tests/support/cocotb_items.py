@@ -1,9 +1,9 @@
 """A pytest plug-in that makes each cocotb test a pytest item, under its own name.
 
 A pytest test that uses the `bench` fixture becomes one item for each cocotb test that it mentions:
-in its body, among its parameters, or through a block of `scripted.CHECKS`. One that mentions none
-runs all of its file's. Those items still share one simulation: the first runs it for all that are
-selected, and each takes its own verdict.
+in its body, among its parameters, or through the blocks of `scripted.CHECKS`. One that mentions
+none runs all of its file's. Those items still share one simulation: the first runs it for all that
+are selected, and each takes its own verdict.
 """
 
 import os
@@ -56,7 +56,8 @@ def _mentioned(item):
         found += each if isinstance(each, list | tuple) else [each]
     if "CHECKS" in item.function.__code__.co_names:
         blocks = scope["CHECKS"][item.module.__name__]
-        found += [test for name, tests in blocks.items() if name in parameters for test in tests]
+        names = [name for name in blocks if name in parameters] or blocks
+        found += [test for name in names for test in blocks[name]]
     return _test_names(found)
 
 
@@ -109,7 +110,10 @@ def simulator(request):
 
 @pytest.fixture
 def bench(request, simulator, monkeypatch):
-    """Runs cocotb tests of the calling file on a design: `bench(design, one_test, another)`."""
+    """Runs cocotb tests of the calling file on a design: `bench(design, one_test, another)`.
+
+    A design that is slow to make can be given as a function, which only the first item calls.
+    """
     monkeypatch.syspath_prepend(request.path.parent)
     family, own = request.node.stash.get(_PLACE, (_Family(), None))
     # Those before this one have had their turn, here or in another worker.
@@ -126,8 +130,8 @@ def bench(request, simulator, monkeypatch):
         done, outcome = family.runs.get(call, (None, None))
         if done is None or (own in names and own not in done):
             try:
-                stem = request.path.stem
-                outcome = run_bench(design, stem, simulator=simulator, tests=names, **options)
+                stem, made = request.path.stem, design() if callable(design) else design
+                outcome = run_bench(made, stem, simulator=simulator, tests=names, **options)
             except BenchError as error:
                 outcome = error
             family.runs[call] = names, outcome

@@ -12,23 +12,27 @@ The components share a clock and a reset, and nothing else. Each test sees only 
 own, under their usual names. It starts just after a reset, with every input at 0.
 """
 
+import os
+
 import cocotb
 from amaranth import Module
 from amaranth.lib import wiring
 
-from ghostrail.sim.bench import Bench
+from ghostrail.sim.bench import _INPUTS, Bench
 
 
-class _SideBySide(wiring.Component):
+class SideBySide(wiring.Component):
+    """Shows each port of each of `parts`, a dictionary, with the part's name as a prefix."""
+
     def __init__(self, parts):
         self._parts = parts
-        super().__init__(
-            {
-                f"{name}_{port}": member
-                for name, part in parts.items()
-                for port, member in part.signature.members.items()
-            }
-        )
+        members = [
+            (f"{name}_{port}", member)
+            for name, part in parts.items()
+            for port, member in part.signature.members.items()
+        ]
+        assert len(dict(members)) == len(members), "two ports have the same name"
+        super().__init__(dict(members))
 
     def elaborate(self, platform):
         m = Module()
@@ -40,16 +44,27 @@ class _SideBySide(wiring.Component):
         return m
 
 
-class _Ports:
-    """Stands in for the simulator's top, and shows the ports of one component."""
+class PortsOf:
+    """Stands in for the top of a `SideBySide`, and shows the ports of one part.
+
+    It sets every input of every part to 0.
+    """
 
     def __init__(self, dut, name):
         self._dut, self._name = dut, name
+        Bench(dut).set(**dict.fromkeys(os.environ[_INPUTS].split(), 0))
 
     def __getattr__(self, port):
         handle = getattr(self._dut, port if port in ("clk", "rst") else f"{self._name}_{port}")
         setattr(self, port, handle)
         return handle
+
+
+def named_after(function, wrapper):
+    """As `functools.wraps`, but the wrapper keeps its own parameters."""
+    for attribute in ("__module__", "__name__", "__qualname__", "__doc__"):
+        setattr(wrapper, attribute, getattr(function, attribute))
+    return wrapper
 
 
 class Rack(list):
@@ -62,23 +77,19 @@ class Rack(list):
         """Makes a cocotb test of a function that takes the `Bench` of the component `make()`."""
 
         def register(function):
-            name = self._names.setdefault(make, f"part{len(self._names)}")
+            title = getattr(make, "func", make).__name__.strip("<>")
+            name = self._names.setdefault(make, f"{title}{len(self._names)}")
 
             async def test(dut):
-                members = make().signature.members
-                inputs = [port for port in members if members[port].flow is wiring.In]
-                bench = Bench(_Ports(dut, name), self._clock_hz)
-                await function(await bench.start(**dict.fromkeys(inputs, 0)))
+                await function(await Bench(PortsOf(dut, name), self._clock_hz).start())
 
-            for attribute in ("__module__", "__name__", "__qualname__", "__doc__"):
-                setattr(test, attribute, getattr(function, attribute))
-            self.append(cocotb.test(test))
+            self.append(cocotb.test(named_after(function, test)))
             return self[-1]
 
         return register
 
     def design(self):
-        return _SideBySide({name: make() for make, name in self._names.items()})
+        return SideBySide({name: make() for make, name in self._names.items()})
 
 
 async def sampled(bench, output, clocks):

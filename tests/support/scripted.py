@@ -5,12 +5,14 @@ The blocks are taken from a whole controller, with the parameters that they have
 """
 
 import functools
+import os
 import random
 from collections import defaultdict
 from itertools import islice
 
 import cocotb
 from lines import SMALL, plan_of
+from rack import PortsOf, SideBySide, named_after
 
 from ghostrail.rtl.carousel.post import Post
 from ghostrail.rtl.carousel.scale import Scale
@@ -21,6 +23,9 @@ from ghostrail.sim.bench import Bench
 PLAN, PATENT_PLAN = plan_of(SMALL), plan_of(SMALL, "patent")
 TIMING = Timing.slowest(PLAN)
 SCALE = Scale(PLAN, TIMING)
+
+#: Set in a simulator whose design is that of `check_blocks`, and not one block alone.
+_SIDE_BY_SIDE = "BLOCKS_SIDE_BY_SIDE"
 
 #: For each test module, the cocotb tests of each block.
 CHECKS = defaultdict(lambda: defaultdict(list))
@@ -49,12 +54,29 @@ def checks(*names):
     """Makes a cocotb test of an async function, and files it under blocks."""
 
     def register(function):
-        test = cocotb.test(function)
+        test = cocotb.test(_on_each(names, function) if _SIDE_BY_SIDE in os.environ else function)
         for name in names:
             CHECKS[function.__module__][name].append(test)
         return test
 
     return register
+
+
+def _on_each(names, function):
+    async def test(dut, name):
+        await function(PortsOf(dut, name.replace(".", "_")))
+
+    return cocotb.parametrize(name=names)(named_after(function, test))
+
+
+def check_blocks(bench, blocks):
+    """Runs the tests of `blocks`, one file's `CHECKS`, in one simulation of them side by side."""
+
+    def design():
+        return SideBySide({name.replace(".", "_"): block(name) for name in blocks})
+
+    tests = dict.fromkeys(test for tests in blocks.values() for test in tests)
+    bench(design, *tests, env={_SIDE_BY_SIDE: "1"})
 
 
 def scripted(*names, clocks=600, episodes=3):

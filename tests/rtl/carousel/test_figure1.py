@@ -3,8 +3,7 @@
 import random
 from itertools import count
 
-import pytest
-from scripted import CHECKS, PATENT_PLAN, PLAN, SCALE, block, checks, coins, scripted
+from scripted import CHECKS, PATENT_PLAN, PLAN, SCALE, block, check_blocks, checks, coins, scripted
 
 from ghostrail.line.carousel.driving import BEAT_S
 from ghostrail.sim.bench import Bench
@@ -277,6 +276,5 @@ def standstill_takes_a_second_and_certainty_the_time_to_brake_over_a_segment(rng
         beats = 0 if inputs["motion"] else beats + inputs["beat"]
 
 
-@pytest.mark.parametrize("name", CHECKS[__name__])
-def test_block(bench, name):
-    bench(block(name), *CHECKS[__name__][name])
+def test_blocks(bench):
+    check_blocks(bench, CHECKS[__name__])

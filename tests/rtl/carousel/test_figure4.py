@@ -4,7 +4,7 @@ from itertools import chain, pairwise
 
 import cocotb
 import pytest
-from scripted import CHECKS, TIMING, block, checks
+from scripted import CHECKS, TIMING, check_blocks, checks
 from vcdvcd import VCDVCD
 
 from ghostrail.rtl.carousel.guards.step import CONFIRM_CYCLES, pause_clocks
@@ -259,9 +259,8 @@ async def a_restarted_post_finds_the_fleets_parity(dut):
     assert calls == [(FRAME, 0b111, 1), (2, 0b111, 1), (FRAME, 0, 0)]
 
 
-@pytest.mark.parametrize("name", CHECKS[__name__])
-def test_block(bench, name):
-    bench(block(name), *CHECKS[__name__][name])
+def test_blocks(bench):
+    check_blocks(bench, CHECKS[__name__])
 
 
 #: 100 kHz, and 25 slots of 1,000 cycles.

@@ -1,7 +1,6 @@
 """The blocks of figure 5, each held to what it is for."""
 
-import pytest
-from scripted import CHECKS, PATENT_PLAN, PLAN, TIMING, block, checks, coins, scripted
+from scripted import CHECKS, PATENT_PLAN, PLAN, TIMING, check_blocks, checks, coins, scripted
 
 from ghostrail.line.carousel.marks import WINDOW_PULSES
 from ghostrail.sim.bench import Bench
@@ -88,6 +87,5 @@ def gates_can_only_cut_the_motor_and_add_the_brake(rng):
         )
 
 
-@pytest.mark.parametrize("name", CHECKS[__name__])
-def test_block(bench, name):
-    bench(block(name), *CHECKS[__name__][name])
+def test_blocks(bench):
+    check_blocks(bench, CHECKS[__name__])
