@@ -1,4 +1,4 @@
-"""Two channels that must agree: two out of two, in the words of EN 50129."""
+"""Two channels that must agree: two out of two."""
 
 from collections.abc import Mapping, Sequence
 
