@@ -52,7 +52,8 @@ class VehicleDriver:
     """Closes the loop round one controller, through its pins and a one-vehicle ``FloatPlant``.
 
     It drives `mark`, `wheel`, any `wheel_b`, and `doors_closed`. It obeys `doors_open`, and either
-    `effort` or, if ``three_way``, `motor` and `brake_release`. ``monitor`` judges the run.
+    `effort` or, if ``three_way``, `motor` and `brake_release`. Any `permit` goes to the emergency
+    brake. ``monitor`` judges the run.
     """
 
     def __init__(self, bench: Bench, plant: FloatPlant, *, three_way: bool = True) -> None:
@@ -69,6 +70,7 @@ class VehicleDriver:
     async def _step(self, clocks: int) -> None:
         bench, plant = self._bench, self.plant
         plant.effort[0], plant.open_doors[0] = self._effort(), bench["doors_open"]
+        plant.permit[0] = bench["permit"] if hasattr(bench.dut, "permit") else True
         (mark,), (wheel,) = plant.step(clocks)
         bench.set(doors_closed=not plant.doors_open[0])
         pins = {"mark": mark, "wheel": wheel}

@@ -8,7 +8,15 @@ from types import SimpleNamespace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..line.conditions import BASE_SPEED_MPS, DRAG_PER_M, MAX_DEAD_TIME_S, STARTING_MPS
+from ..line.carousel.emergency import EmergencyBrake
+from ..line.conditions import (
+    BASE_SPEED_MPS,
+    DRAG_PER_M,
+    MAX_DEAD_TIME_S,
+    PROTECTED_SLIP,
+    SLIPPING_GRIP,
+    STARTING_MPS,
+)
 from ..line.model import Line
 from ..line.plan import Plan
 from ..line.track import DRAG_PER_S, GRAVITY_MPS2, ROLLING_MPS2, Flags, Floats
@@ -22,7 +30,8 @@ class FloatPlant:
     """Vehicles on a line. Set the orders and the faults, which are arrays, and call ``step``.
 
     A mark is seen while the nose is within its width past it, in wheel pulses. They are ideal until
-    ``deviate`` says otherwise.
+    ``deviate`` says otherwise. An ``emergency`` brake cuts the motor and gives its guaranteed
+    rate once ``permit`` has been low for its response time.
     """
 
     def __init__(
@@ -35,9 +44,10 @@ class FloatPlant:
         clock_hz: float,
         brake_gain: float = 1.0,
         widths: ArrayLike = 1,
+        emergency: EmergencyBrake | None = None,
     ) -> None:
         self.line, self.pulse_m, self.clock_hz = line, pulse_m, clock_hz
-        self._brake_gain = brake_gain
+        self._brake_gain, self._emergency = brake_gain, emergency
         self._planned_m = np.asarray(marks_m, dtype=float)
         self._planned_widths_m = np.broadcast_to(widths, len(self._planned_m)) * pulse_m
         # Each gradient also stands a lap back, for a tail that is still there.
@@ -54,6 +64,7 @@ class FloatPlant:
         self.speed_mps, self.doors_open = np.zeros(count), np.zeros(count, dtype=bool)
         #: The orders.
         self.effort, self.open_doors = np.zeros(count), np.zeros(count, dtype=bool)
+        self.permit = np.ones(count, dtype=bool)
         #: The faults. ``slide`` is the share of the motion that the wheel misses.
         self.stall, self.door_blocked, self.traction_lost = np.zeros((3, count), dtype=bool)
         self.slide = np.zeros(count)
@@ -63,7 +74,8 @@ class FloatPlant:
         self.wheel_b: Flags = np.zeros((count, 0), dtype=bool)
         self.deviate([Deviations()] * count)
 
-        self._turned_m, self._motor_mps2, self._closing_s = np.zeros((3, count))
+        self._turned_m, self._motor_mps2, self._closing_s, self._forbidden_s = np.zeros((4, count))
+        self._spins, self._slides = np.zeros((2, count), dtype=bool)
         self._starts = 37 * np.arange(count) + 1
         #: What the mark sensor has been over, as far back as it can be late.
         self._sensed: Flags = np.zeros((count, round(clock_hz / 50) + 4), dtype=bool)
@@ -84,6 +96,7 @@ class FloatPlant:
             clock_hz=clock_hz,
             brake_gain=brake_gain,
             widths=marks.all_widths,
+            emergency=plan.driving.emergency,
         )
 
     def deviate(self, fleet: Sequence[Deviations]) -> None:
@@ -110,7 +123,10 @@ class FloatPlant:
 
     def _obeyed(self, step_s: float) -> Floats:
         """Returns the effort that each drive acts on: that of its own dead time ago."""
-        self._orders.append((self.time_s, np.where(self.stall, 0, self.effort)))
+        own = self._own
+        stuck = (np.asarray(self.effort).astype(int) | own.effort_high) & ~own.effort_low
+        received = np.where(own.effort_high | own.effort_low, stuck, self.effort)
+        self._orders.append((self.time_s, np.where(self.stall, 0.0, received)))
         rated_s = self.time_s + step_s - self.line.vehicle.response_s
         while len(self._orders) > 1 and self._orders[1][0] <= rated_s - MAX_DEAD_TIME_S:
             self._orders.popleft()
@@ -123,19 +139,39 @@ class FloatPlant:
         asked_mps2 = (self._obeyed(step_s) / COAST - 1) * vehicle.braking_mps2
         overspeed = np.maximum(own.real_curves * np.abs(self.speed_mps) / BASE_SPEED_MPS, 1)
         motor_mps2 = vehicle.acceleration_mps2 / overspeed * ~self.traction_lost
+        motor_mps2 = np.where(own.motor_on, motor_mps2, np.minimum(asked_mps2, motor_mps2))
+        brake_mps2 = np.minimum(-asked_mps2, own.brake_cap * vehicle.braking_mps2)
         most = vehicle.jerk_mps3 * step_s
-        for force, wanted in (
-            (self._motor_mps2, np.minimum(asked_mps2, motor_mps2) * own.motor),
-            (self._brake_mps2, -asked_mps2 * self._brake_gain * own.brake),
+        for force, other, wanted in (
+            (self._motor_mps2, self._brake_mps2, motor_mps2 * own.motor),
+            (self._brake_mps2, self._motor_mps2, brake_mps2 * self._brake_gain * own.brake),
         ):
-            force += np.minimum(np.maximum(np.maximum(wanted, 0) - force, -most), most)
+            may_rise = ~(own.one_force & (other > 0))
+            force += np.minimum(np.maximum(np.maximum(wanted, 0) - force, -most), most * may_rise)
+
+    def _forces(self, step_s: float) -> tuple[Floats, Floats]:
+        """Returns what the rail carries of the motor's force, and of the stronger brake's."""
+        own, brake_mps2 = self._own, self._brake_mps2
+        if self._emergency:
+            forbidden = ~self.permit & ~own.unwired
+            self._forbidden_s = (self._forbidden_s + step_s) * forbidden
+            applied = self._forbidden_s > self._emergency.response_s
+            self._motor_mps2[applied] = 0
+            brake_mps2 = np.maximum(brake_mps2, applied * self._emergency.rate_mps2)
+        grip_mps2 = own.adhesion * GRAVITY_MPS2
+        self._spins, self._slides = self._motor_mps2 > grip_mps2, brake_mps2 > grip_mps2
+        slipping_mps2 = grip_mps2 * np.where(own.wheels_lock, SLIPPING_GRIP, 1)
+        return (
+            np.where(self._spins, slipping_mps2, self._motor_mps2),
+            np.where(self._slides, slipping_mps2, brake_mps2),
+        )
 
     def _move(self, step_s: float) -> None:
-        speed_mps = self.speed_mps
+        speed_mps, (motor_mps2, brake_mps2) = self.speed_mps, self._forces(step_s)
         pulling = speed_mps < self.line.vehicle.max_speed_kmh / 3.6 - 0.1
-        push_mps2 = self._motor_mps2 * pulling + self._gravity_mps2()
+        push_mps2 = motor_mps2 * pulling + self._gravity_mps2()
         drag_per_s = np.where(self._own.real_curves, DRAG_PER_M * np.abs(speed_mps), DRAG_PER_S)
-        friction_mps2 = self._brake_mps2 + ROLLING_MPS2 + drag_per_s * np.abs(speed_mps)
+        friction_mps2 = brake_mps2 + ROLLING_MPS2 + drag_per_s * np.abs(speed_mps)
         # Friction opposes the motion, or at rest the push. It stops a vehicle but never turns it.
         heading = np.sign(np.where(speed_mps == 0, push_mps2, speed_mps))
         free_mps = speed_mps + (push_mps2 - heading * friction_mps2) * step_s
@@ -152,7 +188,10 @@ class FloatPlant:
         own = self._own
         starting = own.starting_spin * scatter(self._starts, own.seed) / 256
         spin = own.wheel * own.spin + starting * (self.speed_mps < STARTING_MPS)
-        ratio = (own.wheel + spin * (self._motor_mps2 > 0)) * (1 - self.slide)
+        slip = np.where(own.wheels_lock, 1, PROTECTED_SLIP)
+        ratio = own.wheel + spin * (self._motor_mps2 > 0) + slip * self._spins
+        ratio = np.where(self._slides, (own.wheel - slip) * ~own.wheels_lock, ratio)
+        ratio = ratio * (1 - self.slide)
         turned_m = self._turned_m[:, None] + moved_m * ratio[:, None]
         self._turned_m = turned_m[:, -1]
         self.wheel_b = (turned_m / self.pulse_m - 0.25) % 1 >= 0.5

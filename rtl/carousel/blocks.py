@@ -42,6 +42,7 @@ class Blocks:
         self.standstill = StandstillDetector(
             still_beats=beats(driving.standstill_s),
             surely_beats=beats(last_segment_s + 2 * driving.reaction_s + TACHOMETER_BEATS * BEAT_S),
+            lead_beats=beats(driving.emergency.response_s) * driving.guarded,
         )
         #: The synchronised inputs: a strobe for each wheel pulse and each mark, and the levels.
         self.pulse, self.mark = Signal(name="pulse"), Signal(name="any_mark")

@@ -10,6 +10,7 @@ from ...line.errors import InputError
 from ...line.plan import Plan
 from ..lib.channels import TwoChannels
 from ..lib.orders import Cause
+from .guarded import DriverMaker
 from .ports import VehiclePorts
 from .post import Post
 from .timing import Timing
@@ -20,6 +21,7 @@ Unit = TypeVar("Unit", bound=wiring.Component)
 #: Braked and silent, with the doors shut and no wish to be taken off the line.
 VEHICLE_SAFE = {
     **dict.fromkeys(("motor", "brake_release", "effort", "doors_open", "reply", "to_depot"), 0),
+    "permit": 0,
     "cause": Cause.CHANNELS_DISAGREE,
 }
 #: Silent, with every berth locked and every lamp lit.
@@ -41,8 +43,10 @@ def _joined(
     return cast(Unit, TwoChannels([make(), make()], timing.clock_hz, safe))
 
 
-def make_vehicle(plan: Plan, timing: Timing, channels: int) -> VehiclePorts:
-    return _joined(partial(Vehicle, plan, timing), channels, timing, VEHICLE_SAFE)
+def make_vehicle(
+    plan: Plan, timing: Timing, channels: int, driver: DriverMaker | None = None
+) -> VehiclePorts:
+    return _joined(partial(Vehicle, plan, timing, driver=driver), channels, timing, VEHICLE_SAFE)
 
 
 def make_post(plan: Plan, timing: Timing, channels: int) -> Post:

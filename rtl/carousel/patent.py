@@ -85,6 +85,7 @@ class PatentWiring:
         ]
         was_late = since(m, self.alarm.late & ready, blocks.ghost.tick)
         m.d.sync += [
+            pins.permit.eq(ready),  # The patent has no emergency brake.
             pins.motor.eq(gates.motor),
             pins.brake_release.eq(~gates.brake),
             pins.effort.eq(Mux(gates.brake, 0, Mux(gates.motor, FULL_EFFORT, COAST))),

@@ -50,6 +50,7 @@ class VehiclePorts(wiring.Component):
     leave: Signal
     headway: Signal
     to_depot: Signal
+    permit: Signal
 
     def __init__(self, plan: Plan) -> None:
         mark, time = counting(len(plan.marks)), counting(plan.timetable.lap_ticks)
@@ -86,5 +87,6 @@ class VehiclePorts(wiring.Component):
                 "leave": In(1),
                 "headway": In(counting(plan.timetable.lap_ticks + 1)),
                 "to_depot": Out(1),
+                "permit": Out(1),
             }
         )

@@ -10,14 +10,20 @@ from numpy.typing import ArrayLike
 from ...line.carousel.driving import TACHOMETER_BEATS
 from ...line.plan import Plan
 from ...line.track import Ints
-from ..lib.orders import effort_step_mps2
-from ..lib.tables import counting
+from ..lib.orders import COAST, FULL_EFFORT, effort_step_mps2
+from ..lib.tables import counting, shape_of
 from .timing import Timing
 
 #: The braking curve goes this far past the top speed, so that it never holds a vehicle under it.
 _HEADROOM_MPS = 2.6
 #: The sizes of wheel that a guarded vehicle can learn, over the nominal one.
 SMALLEST_WHEEL, LARGEST_WHEEL = 0.75, 1.25
+#: What counts as 1 in a share of the braking rate, as a shift.
+ONE_BITS = 5
+ONE = 1 << ONE_BITS
+#: A vehicle that is this many steps behind its furthest point has lost its place. A wheel pulse
+#: has four steps: the edges of its two channels.
+MOST_BEHIND = 255
 
 
 @dataclass(frozen=True)
@@ -84,6 +90,26 @@ class Scale:
         longest_m = driving.braking_distance_m(self.top_speed * self.speed_mps)[0]
         longest_m *= driving.braking_mps2 / driving.least_braking_mps2
         return counting(int(longest_m / self.plan.marks.pulse_m) + (2 << self.segment.width))
+
+    @property
+    def distance(self) -> Shape:
+        """Holds twice as much, since a weak brake has only a share of the distance for its room."""
+        return unsigned(self.room.width + 1)
+
+    @property
+    def bias(self) -> Shape:
+        """Holds the effort that cancels slope and resistance, anywhere on the line."""
+        return shape_of(self.efforts(self.plan.ceilings.bias_mps2))
+
+    @property
+    def motor_effort(self) -> int:
+        """The rated motor's force, as far as `effort` can ask for it."""
+        return min(FULL_EFFORT - COAST, int(self.efforts(self.plan.line.vehicle.acceleration_mps2)))
+
+    @property
+    def holding_quarters(self) -> int:
+        """The quarters of a step of `effort` that one count of speed under a limit is worth."""
+        return max(1, round(4 * self.speed_mps / self.plan.driving.holding_s / self.effort_mps2))
 
     def speeds(self, speed_mps: ArrayLike) -> Ints:
         """Rounds down, since these are limits."""

@@ -38,17 +38,21 @@ class StandstillDetector(wiring.Component):
     """Counts the beats since the last sign of ``motion``.
 
     ``still`` is enough in normal running. ``surely_still`` holds even if the wheel has slid or its
-    sensor has failed: no braking vehicle goes so long without a mark.
+    sensor has failed: no braking vehicle goes so long without a mark. ``resting`` comes
+    ``lead_beats`` before ``still``, so that an emergency brake can be on by then.
     """
 
     beat: Signal
     motion: Signal
+    resting: Signal
     still: Signal
     surely_still: Signal
 
-    def __init__(self, *, still_beats: int, surely_beats: int) -> None:
+    def __init__(self, *, still_beats: int, surely_beats: int, lead_beats: int = 0) -> None:
         self._still, self._surely = still_beats, max(still_beats, surely_beats)
-        super().__init__({"beat": In(1), "motion": In(1), "still": Out(1), "surely_still": Out(1)})
+        self._resting = still_beats - lead_beats
+        outputs = dict.fromkeys(("resting", "still", "surely_still"), Out(1))
+        super().__init__({"beat": In(1), "motion": In(1)} | outputs)
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
@@ -58,6 +62,7 @@ class StandstillDetector(wiring.Component):
         with m.Elif(self.beat & ~self.surely_still):
             m.d.sync += idle.eq(idle + 1)
         m.d.comb += [
+            self.resting.eq(idle >= self._resting),
             self.still.eq(idle >= self._still),
             self.surely_still.eq(idle == self._surely),
         ]

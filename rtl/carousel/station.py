@@ -88,7 +88,7 @@ class StationStop(wiring.Component):
     its ghost has left that station. The doors wait out any head start that the plan gives the
     ghost, less their own ``closing_beats``. A stop at an ``ambiguous`` mark counts as an overrun.
     While ``follow`` is high it copies the ghost. A vehicle that ``enters`` from the depot serves
-    the terminal.
+    the terminal. One that is ``detained`` keeps its doors open.
     """
 
     beat: Signal
@@ -103,6 +103,7 @@ class StationStop(wiring.Component):
     closing_beats: Signal
     follow: Signal
     enters: Signal
+    detained: Signal
     leaves_terminal: Signal
     stop: Signal
     ghost_gone: Signal
@@ -126,6 +127,7 @@ class StationStop(wiring.Component):
                 "closing_beats": In(6),
                 "follow": In(1),
                 "enters": In(1),
+                "detained": In(1),
                 "leaves_terminal": Out(1),
                 "stop": Out(mark),
                 "ghost_gone": Out(1),
@@ -171,7 +173,9 @@ class StationStop(wiring.Component):
             doors.overran.eq(self.mark | (self.still & self.ambiguous)),
             doors.still.eq(self.still),
             doors.timed.eq(timer.done),
-            doors.ghost_gone.eq(behind > (waiting * tick_beats > self.closing_beats)),
+            doors.ghost_gone.eq(
+                (behind > (waiting * tick_beats > self.closing_beats)) & ~self.detained
+            ),
             doors.load.eq(self.follow),
             doors.at_station.eq(self.ghost_dwelling),
             self.stop.eq(arrival.setting),

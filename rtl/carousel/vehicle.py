@@ -5,7 +5,7 @@ from amaranth import Module
 from ...line.plan import Plan
 from ..lib.strobes import rose, synchronised
 from .blocks import Blocks
-from .guarded import GuardedWiring
+from .guarded import DriverMaker, GuardedWiring
 from .patent import PatentWiring
 from .ports import VehiclePorts
 from .timing import Timing
@@ -16,14 +16,24 @@ class Vehicle(VehiclePorts):
     """One vehicle's controller, the same for every slot.
 
     Every input may be asynchronous. The orders and ``reply`` come straight from registers, and 0
-    is their safe state. A ``transceiver`` that is given takes the place of figure 4's.
+    is their safe state. A ``transceiver`` that is given takes the place of figure 4's, and
+    under `guarded` a ``driver`` that of the shipped one.
     """
 
     def __init__(
-        self, plan: Plan, timing: Timing, *, transceiver: Transceiver | None = None
+        self,
+        plan: Plan,
+        timing: Timing,
+        *,
+        transceiver: Transceiver | None = None,
+        driver: DriverMaker | None = None,
     ) -> None:
         self.blocks = Blocks(plan, timing, transceiver)
-        self.wiring = (GuardedWiring if plan.driving.guarded else PatentWiring)(self.blocks)
+        self.wiring = (
+            GuardedWiring(self.blocks, driver)
+            if plan.driving.guarded
+            else PatentWiring(self.blocks)
+        )
         super().__init__(plan)
 
     def elaborate(self, platform: object) -> Module:

@@ -46,7 +46,9 @@ class Interface:
 def with_alive(interface: Interface) -> Interface:
     """Returns what a module's interface becomes with two channels."""
     meaning = f"Toggles at about {ALIVE_HZ} Hz while the two channels agree. Brake if it stops."
-    return replace(interface, ports=[*interface.ports, Port("alive", meaning, optional=True)])
+    # `permit` is the newer port, so it stays behind `alive`.
+    ports = [*interface.ports, Port("alive", meaning, optional=True)]
+    return replace(interface, ports=sorted(ports, key=lambda port: port.name == "permit"))
 
 
 _CLOCKING = [Port("clk", "The clock. Its rising edge counts."), Port("rst", "Synchronous reset.")]
@@ -106,6 +108,11 @@ _VEHICLE = Interface(
         Port("leave", "Leave service after the next stop at the terminal.", 0, "SERVICE"),
         Port("headway", "The post's spacing, in the berth: the setting of block 37.", 0, "SERVICE"),
         Port("to_depot", "The vehicle asks to be taken off the line, or kept off.", optional=True),
+        Port(
+            "permit",
+            "A steady level. Low must cut traction and apply the emergency brake.",
+            optional=True,
+        ),
     ],
     (
         Parameter("QUADRATURE", "1 enables wheel_b, so that a roll-back is seen at once."),

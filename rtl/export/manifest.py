@@ -62,13 +62,14 @@ def _as_in_file(table: Any) -> dict[str, Any]:
 
 def track_facts(plan: Plan, marks_m: Sequence[float]) -> dict[str, Any]:
     """The loop and its vehicle. The fingerprint covers just what is laid on the track."""
-    line = plan.line
+    line, emergency = plan.line, plan.driving.emergency
     laid = " ".join(f"{metres:.4f}" for metres in (line.length_m, plan.marks.pulse_m, *marks_m))
     laid += "".join(f" wide {mark}" for mark in plan.marks.wide.nonzero()[0])
     return {
         "length_m": line.length_m,
         "track_fingerprint": hashlib.sha256(laid.encode()).hexdigest()[:16],
-        "vehicle": _as_in_file(line.vehicle),
+        "vehicle": _as_in_file(line.vehicle)
+        | {"emergency_mps2": emergency.rate_mps2, "emergency_response_s": emergency.response_s},
         "stations": [
             _as_in_file(station) | planned
             for station, planned in zip(line.stations, plan.stations(), strict=True)

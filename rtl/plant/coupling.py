@@ -29,10 +29,12 @@ def couple(
     m: Module, car: Car, controller: Controller, plant: Plant | PulsePlayer, *, effort: Value
 ) -> None:
     """Adds ``plant`` to ``m``, gives it the orders and its faults, and fills in its probes."""
-    probes = car.probes
+    probes, faults = car.probes, car.faults
     m.submodules.plant = plant
     m.d.comb += [
-        controller.doors_closed.eq(plant.doors_closed),
+        controller.doors_closed.eq(
+            (plant.doors_closed | faults.contact_closed) & ~faults.contact_open
+        ),
         probes.doors_open.eq(~plant.doors_closed),
         probes.doors_ordered.eq(controller.doors_open),
         probes.effort.eq(effort),
@@ -43,7 +45,7 @@ def couple(
             plant.pace.eq(car.pace),
             plant.effort.eq(effort),
             plant.open_doors.eq(controller.doors_open),
-            plant.faults.eq(car.faults),
+            plant.faults.eq(faults),
             probes.travel.eq(plant.travel),
             probes.fraction.eq(plant.motion.fraction[-len(probes.fraction) :]),
             probes.speed.eq(plant.motion.speed),

@@ -56,7 +56,7 @@ class FaultInjector(wiring.Component):
             self.carrier.eq(Mux(faults.noise, buzz, heard ^ faults.spike)),
             self.reply.eq(Mux(faults.babble, tone, self.reply_in) & ~faults.transmitter),
             self.mark.eq(self.mark_in & ~hides & ~hiding & ~faults.mark_sensor | faults.mark_extra),
-            self.wheel.eq(self.wheel_in & ~faults.wheel),
-            self.wheel_b.eq(self.wheel_b_in & ~faults.wheel),
+            self.wheel.eq(self.wheel_in & ~faults.wheel & ~faults.wheel_a),
+            self.wheel_b.eq(self.wheel_b_in & ~faults.wheel & ~faults.wheel_b),
         ]
         return m

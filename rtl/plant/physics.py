@@ -4,15 +4,15 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from amaranth import Cat, Module, Mux, Signal, Value, signed
+from amaranth import Cat, Module, Mux, Shape, Signal, Value, signed
 from amaranth.lib import data, wiring
 from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 from amaranth.utils import exact_log2
 
-from ...line.conditions import power_share, real_resistance_mps2
+from ...line.conditions import SLIPPING_GRIP, power_share, real_resistance_mps2
 from ...line.track import Floats, resistance_mps2
-from ..lib.arithmetic import lesser
+from ..lib.arithmetic import lesser, scaled
 from ..lib.orders import COAST, FULL_EFFORT
 from ..lib.strobes import preset
 from ..lib.tables import counting, read
@@ -37,13 +37,15 @@ def _off_by(force: Value, error: Value) -> Value:
 
 
 class Drive(wiring.Component):
-    """The motor and the brake: after a dead time, each moves towards ``effort`` at limited jerk.
+    """The motor and the service brake: after a dead time, each follows ``effort`` at limited jerk.
 
     ``traction`` and ``braking`` are in steps of `effort`. ``brake_gain`` makes the brake stronger
-    than rated, on top of its error in ``faults``. It starts fully applied.
+    than rated, on top of its error in ``faults``. It starts fully applied. The motor gives nothing
+    while it is ``cut``.
     """
 
     effort: Signal
+    cut: Signal
     pace: data.View
     faults: data.View
     speed: Signal
@@ -58,6 +60,7 @@ class Drive(wiring.Component):
         super().__init__(
             {
                 "effort": In(8),
+                "cut": In(1),
                 "pace": In(PACE),
                 "faults": In(FAULTS),
                 "speed": In(units.speed),
@@ -83,19 +86,55 @@ class Drive(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         faults = self.faults
-        asked = self._delayed(m, Mux(faults.stall, 0, self.effort)) - COAST
+        received = (self.effort | faults.effort_high) & ~faults.effort_low
+        asked = self._delayed(m, Mux(faults.stall, 0, received)) - COAST
         curve = _by_speed(m, self._units, self.speed, motor=lambda v: self._motor * power_share(v))
         most = Mux(faults.traction, 0, Mux(faults.real_curves, curve.motor, self._motor))
-        brake_asked = -asked * self._brake >> exact_log2(COAST)
+        motor_asked = Mux(faults.motor_on, most, lesser(asked, most))
+        obeyed = Mux(
+            faults.brake_shortfall == 0, -asked, lesser(-asked, COAST - faults.brake_shortfall)
+        )
+        brake_asked = obeyed * self._brake >> exact_log2(COAST)
         with m.If(self.pace.slew):
-            for force, wanted in (
-                (self.traction, _off_by(lesser(asked, most), faults.motor_error)),
-                (self.braking, _off_by(brake_asked, faults.brake_error)),
+            for force, other, wanted in (
+                (self.traction, self.braking, _off_by(motor_asked, faults.motor_error)),
+                (self.braking, self.traction, _off_by(brake_asked, faults.brake_error)),
             ):
+                # A drive with one force takes it through zero to go from braking to power.
                 with m.If(force < wanted):
-                    m.d.sync += force.eq(force + 1)
+                    m.d.sync += force.eq(force + ~(faults.one_force & (other != 0)))
                 with m.Elif((force > wanted) & (force != 0)):
                     m.d.sync += force.eq(force - 1)
+        with m.If(self.cut):
+            m.d.sync += self.traction.eq(0)
+        return m
+
+
+class Rail(wiring.Component):
+    """Passes a force to the track, as far as the adhesion in ``faults`` allows.
+
+    The wheel ``slips`` while it is asked for more. If it has no slide protection, it then passes
+    on less than the adhesion.
+    """
+
+    asked: Signal
+    faults: data.View
+    force: Signal
+    slips: Signal
+
+    def __init__(self, force: Shape) -> None:
+        super().__init__(
+            {"asked": In(force), "faults": In(FAULTS), "force": Out(force), "slips": Out(1)}
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        grip = self.faults.adhesion
+        slipping = Mux(self.faults.wheels_lock, -scaled(-grip, SLIPPING_GRIP, bits=2), grip)
+        m.d.comb += [
+            self.slips.eq((grip != 0) & (self.asked > grip)),
+            self.force.eq(Mux(self.slips, slipping, self.asked)),
+        ]
         return m
 
 
@@ -122,7 +161,7 @@ class Motion(wiring.Component):
             {
                 "accelerate": In(1),
                 "traction": In(9),
-                "braking": In(8),
+                "braking": In(10),
                 "slope": In(signed(10)),
                 "real_curves": In(1),
                 "speed": Out(units.speed),

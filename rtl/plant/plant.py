@@ -1,12 +1,15 @@
 """Everything that a vehicle's controller drives and senses."""
 
-from amaranth import Const, Module, Mux, Signal
+import math
+
+from amaranth import Const, Module, Mux, Signal, Value
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
-from ..lib.strobes import delayed, preset, rose
+from ...line.carousel.emergency import EmergencyBrake
+from ..lib.strobes import delayed, lasted, preset, rose
 from ..lib.tables import read
-from .physics import Drive, Motion
+from .physics import Drive, Motion, Rail
 from .probes import FAULTS
 from .sensors import MarkSensor, WheelSensor
 from .track import Track
@@ -45,13 +48,16 @@ class Doors(wiring.Component):
 class Plant(wiring.Component):
     """One vehicle on its track, as far from the ideal as ``faults`` says.
 
-    ``travel`` counts the cells from its slot's start. The depot is at that of slot 0.
+    ``travel`` counts the cells from its slot's start. The depot is at that of slot 0. Its
+    ``emergency`` brake, if it has one, does no better than the guarantee: nothing for the whole
+    response time after ``permit`` falls, and then the guaranteed rate.
     """
 
     slot: Signal
     pace: data.View
     faults: data.View
     effort: Signal
+    permit: Signal
     open_doors: Signal
     mark: Signal
     wheel: Signal
@@ -59,8 +65,15 @@ class Plant(wiring.Component):
     doors_closed: Signal
     travel: Signal
 
-    def __init__(self, units: Units, track: Track, *, brake_gain: float = 1.0) -> None:
-        self._units, self.track = units, track
+    def __init__(
+        self,
+        units: Units,
+        track: Track,
+        *,
+        brake_gain: float = 1.0,
+        emergency: EmergencyBrake | None = None,
+    ) -> None:
+        self._units, self.track, self._emergency = units, track, emergency
         self.drive = Drive(units, brake_gain=brake_gain)
         self.motion = Motion(units)
         super().__init__(
@@ -69,6 +82,7 @@ class Plant(wiring.Component):
                 "pace": In(PACE),
                 "faults": In(FAULTS),
                 "effort": In(8),
+                "permit": In(1),
                 "open_doors": In(1),
                 "mark": Out(1),
                 "wheel": Out(1),
@@ -78,6 +92,17 @@ class Plant(wiring.Component):
             }
         )
 
+    def _braking(self, m: Module) -> Value:
+        """Returns the force of whichever brake is the stronger."""
+        drive, brake, units = self.drive, self._emergency, self._units
+        if brake is None:
+            return drive.braking
+        ordered = ~self.permit & ~self.faults.unwired
+        samples = int(brake.response_s / units.sample_s)
+        m.d.comb += drive.cut.eq(ordered & lasted(m, ordered, samples, self.pace.sample))
+        force = math.ceil(brake.rate_mps2 / units.effort_mps2)
+        return Mux(drive.cut & (drive.braking < force), force, drive.braking)
+
     def elaborate(self, platform: object) -> Module:
         m = Module()
         m.submodules.drive = drive = self.drive
@@ -86,14 +111,21 @@ class Plant(wiring.Component):
         m.submodules.wheel = wheel = WheelSensor(self._units)
         m.submodules.marks = marks = MarkSensor(self._units, track)
         m.submodules.doors = doors = Doors()
-        m.d.comb += [part.faults.eq(self.faults) for part in (drive, wheel, marks, doors)]
+        m.submodules.pulling = pulling = Rail(motion.traction.shape())
+        m.submodules.holding = holding = Rail(motion.braking.shape())
+        parts = drive, wheel, marks, doors, pulling, holding
+        m.d.comb += [part.faults.eq(self.faults) for part in parts]
         m.d.comb += [
             drive.effort.eq(self.effort),
             drive.pace.eq(self.pace),
             drive.speed.eq(motion.speed),
             motion.accelerate.eq(self.pace.accelerate),
-            motion.traction.eq(drive.traction),
-            motion.braking.eq(drive.braking),
+            pulling.asked.eq(drive.traction),
+            holding.asked.eq(self._braking(m)),
+            motion.traction.eq(pulling.force),
+            motion.braking.eq(holding.force),
+            wheel.spins.eq(pulling.slips),
+            wheel.slides.eq(holding.slips),
             motion.slope.eq(track.slope),
             motion.real_curves.eq(self.faults.real_curves),
             track.forward.eq(motion.forward),

@@ -8,7 +8,7 @@ from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 from amaranth.utils import exact_log2
 
-from ...line.conditions import STARTING_MPS
+from ...line.conditions import PROTECTED_SLIP, STARTING_MPS
 from ..lib.arithmetic import lesser
 from ..lib.strobes import delayed, lasted, successor
 from ..lib.tables import read
@@ -32,12 +32,15 @@ class WheelSensor(wiring.Component):
     """A true wheel gives a pulse per cell, and ``wheel_b`` lags by a quarter going forward.
 
     ``speed`` and ``fraction`` are those of ``Motion``. ``starts`` counts the vehicle's starts,
-    each of which has its own share of the spin in starting.
+    each of which has its own share of the spin in starting. A wheel that ``spins`` or ``slides``
+    for want of adhesion does so by a set share, or else locks or turns twice as fast.
     """
 
     speed: Signal
     fraction: Signal
     powered: Signal
+    spins: Signal
+    slides: Signal
     starts: Signal
     faults: data.View
     wheel: Signal
@@ -50,6 +53,8 @@ class WheelSensor(wiring.Component):
                 "speed": In(units.speed),
                 "fraction": In(units.fraction_bits),
                 "powered": In(1),
+                "spins": In(1),
+                "slides": In(1),
                 "starts": In(8),
                 "faults": In(FAULTS),
                 "wheel": Out(1),
@@ -62,7 +67,10 @@ class WheelSensor(wiring.Component):
         faults, bits = self.faults, exact_log2(WHEEL_ONE)
         starting = faults.starting_spin * scatter(self.starts, faults.seed) >> 8
         spin = faults.spin + Mux(self.speed < self._starting, starting, 0)
-        error = (faults.wheel_error + Mux(self.powered, spin, 0))[:16].as_signed()
+        slip = Mux(faults.wheels_lock, WHEEL_ONE, round(PROTECTED_SLIP * WHEEL_ONE))
+        gripping = faults.wheel_error + Mux(self.powered, spin, 0)
+        sliding = Mux(faults.wheels_lock, 0, faults.wheel_error) - slip
+        error = Mux(self.slides, sliding, gripping + Mux(self.spins, slip, 0))[:16].as_signed()
         # How far the wheel has turned beyond the vehicle's own motion.
         gained = Signal.like(self.fraction)
         m.d.sync += gained.eq(gained + ((self.speed >> GATHER_BITS) * error >> bits))

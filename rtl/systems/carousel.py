@@ -23,6 +23,7 @@ from ...line.model import Line, Service
 from ...line.plan import Plan, make_plan
 from ...line.track import Floats
 from ..carousel.channels import is_doubled, make_post, make_vehicle
+from ..carousel.guarded import DriverMaker
 from ..carousel.ports import VEHICLE_SERVICE_INPUTS, VehiclePorts
 from ..carousel.post import POST_SERVICE_INPUTS, Post
 from ..carousel.timing import Timing
@@ -71,6 +72,8 @@ class CarouselDesign(Design):
     chosen_hz: int | None = None
     upsets: bool = False
     channels: int = 1
+    #: Takes the place of the shipped driver. Its `repr` must tell it from any other, for the cache.
+    driver: DriverMaker | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -113,7 +116,7 @@ class CarouselDesign(Design):
         return {"vehicle": stored_bits(self.vehicle()), "post": stored_bits(self.post())}
 
     def vehicle(self) -> VehiclePorts:
-        return make_vehicle(self.plan, self.timing, self.channels)
+        return make_vehicle(self.plan, self.timing, self.channels, self.driver)
 
     def post(self) -> Post:
         return make_post(self.plan, self.timing, self.channels)
@@ -125,7 +128,7 @@ class CarouselDesign(Design):
     @property
     def identity(self) -> tuple[object, ...]:
         options = (self.plan.driving.profile, self.quadrature, self.chosen_hz, self.upsets)
-        return (*super().identity, *options, self.channels)
+        return (*super().identity, *options, self.channels, self.driver)
 
     @property
     def fullest_service(self) -> Service:
@@ -181,7 +184,10 @@ class CarouselCar(wiring.Component):
             self.plant = PulsePlayer()
         else:
             track = carousel_track(design.plan, design.units)
-            self.plant = Plant(design.units, track, brake_gain=design.brake_gain)
+            emergency = design.plan.driving.emergency
+            self.plant = Plant(
+                design.units, track, brake_gain=design.brake_gain, emergency=emergency
+            )
         super().__init__(
             {
                 "slot": In(counting(design.plan.vehicles)),
@@ -211,6 +217,8 @@ class CarouselCar(wiring.Component):
         couple(m, self, vehicle, plant, effort=order if design.three_way else vehicle.effort)
         if isinstance(plant, PulsePlayer):
             m.d.comb += plant.word.eq(self.played)
+        else:
+            m.d.comb += plant.permit.eq(vehicle.permit)
 
         # A healthy transmitter is silent whenever the carrier has been away for a while.
         carriers = Signal(4 * design.timing.carrier_clocks)
@@ -231,6 +239,7 @@ class CarouselCar(wiring.Component):
             self.reply.eq(injector.reply),
             probes.jamming.eq(since(m, injector.reply & (carriers == 0), self.carrier)),
             probes.cause.eq(vehicle.cause),
+            probes.emergency.eq(~vehicle.permit),
             probes.ghost_mark.eq(vehicle.ghost_mark),
             probes.ghost_time.eq(vehicle.ghost_time),
         ]

@@ -1,12 +1,15 @@
 """Drawing the conditions, the faults and the events of one run."""
 
+import math
 import random
 from dataclasses import replace
 
 import numpy as np
 
 from ...line.carousel.driving import UNMEASURED_BRAKE
-from ...line.conditions import CONDITIONS
+from ...line.conditions import CONDITIONS, SLIPPING_GRIP
+from ...line.track import GRAVITY_MPS2
+from ...rtl.systems.carousel import CarouselDesign
 from ...rtl.systems.design import Design
 from ..faults.deviations import Deviations, draw_fleet
 from ..faults.kinds import KINDS, Fault
@@ -14,7 +17,8 @@ from ..operation.events import Event
 from ..operation.operator import Operation
 
 DRAWN = tuple(name for name, kind in KINDS.items() if not kind.undrawn)
-#: A brake that fails without warning must keep this much of its rated force: see docs/safety.md.
+#: A `brake` that fades without warning keeps this much of its rated force, and needs no emergency
+#: stop. `brake-cap` and `load` draw the greater losses.
 SUDDEN_BRAKE = 0.9
 #: A wheel that turns less than this may be taken for a dead one.
 LOCKED_PERCENT = 90
@@ -50,12 +54,14 @@ def _struck(rng: random.Random, design: Design, name: str) -> Fault:
     return Fault(kind=name, vehicle=int(next_there) + 1, at_m=at_m)
 
 
-def _sized(rng: random.Random, fault: Fault, own: Deviations) -> Fault:
+def _sized(rng: random.Random, design: CarouselDesign, fault: Fault, own: Deviations) -> Fault:
     """Gives a fault its size, from the whole of its range, and its duration."""
     kind = KINDS[fault.kind]
     keys: dict[str, float] = {}
     if kind.size and kind.size.key == "count":
         keys["count"] = round(_logarithmic(rng, *kind.size.drawn))
+    elif kind.size and kind.size.key == "bit":
+        keys["bit"] = rng.randint(*map(int, kind.size.drawn))
     elif kind.size:
         keys[kind.size.key] = round(rng.uniform(*kind.size.drawn), 1)
     # One fault in five never ends.
@@ -64,6 +70,11 @@ def _sized(rng: random.Random, fault: Fault, own: Deviations) -> Fault:
     fault = replace(fault, **keys)  # type: ignore[arg-type]
     if fault.kind == "marks":
         return replace(fault, at_s=None)
+    if fault.kind in ("adhesion", "lock"):
+        # The rail is never worse than the line file guarantees.
+        grip = SLIPPING_GRIP if fault.kind == "lock" else 1
+        least = math.ceil(1000 * design.plan.driving.emergency.rate_mps2 / GRAVITY_MPS2 / grip) / 10
+        return replace(fault, percent=max(fault.size, least))
     if fault.kind != "brake":
         return fault
     sudden = rng.random() < 0.5
@@ -91,13 +102,15 @@ def _second(rng: random.Random, design: Design, first: Fault) -> Fault:
     return replace(fault, vehicle=first.vehicle, at_s=None, at_m=at_m)
 
 
-def draw_run(rng: random.Random, design: Design, *, faults: int) -> tuple[str, int, list[Fault]]:
+def draw_run(
+    rng: random.Random, design: CarouselDesign, *, faults: int
+) -> tuple[str, int, list[Fault]]:
     """Returns the name of a run's conditions, their seed, and one or two faults."""
     conditions, seed = rng.choice(list(CONDITIONS)), rng.randrange(1_000_000)
     fleet = draw_fleet(conditions, seed, design.vehicles)
 
     def sized(fault: Fault) -> Fault:
-        return _sized(rng, fault, fleet[(fault.vehicle or 1) - 1])
+        return _sized(rng, design, fault, fleet[(fault.vehicle or 1) - 1])
 
     first = sized(_struck(rng, design, rng.choice(DRAWN)))
     return (

@@ -7,6 +7,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from ...line.carousel.emergency import OVERSPEED_MPS
 from ...line.carousel.profile import Profile
 from ...line.model import Line
 from ...line.plan import make_plan
@@ -151,6 +152,12 @@ def judge(trial: Trial, result: Result) -> Outcome:
     events = sorted(summary["events"], key=lambda event: event["kind"] == "skipped")
     remarks = [event["text"] for event in events]
     remarks += [alarm["cause"] for alarm in summary["alarms"][-1:]]
+    breaches = {event["kind"] for event in events} & {"collision", "overspeed", "doors"}
+    tolerated = (
+        breaches == {"overspeed"}
+        and summary["max_overspeed_kmh"] <= 3.6 * OVERSPEED_MPS
+        and any(KINDS[fault.kind].overspeeds for fault in trial.job.faults)
+    )
     return Outcome(
         run=trial.run,
         faults=list(map(str, trial.job.faults)),
@@ -158,7 +165,8 @@ def judge(trial: Trial, result: Result) -> Outcome:
         conditions=trial.job.conditions,
         seed=trial.job.seed,
         passing=trial.passing,
-        safe=summary["safe"],
+        safe=summary["safe"] or tolerated,
+        overspeed=tolerated,
         recovered=trial.ending.recovered,
         duration_s=summary["simulated_s"],
         remark=remarks[0] if remarks else "",

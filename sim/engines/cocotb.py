@@ -58,6 +58,7 @@ class _Server:
     async def _step(self, clocks: int) -> None:
         plant, cars = self._plant, self._probes()[:-1]
         plant.effort[:], plant.open_doors[:] = probe(cars, "effort"), probe(cars, "doors_ordered")
+        plant.permit[:] = probe(cars, "emergency") == 0
         sensed = (*plant.step(clocks), plant.wheel_b)
         marks, *wheel = (levels @ (1 << np.arange(clocks)) for levels in sensed)
         self._toggle ^= 1

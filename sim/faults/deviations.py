@@ -1,12 +1,22 @@
 """How one vehicle of a run differs from the line file, and the plant's words for that."""
 
+import math
 import random
 from dataclasses import dataclass
 
 from ...line.conditions import CONDITIONS
 from ...line.errors import InputError
+from ...line.track import GRAVITY_MPS2
+from ...rtl.lib.orders import COAST
 from ...rtl.plant.probes import CELL_ONE, FAULTS, FORCE_ONE, WHEEL_ONE
 from ...rtl.plant.units import STAGE_CLOCKS, Units
+
+#: The deviations that a field of the same name holds unchanged.
+_AS_THEY_ARE = (
+    *("seed", "bounce", "real_curves", "effort_high", "effort_low"),
+    *("motor_on", "one_force", "wheels_lock", "unwired"),
+)
+_MOST_GRIP = (1 << FAULTS["adhesion"].width) - 1
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,9 +40,23 @@ class Deviations:
     seed: int = 0
     bounce: bool = False
     real_curves: bool = False
+    #: The wires of `effort` that are stuck at 1 and at 0, each as a mask.
+    effort_high: int = 0
+    effort_low: int = 0
+    #: The share of its full order beyond which the service brake gives no more.
+    brake_cap: float = 1.0
+    motor_on: bool = False
+    #: The drive has one force, which passes through zero between braking and power.
+    one_force: bool = False
+    #: The coefficient of adhesion, and whether the vehicle lacks slide protection.
+    adhesion: float = math.inf
+    wheels_lock: bool = False
+    #: `permit` is not connected, so the emergency brake is never applied.
+    unwired: bool = False
 
     def fields(self, units: Units) -> dict[str, int]:
         """Returns the fields of ``FAULTS``, each as near as it can be."""
+        grip = self.adhesion * GRAVITY_MPS2 / units.effort_mps2
         steps = {
             "wheel_error": (self.wheel - 1) * WHEEL_ONE,
             "spin": min(self.wheel * self.spin, 20) * WHEEL_ONE,
@@ -43,10 +67,10 @@ class Deviations:
             "door_travel": self.doors_s * 10,
             "sensor_delay": self.sensor_s * units.clock_hz / units.sensor_clocks,
             "mark_error": self.marks_m / units.cell_m * CELL_ONE,
-            "seed": self.seed,
-            "bounce": self.bounce,
-            "real_curves": self.real_curves,
-        }
+            "brake_shortfall": (1 - self.brake_cap) * COAST,
+            # Rounded up, so that a rail which just meets the guarantee still does.
+            "adhesion": max(math.ceil(grip), 1) if grip < _MOST_GRIP else 0,
+        } | {name: getattr(self, name) for name in _AS_THEY_ARE}
         steps["wheel_error"] = min(steps["wheel_error"], 10 * WHEEL_ONE)
         steps["sensor_delay"] = min(steps["sensor_delay"], STAGE_CLOCKS)
         return {name: round(value) for name, value in steps.items()}
@@ -65,9 +89,9 @@ class Deviations:
             doors_s=given["door_travel"] / 10,
             sensor_s=given["sensor_delay"] * units.sensor_clocks / units.clock_hz,
             marks_m=given["mark_error"] * units.cell_m / CELL_ONE,
-            seed=given["seed"],
-            bounce=bool(given["bounce"]),
-            real_curves=bool(given["real_curves"]),
+            brake_cap=1 - given["brake_shortfall"] / COAST,
+            adhesion=given["adhesion"] * units.effort_mps2 / GRAVITY_MPS2 or math.inf,
+            **{name: type(getattr(cls, name))(given[name]) for name in _AS_THEY_ARE},
         )
 
 

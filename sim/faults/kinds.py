@@ -47,7 +47,17 @@ class Kind:
     misses_stops: bool = False
     #: Why a campaign leaves it out.
     undrawn: str = ""
+    #: Only the emergency brake contains it, which allows 5 km/h over a limit.
+    overspeeds: bool = False
 
+
+#: Protection stops a vehicle whose drive does not obey, and may then keep it stopped.
+_DRIVE_FAILURE: dict[str, Any] = {
+    "drawn_s": (2, 150),
+    "heals": False,
+    "misses_stops": True,
+    "overspeeds": True,
+}
 
 KINDS = {
     "door": Kind("the doors do not close at this or the next stop", drawn_s=(2, 150)),
@@ -68,6 +78,66 @@ KINDS = {
         misses_stops=True,
         drawn_s=(2, 150),
     ),
+    "brake-cap": Kind(
+        "the service brake obeys only up to `percent` of its rated force",
+        size=Size("percent", (0, 100), (0, 100)),
+        acts=lambda was, percent: replace(was, brake_cap=min(was.brake_cap, percent / 100)),
+        **_DRIVE_FAILURE,
+    ),
+    "load": Kind(
+        "it is `percent` heavier, which weakens the motor and the service brake alike",
+        size=Size("percent", (0, 200), (0, 60)),
+        acts=lambda was, percent: replace(
+            was, motor=was.motor / (1 + percent / 100), brake=was.brake / (1 + percent / 100)
+        ),
+        **_DRIVE_FAILURE,
+    ),
+    "motor-on": Kind(
+        "the motor gives full power, whatever it is told",
+        acts=lambda was, _: replace(was, motor_on=True),
+        **_DRIVE_FAILURE,
+    ),
+    "effort-high": Kind(
+        "wire number `bit` of `effort` is stuck at 1",
+        size=Size("bit", (0, 7), (0, 7)),
+        acts=lambda was, bit: replace(was, effort_high=was.effort_high | 1 << int(bit)),
+        **_DRIVE_FAILURE,
+    ),
+    "effort-low": Kind(
+        "wire number `bit` of `effort` is stuck at 0",
+        size=Size("bit", (0, 7), (0, 7)),
+        acts=lambda was, bit: replace(was, effort_low=was.effort_low | 1 << int(bit)),
+        **_DRIVE_FAILURE,
+    ),
+    "one-force": Kind(
+        "its drive has a single force, which ramps through zero from braking to power",
+        acts=lambda was, _: replace(was, one_force=True),
+        drawn_s=(2, 150),
+    ),
+    "adhesion": Kind(
+        "the rail carries only `percent` of its weight; slide protection limits the slip",
+        size=Size("percent", (1, 100), (1, 25)),
+        acts=lambda was, percent: replace(was, adhesion=min(was.adhesion, percent / 100)),
+        drawn_s=(2, 150),
+        misses_stops=True,
+    ),
+    "lock": Kind(
+        "the same without slide protection: the wheels lock or race, and lose a quarter more",
+        size=Size("percent", (1, 100), (1, 25)),
+        acts=lambda was, percent: replace(
+            was, adhesion=min(was.adhesion, percent / 100), wheels_lock=True
+        ),
+        drawn_s=(2, 150),
+        heals=False,
+        misses_stops=True,
+    ),
+    "unwired": Kind(
+        "`permit` is not connected to the emergency brake",
+        acts=lambda was, _: replace(was, unwired=True),
+        undrawn="it breaks a guarantee",
+    ),
+    "contact-closed": Kind("the door contact is stuck closed", drawn_s=(2, 150)),
+    "contact-open": Kind("the door contact opens", heals=False, misses_stops=True),
     "wire": Kind("the wire is cut", line_wide=True),
     "post": Kind("the post is dead, and restarts afterwards", line_wide=True),
     "receiver": Kind("the vehicle is deaf"),
@@ -98,6 +168,8 @@ KINDS = {
         misses_stops=True,
     ),
     "wheel": Kind("its wheel sensor is silent", heals=False, misses_stops=True),
+    "wheel-a": Kind("the wheel's first channel is silent", heals=False, misses_stops=True),
+    "wheel-b": Kind("the wheel's second channel is silent", heals=False, misses_stops=True),
     "wear": Kind(
         "its wheel is `percent` smaller, or larger if that is negative",
         size=Size("percent", (-100, 75), (-50, 50)),

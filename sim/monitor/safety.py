@@ -47,6 +47,8 @@ class Monitor:
         #: Breaches of a rule, each with `time_s`, `kind`, `vehicle` and `text`.
         self.events: list[dict[str, Any]] = []
         self.counts = dict.fromkeys(["collision", "overspeed", "doors", "skipped", "short"], 0)
+        #: How often `permit` fell while its vehicle was moving. That is no breach.
+        self.emergency_brakes = 0
         self.min_gap_m = np.inf
         self.max_overspeed_mps = self.max_jerk_mps3 = self.max_rollback_m = 0.0
         self._stations_m = np.array([station.position_m for station in line.stations])
@@ -89,7 +91,10 @@ class Monitor:
             recent = Samples.joined([self._tail, samples])
         self._check_rules(samples)
         self._check_jerk(recent.speed_mps)
-        self._follow_stops(Samples.joined([self._tail[-1:], samples]))
+        steps = Samples.joined([self._tail[-1:], samples])
+        self._follow_stops(steps)
+        applied = steps.emergency[1:] > steps.emergency[:-1]
+        self.emergency_brakes += int((np.abs(samples.speed_mps[applied]) > MOVING_MPS).sum())
         self._tail = recent[-2 * JERK_SAMPLES :]
 
     def _start(self, nose_m: Floats) -> None:
@@ -244,6 +249,7 @@ class Monitor:
             "max_overspeed_kmh": float(np.ceil(self.max_overspeed_mps * 360) / 100),
             "max_jerk_mps3": round(self.max_jerk_mps3, 2),
             "max_rollback_m": round(self.max_rollback_m, 2),
+            "emergency_brakes": self.emergency_brakes,
             "door_breaches": self.counts["doors"],
             "skipped_stops": self.counts["skipped"],
             "short_stops": self.counts["short"],

@@ -34,6 +34,8 @@ class Samples:
     ghost_time: Ints
     #: The vehicle is on the line, and not in the depot.
     in_service: Flags
+    #: `permit` is low, which calls for the emergency brake.
+    emergency: Flags
 
     @classmethod
     def of_plant(
@@ -60,6 +62,7 @@ class Samples:
             position_m,
             zero,
             ~off,
+            off,
         )
 
     @classmethod

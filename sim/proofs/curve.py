@@ -1,18 +1,31 @@
-"""The braking law of the `guarded` profile, equation (13), held against physics."""
+"""Protection's braking curves, held against physics, whatever the driver asks for."""
 
 import math
 
-from amaranth import Mux, Signal, Value
+from amaranth import Cat, Value
 
 from ...line.carousel.driving import PASSING_MPS
+from ...line.carousel.emergency import READING_AGE_S, SPEED_ERROR_MPS, SPEED_ERROR_SHARE
+from ...line.carousel.margins import POSITION_ERROR_M
+from ...line.conditions import STRONGEST_MOTOR
 from ...line.plan import Plan
-from ...rtl.carousel.guards.braking import ONE
 from ...rtl.carousel.scale import Scale
 from ...rtl.carousel.timing import Timing
 from .conditions import same_rows
-from .harness import Device, Harness, ahead, implies
-from .orders import ANY_INPUTS, braked, counts_in_range
+from .harness import Device, Harness, ahead
+from .orders import ANY_DRIVER, ANY_INPUTS, braked, counts_in_range
 from .subject import Subject
+
+#: The curves are looked up in turn, so an order can take this many clocks.
+LATENCY_CLOCKS = 7
+
+
+def _in_pulses(scale: Scale, runs_m: list[float]) -> list[int]:
+    return [max(0, math.ceil(run_m / scale.plan.marks.pulse_m - 1e-6)) for run_m in runs_m]
+
+
+def _readings_mps(scale: Scale) -> list[float]:
+    return [reading * scale.speed_mps for reading in range(1 << scale.speed.width)]
 
 
 def stopping_pulses(scale: Scale) -> list[int]:
@@ -25,9 +38,36 @@ def stopping_pulses(scale: Scale) -> list[int]:
     def to_rest_m(speed_mps: float) -> float:
         return speed_mps**2 / (2 * driving.braking_mps2) + speed_mps * driving.reaction_s
 
-    runs_m = (to_rest_m(reading * scale.speed_mps) for reading in range(scale.top_speed + 1))
-    pulses = ((run_m - to_rest_m(PASSING_MPS)) / scale.plan.marks.pulse_m for run_m in runs_m)
-    return [max(0, math.ceil(each - 1e-9)) for each in pulses]
+    passing_m = to_rest_m(PASSING_MPS)
+    return _in_pulses(scale, [to_rest_m(each) - passing_m for each in _readings_mps(scale)])
+
+
+def worst_case_pulses(scale: Scale) -> list[int]:
+    """Returns, for each reading, the least room with which an emergency stop clears the tail ahead.
+
+    It follows the stop on the steepest descent, and takes off what the room already allows for
+    that descent. Neither the RTL's table nor the planner's formula is consulted.
+    """
+    driving = scale.plan.driving
+    brake, pull = driving.emergency, driving.emergency.descent_mps2
+    gain = STRONGEST_MOTOR * driving.line.vehicle.acceleration_mps2 + pull
+    delay_s = READING_AGE_S + brake.response_s
+
+    def room_m(reading_mps: float) -> float:
+        speed_mps = reading_mps * (1 + SPEED_ERROR_SHARE) + SPEED_ERROR_MPS
+        run_m = speed_mps * delay_s + gain * delay_s**2 / 2
+        run_m += (speed_mps + gain * delay_s) ** 2 / (2 * (brake.rate_mps2 - pull))
+        return (run_m - driving.clearance_m + POSITION_ERROR_M) * (1 - pull / brake.rate_mps2)
+
+    return _in_pulses(scale, [room_m(each) for each in _readings_mps(scale)])
+
+
+def throughout(h: Harness, condition: Value) -> Value:
+    """Returns whether ``condition`` held in each of the last ``LATENCY_CLOCKS`` clocks."""
+    history = [h.past(condition)]
+    while len(history) < LATENCY_CLOCKS:
+        history.append(h.past(history[-1]))
+    return Cat(history).all()
 
 
 def _place(h: Harness, plan: Plan, vehicle: Device, column: str, mark: Value) -> Value:
@@ -43,55 +83,44 @@ def _place(h: Harness, plan: Plan, vehicle: Device, column: str, mark: Value) ->
 
 
 def braking_curve(plan: Plan, timing: Timing, subject: Subject) -> Harness:
-    h = Harness("curve", depth=2)
+    h = Harness("curve", depth=LATENCY_CLOCKS + 1)
     h.given(ANY_INPUTS)
+    h.given(ANY_DRIVER)
     reset = h.free("reset")
     vehicle = h.unit("vehicle", subject, reset=reset)
     scale, pulses = Scale(plan, timing), plan.marks.pulses
-    speed, allowed = vehicle["speeds.speed"], vehicle["curve.allowed"]
-    room, probe, top = vehicle["room.room"], vehicle["curve.probe"], scale.top_speed
+    speed, room = h.cut(vehicle, "speeds.speed"), vehicle["room.room"]
+    reading = h.any_of("reading", 1 << len(speed))
+    needs = h.table(reading, service=stopping_pulses(scale), worst=worst_case_pulses(scale))
 
     h.rule(
         "over-the-curve",
-        "One clock after the speed is over what the curve allows, the brake is full on.",
-        when=h.past(speed > allowed),
+        f"After {LATENCY_CLOCKS} clocks at v or more, with less room than v²/2γ and the run during "
+        "the reaction time, the service brake is full on.",
+        when=throughout(h, (speed >= reading) & (room < needs.service)),
         then=braked(vehicle),
-        cover=h.past(vehicle["brake_release"]) & h.past(~reset),
+        cover=vehicle["placer.placed"],
     )
 
     here = _place(h, plan, vehicle, "here", vehicle["position"])
     there = _place(h, plan, vehicle, "there", vehicle["next_stop.target"])
     distance = h.past(ahead(there, here, int(pulses[-1])) - vehicle["interval.since"])
-    to_target = h.past(distance)
     h.rule(
         "room",
-        "The room given to the curve is never more than the distance from the front mark to the "
-        "target, three clocks earlier, less the wheel's run since a mark, two clocks earlier.",
+        "The room is never more than the distance from the front mark to the target, two clocks "
+        "earlier, less the wheel's run since a mark, one clock earlier.",
         when=room != 0,
-        then=room <= to_target,
-        cover=room == to_target,
+        then=room <= distance,
+        cover=room == distance,
     )
 
-    # The table is walked, so the law takes a while when the room falls all at once.
-    reading = h.any_of("reading", top + 1)
-    short = room < h.table(reading, run=stopping_pulses(scale)).run
-    latency = 2 * top + 2
-    short_for = Signal(range(latency + 1))
-    h.m.d.sync += short_for.eq(Mux(short, short_for + (short_for != latency), 0))
     h.rule(
         "stopping-distance",
-        f"Once the room has been under v²/2γ and the reaction's run for {latency} clocks, the "
-        "curve allows less than v. It takes so long only if all the room is lost at once.",
-        when=short_for == latency,
-        then=allowed < reading,
-        cover=allowed == reading - 1,
+        f"After {LATENCY_CLOCKS} clocks at v or more, with less room than the worst-case stop from "
+        "v needs to end clear of the tail ahead, `permit` is low.",
+        when=throughout(h, (speed >= reading) & (room < needs.worst)),
+        then=~vehicle["permit"],
+        cover=vehicle["placer.placed"],
     )
-    h.helper("distance", vehicle["room.distance"] <= distance, when=vehicle["room.distance"] != 0)
-    h.helper("share", vehicle["brakes.share"] <= ONE)
-    steps = (short_for + ~vehicle["curve.settled"]) >> 1
-    h.helper("walk", short_for <= latency, allowed <= probe, probe <= top)
-    h.helper("descent", (allowed < reading) | (probe + steps <= top), when=short_for != 0)
-    h.helper("stays", implies(allowed < reading, probe <= reading), when=short_for != 0)
-    h.helper("pace", probe <= allowed + 1)
     counts_in_range(h, plan, vehicle)
     return h

@@ -3,10 +3,9 @@
 import numpy as np
 from amaranth import Value
 
-from ...line.carousel.driving import CLEARANCE_M
 from ...line.plan import Plan
 from ...line.track import Ints
-from ...rtl.carousel.guards.interval import round_lap
+from ...rtl.carousel.protection.interval import round_lap
 from .conditions import Condition, first_of, same_rows
 from .harness import Device, Harness
 from .subject import Subject
@@ -23,6 +22,7 @@ class Deadlines:
 
     def __init__(self, plan: Plan, vehicle: Subject) -> None:
         self._plan, timetable = plan, plan.timetable
+        self.clearance_m = plan.driving.clearance_m
         self.lap_ticks = lap = timetable.lap_ticks
         self.bound = int((timetable.deadlines - timetable.arrives).max())
         self.reach = (lap - self.bound) // 2
@@ -70,9 +70,9 @@ class Deadlines:
         gaps_m = (noses - ghosts) * marks.pulse_m - line.vehicle.length_m
         return Condition(
             "tail-clear",
-            f"At each mark's deadline the ghost behind is {CLEARANCE_M:g} m or more from the tail "
-            "of a vehicle whose nose is one mark short of that mark.",
-            first_of(gaps_m < CLEARANCE_M - 1e-6, "at mark {} it is {:.2f} m", gaps_m),
+            f"At each mark's deadline the ghost behind is {self.clearance_m:.3g} m or more from "
+            "the tail of a vehicle whose nose is one mark short of that mark.",
+            first_of(gaps_m < self.clearance_m - 1e-6, "at mark {} it is {:.2f} m", gaps_m),
         )
 
     def _punctual(self, starts: Ints) -> Condition:

@@ -8,10 +8,11 @@ from typing import Any
 
 from amaranth import ClockSignal, Const, Instance, Module, Mux, Shape, Signal, Value
 from amaranth.back import rtlil  # type: ignore[attr-defined]
-from amaranth.hdl import Fragment, ShapeLike, ValueLike
+from amaranth.hdl import ShapeLike, ValueLike
 
 from ...rtl.lib.strobes import delayed
 from ...rtl.lib.tables import counting, read
+from ...rtl.netlist.fragments import elaborate
 from .conditions import Condition
 from .subject import Subject
 
@@ -119,7 +120,8 @@ class Harness:
     def unit(self, name: str, subject: Subject, *, reset: ValueLike = 0, **tied: Any) -> Device:
         """Adds an instance of ``subject``. Every input that is not ``tied`` is free.
 
-        So is all that it reads from the tables of its route, which are cut out.
+        So is all that it reads from the tables of its route, which are cut out, and all that
+        its driver gives.
         """
         unit = Device(name, subject, reset)
         for port in subject.inputs:
@@ -128,6 +130,8 @@ class Harness:
             self.m.d.comb += unit[port].eq(source)
         for table in subject.route:
             self.cut(unit, f"{table}.word")
+        for output in subject.untrusted:
+            self.cut(unit, output)
         self.units.append(unit)
         return unit
 
@@ -181,7 +185,7 @@ class Harness:
         holder = Module()
         row = read(holder, address, clocked=False, **columns)
         # Elaborated at once, so that a proof which is not run draws no warning from Amaranth.
-        self.m.submodules += Fragment.get(holder, None)  # type: ignore[no-untyped-call]
+        self.m.submodules += elaborate(holder)
         return row
 
     @cached_property

@@ -4,7 +4,7 @@ from amaranth import Mux, Signal, Value
 
 from ...line.carousel.marks import REFERENCE_MARKS
 from ...line.plan import Plan
-from ...rtl.carousel.guards.interval import MISSED_MARKS, MOST_OVERDUE, SURPLUS_MARKS, round_lap
+from ...rtl.carousel.protection.interval import MISSED_MARKS, MOST_OVERDUE, SURPLUS_MARKS, round_lap
 from ...rtl.carousel.start import Starter
 from ...rtl.lib.strobes import successor
 from ...rtl.lib.tables import counting

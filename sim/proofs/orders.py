@@ -3,13 +3,14 @@
 from amaranth import Value
 
 from ...line.plan import Plan
-from ...rtl.carousel.guards.interval import MOST_OVERDUE, SURPLUS_MARKS
+from ...rtl.carousel.protection.interval import MOST_OVERDUE, SURPLUS_MARKS
 from ...rtl.lib.orders import COAST
 from .deadlines import Deadlines
 from .harness import Device, Harness, ahead
 from .subject import Subject
 
 ANY_INPUTS = "Nothing: every input, the reset too, may take any value in any clock."
+ANY_DRIVER = "Nothing of the driver: it may ask for any effort in any clock."
 
 
 def braked(vehicle: Device) -> Value:
@@ -81,6 +82,7 @@ def guarded_orders(plan: Plan, subject: Subject, deadlines: Deadlines) -> Harnes
     """The orders of the `guarded` profile, and when it must not answer."""
     h = Harness("orders", depth=7)
     h.given(ANY_INPUTS)
+    h.given(ANY_DRIVER)
     reset = h.free("reset")
     vehicle = h.unit("vehicle", subject, reset=reset)
     _interlocks(h, vehicle, reset)

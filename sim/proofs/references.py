@@ -6,7 +6,7 @@ from amaranth import Value
 from ...line.carousel.marks import REFERENCE_MARKS
 from ...line.plan import Plan
 from ...line.track import Ints
-from ...rtl.carousel.guards.interval import MOST_OVERDUE, SURPLUS_MARKS, round_lap
+from ...rtl.carousel.protection.interval import MOST_OVERDUE, SURPLUS_MARKS, round_lap
 from .conditions import Condition, first_of
 from .harness import Device, Harness, ahead, implies
 

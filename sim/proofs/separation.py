@@ -2,7 +2,6 @@
 
 from amaranth import Mux, Signal
 
-from ...line.carousel.driving import CLEARANCE_M
 from ...rtl.carousel.timing import Timing
 from .deadlines import Deadlines
 from .following import Following
@@ -45,7 +44,8 @@ def separation(table: Deadlines, timing: Timing, vehicle: Subject, post: Subject
     h.rule(
         "separation",
         "The post gives no tick past the deadline of the furthest mark that a vehicle has answered "
-        f"for. So no ghost comes within {CLEARANCE_M:g} m of the true tail of the vehicle ahead.",
+        f"for. So no ghost comes within {table.clearance_m:.3g} m of the true tail of the "
+        "vehicle ahead.",
         when=wire.gives & ~wire.out,
         then=spare != 0,
         cover=spare == 1,

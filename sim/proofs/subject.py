@@ -6,33 +6,31 @@ from typing import Any
 
 from amaranth import Signal
 from amaranth.back import rtlil  # type: ignore[attr-defined]
-from amaranth.hdl import Fragment
 from amaranth.lib import wiring
 
 from ...rtl.lib.tables import Table
+from ...rtl.netlist.fragments import elaborate, scopes
 
 #: The blocks whose tables are addressed by a mark.
 _ROUTE_BLOCKS = ("route.", "interval.", "room.", "clearance.", "credit.")
+_DRIVER_OUTPUTS = ("driver.effort", "driver.weak_brake", "driver.rolled_back")
 
 
-def _signals(fragment: Any, prefix: str = "") -> Iterator[tuple[str, Signal]]:
+def _signals(fragment: Any) -> Iterator[tuple[str, Signal]]:
     """Yields each signal by its path, such as `ghost.dwell.count`. A block's ports come last."""
-    for statements in fragment.statements.values():
-        for signal in statements._lhs_signals():
-            yield prefix + signal.name, signal
-    for origin in fragment.origins or ():
-        if isinstance(origin, wiring.Component):
-            yield from ((prefix + port, getattr(origin, port)) for port in origin.signature.members)
-    for child, name, _ in fragment.subfragments:
-        yield from _signals(child, f"{prefix}{name}.")
+    for scope in scopes(fragment):
+        yield from ((scope.qualified(signal.name), signal) for signal in scope.driven)
+        for origin in scope.origins:
+            if isinstance(origin, wiring.Component):
+                ports = origin.signature.members
+                yield from ((scope.qualified(port), getattr(origin, port)) for port in ports)
 
 
-def _tables(fragment: Any, prefix: str = "") -> Iterator[tuple[str, Table]]:
+def _tables(fragment: Any) -> Iterator[tuple[str, Table]]:
     """Yields each table by its path, such as `clearance.due_table`."""
-    for child, name, _ in fragment.subfragments:
-        origins = child.origins or ()
-        yield from ((f"{prefix}{name}", each) for each in origins if isinstance(each, Table))
-        yield from _tables(child, f"{prefix}{name}.")
+    for scope in scopes(fragment):
+        tables = (origin for origin in scope.origins if isinstance(origin, Table))
+        yield from ((".".join(scope.path), table) for table in tables)
 
 
 class Subject:
@@ -45,13 +43,15 @@ class Subject:
 
     def __init__(self, name: str, component: wiring.Component) -> None:
         self.name = name
-        self._fragment = Fragment.get(component, None)  # type: ignore[no-untyped-call]
+        self._fragment = elaborate(component)
         self._inner = dict(_signals(self._fragment))
         self.tables = dict(_tables(self._fragment))
         self.route = {at: each for at, each in self.tables.items() if at.startswith(_ROUTE_BLOCKS)}
         for path, table in self.route.items():
             (port,) = table.read_ports
             self._inner |= {f"{path}.address": port.addr, f"{path}.word": port.data}
+        #: The outputs of its driver, which a proof leaves free.
+        self.untrusted = [path for path in _DRIVER_OUTPUTS if path in self._inner]
         members = component.signature.members
         self._ports = {port: getattr(component, port) for port in members}
         self.inputs = [port for port in members if members[port].flow is wiring.In]

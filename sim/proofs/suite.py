@@ -24,6 +24,7 @@ from .ghosts import stations
 from .harness import Harness, label
 from .interval import confidence_interval
 from .orders import guarded_orders, patent_orders
+from .permit import emergency_brake
 from .post import roll_call
 from .route import route_tables
 from .separation import separation
@@ -97,6 +98,7 @@ class Suite:
         if plan.vehicles > 1:
             harnesses.append(separation(deadlines, timing, vehicle, post))
         harnesses += [dispatching(timing, post), two_channels(doubled)]
+        harnesses.append(emergency_brake(plan, timing, vehicle))
         self.harnesses = {each.name: each for each in harnesses}
         self._tables = route_tables(vehicle)
         rules = (rule for each in (*harnesses, self._tables) for rule in each.rules)

@@ -102,7 +102,7 @@ def assert_stopped_and_restarted(result, vehicle):
 def test_a_long_door_delay_lights_its_lamp_and_the_line_restarts_evenly():
     result = run(RING6, "door:vehicle=4,at_s=10,for_s=120", duration_s=900)
     assert_stopped_and_restarted(result, 4)
-    assert result.alarms[0]["cause"] == "vehicle 4: its doors do not close"
+    assert result.alarms[0]["cause"].startswith("vehicle 4: its doors do not close")
 
 
 def test_a_stall_anywhere_round_a_station_stops_the_line_safely():

@@ -82,7 +82,7 @@ def test_a_silent_wheel_sensor_asks_for_power():
     patent, guarded = both(RING6, "wheel:vehicle=1,at_m=300", duration_s=250)
     assert not patent.safe
     assert guarded.safe
-    assert "vehicle 1: it lost its place, as marks came without" in guarded.alarms[-1]["cause"]
+    assert "vehicle 1: it lost its place, as its wheel sensor" in guarded.alarms[-1]["cause"]
 
 
 def test_a_restarted_controller_believes_that_it_is_at_its_start():

@@ -5,10 +5,10 @@ from itertools import count, pairwise
 
 import numpy as np
 import pytest
-from scripted import CHECKS, PLAN, SCALE, TIMING, block, checks, coins, scripted
+from scripted import CHECKS, PLAN, SCALE, TIMING, block, check_blocks, checks, scripted
 
 from ghostrail.line.carousel.works import WorksCurve
-from ghostrail.rtl.carousel.guards.curve import curve_rows
+from ghostrail.rtl.carousel.driver.comfort import curve_rows
 from ghostrail.sim.bench import Bench
 
 MARKS, DRIVING = len(PLAN.marks), PLAN.driving
@@ -46,13 +46,18 @@ def in_doubt_every_ceiling_under_the_widest_interval_holds(rng):
         yield inputs | {"advance": 1}, {}
 
 
-@scripted("next_stop", clocks=60)
-def target_is_the_unserved_station_once_the_ghost_has_left_it(rng):
-    while True:
-        inputs = coins(rng, ghost_gone=0.5) | {
-            key: rng.randrange(MARKS) for key in ("latched", "stop")
-        }
-        yield inputs, {"target": inputs["stop" if inputs["ghost_gone"] else "latched"]}
+@checks("next_stop")
+async def the_target_never_passes_a_station_that_is_still_to_be_served(dut):
+    """The ghost runs on through two more stations, and memory 22 follows it."""
+    stop = int(PLAN.marks.stops[1])
+    bench = await Bench(dut).start(stop=stop, latched=0, ghost_gone=0)
+    targets = []
+    for ghost in range(1, MARKS):
+        bench.set(latched=ghost, ghost_gone=ghost > stop)
+        await bench.settle()
+        targets.append(bench["target"])
+    assert targets[:stop] == list(range(1, stop + 1)), "it loses no mark on the way"
+    assert set(targets[stop:]) == {stop}
 
 
 @scripted("clearance", clocks=MARKS + 1, episodes=1)
@@ -63,54 +68,58 @@ def the_deadline_is_that_of_the_intervals_back(rng):
         due = {"due": (timetable.deadlines[mark] - bound) % timetable.lap_ticks}
 
 
-@scripted("room", clocks=2500)
-def room_falls_with_the_distance_at_once_and_rises_by_eighths(rng):
-    """On the level part of the line."""
-    places, most = PLAN.marks.pulses.tolist(), (1 << SCALE.room.width) - 1
-    level = [*range(PLAN.marks.stops[2] + 12 - MARKS, PLAN.marks.stops[1] + 12)]
-    distance = room = apart = 0
-    for clock in count():
-        if clock % 60 == 0:
-            mark = rng.choice([rng.choice(level), -2])
-            target = min(
-                mark + rng.choice([1, 2, rng.randrange(30), rng.randrange(MARKS)]), level[-1]
-            )
-            mark, target = mark % MARKS, target % MARKS
-            since, share = rng.choice([0, rng.randrange(400)]), rng.choice([32, rng.randrange(33)])
-        inputs = coins(rng, lead=0.99 if clock else 0, pulse=0.3, beat=0.6)
-        inputs |= {"mark": mark, "target": target, "since": since, "share": share}
-        yield inputs, {"room": room, "distance": distance}
-        true = min(distance * share // 32, most)
-        if true <= room:
-            room = true
-        elif inputs["beat"]:
-            room += (true - room) // 8 + 1
-        else:
-            room = max(0, room - inputs["pulse"])
-        distance = min(max(apart - since, 0), 2 * most + 1) if inputs["lead"] else 0
-        apart = (places[target] - places[mark]) % places[-1]
+@checks("room")
+async def the_room_is_the_track_from_the_nose_to_the_target_even_across_the_laps_end(dut):
+    bench, edges_m = await Bench(dut).start(lead=1, since=0), PLAN.marks.edges_m
+    for mark, target, since in ((3, 4, 0), (3, 30, 17), (MARKS - 9, 5, 11), (MARKS - 1, 0, 2)):
+        bench.set(mark=mark, target=target, since=since)
+        await bench.clocks(2)
+        due_m = (edges_m[target] - edges_m[mark]) % 640 - since * 0.02
+        assert bench["room"] * 0.02 == pytest.approx(due_m, abs=0.01)
+    for inputs in ({"since": 200}, {"since": 0, "lead": 0}):
+        bench.set(**inputs)
+        await bench.clocks()
+        assert bench["room"] == bench["distance"] == 0, "it has run past the target"
+
+
+@checks("comfort_room")
+async def the_drivers_room_falls_at_once_and_takes_up_a_step_of_the_ghost_smoothly(dut):
+    bench = await Bench(dut).start(distance=1000, share=32, beat=0, pulse=0, fall=0, descent=0)
+    rooms = []
+    for _ in range(48):
+        await bench.strobe("beat")
+        rooms.append(bench["room"])
+    # A time constant of eight beats.
+    assert rooms[7] == pytest.approx(1000 * (1 - math.exp(-1)), rel=0.06)
+    assert (rooms == sorted(rooms), rooms[-1]) == (True, 1000)
+    bench.set(distance=3000)
+    await bench.strobe("pulse", 10)
+    assert bench["room"] == 990, "between beats it is used up by the wheel"
+    bench.set(distance=800, share=24, fall=100, descent=6)
+    await bench.clocks()
+    assert (bench["room"], bench["held"]) == (800 * 3 / 4 - 100, 18)
 
 
 @checks("room")
 async def a_descent_takes_from_the_room_the_energy_that_it_gives(dut):
     """The line falls by 25 per mille from 330 to 440 m, under a vehicle 8 m long."""
-    bench, edges_m = await Bench(dut).start(lead=1, beat=1, pulse=0), PLAN.marks.edges_m
+    bench, edges_m = await Bench(dut).start(lead=1), PLAN.marks.edges_m
 
     def height_m(nose_m):
         return -0.025 * (np.clip(nose_m - np.linspace(0, 8, 81), 330, 440) - 330).mean()
 
-    for from_m, to_m, since, share in (
-        *((280, 320, 0, 32), (300, 350, 0, 32), (350, 400, 0, 32)),
-        *((350, 400, 150, 32), (350, 400, 0, 22), (420, 470, 30, 28)),
+    for from_m, to_m, since in (
+        *((280, 320, 0), (300, 350, 0), (350, 400, 0)),
+        *((350, 400, 150), (420, 470, 30)),
     ):
         mark, target = np.searchsorted(edges_m, [from_m, to_m])
-        bench.set(mark=mark, target=target, since=since, share=share)
-        await bench.clocks(90)
+        bench.set(mark=mark, target=target, since=since)
+        await bench.clocks(2)
         nose_m = edges_m[mark] + since * 0.02
         fallen_m = height_m(nose_m) - height_m(edges_m[target])
-        due_m = share / 32 * (edges_m[target] - nose_m) - 9.81 * fallen_m / 1.3
+        due_m = edges_m[target] - nose_m - 9.81 * fallen_m / 1.3
         assert due_m - 0.15 < bench["room"] * 0.02 < due_m + 0.03
-        assert bench["held"] == share - 6 * (from_m > 340)
+        assert bench["descent"] == 6 * (from_m > 340)
 
 
 async def works_guard(dut):
@@ -186,7 +195,7 @@ def stopping_m(speed_mps):
     return distance_m(speed_mps) - distance_m(0.68)
 
 
-@scripted("curve", clocks=3000)
+@scripted("comfort_curve", clocks=3000)
 def allowed_speed_is_the_highest_that_can_stop_in_the_room(rng):
     rows, speeds, allowed = curve_rows(SCALE), range(SCALE.top_speed + 1), 0
     while True:
@@ -206,7 +215,7 @@ def allowed_speed_is_the_highest_that_can_stop_in_the_room(rng):
 
 async def regulator(dut, **inputs):
     cruising = {"speed": 60, "comfort": 200, "slowing": 0, "hold": 60, "bias": 0, "at_rest": 0}
-    allowed = {"share": 32, "boost": 32, "full_power": 0, "motor": 1, "brake": 0}
+    allowed = {"share": 32, "boost": 32, "full_power": 0, "brake": 0}
     return await Bench(dut, TIMING.clock_hz).start(**cruising | allowed | inputs)
 
 
@@ -245,15 +254,10 @@ async def effort_follows_the_lower_demand_at_limited_jerk_and_cancels_the_slope(
 
 
 @checks("regulator")
-async def effort_never_exceeds_the_order(dut):
-    bench = await regulator(dut, hold=160, boost=20)
+async def full_power_overrules_the_loop_and_the_brake_overrules_both(dut):
+    bench = await regulator(dut)
     await bench.seconds(2)
-    for inputs, effort in (
-        ({"motor": 0}, 64),
-        ({"full_power": 1}, 64),
-        ({"motor": 1}, 255),
-        ({"brake": 1}, 0),
-    ):
+    for inputs, effort in (({}, 64), ({"full_power": 1}, 255), ({"brake": 1}, 0)):
         bench.set(**inputs)
         await bench.clocks()
         assert bench["effort"] == effort
@@ -321,27 +325,26 @@ async def a_fast_arrival_is_braked_early_by_its_longer_run_on(dut):
     assert not bench["halt"], "a slow arrival is braked by the mark"
 
 
-@scripted("pulse_modulator", clocks=9000, episodes=2)
-def short_orders_steer_the_force_towards_the_effort(rng):
-    """The force is that of a drive which obeys the orders given, at 2 m/s³."""
-    top, per_clock = 64 + round(1.2 / STEP_MPS2), round(2 / STEP_MPS2 / 1200 * 8192) / 8192
-    force = steps = 0
-    order = given = "brake"
-    for clock in count():
-        near = rng.choice([force, force + 1, 127 - force, 128 - force, 63, 64, rng.randrange(256)])
-        effort = {0: 255, 2: 0}.get(clock // 1700, max(0, near))
-        given = rng.choice(["brake", "coast"]) if rng.random() < 0.05 else order
-        pins = {"motor_given": given == "motor", "release_given": given != "brake"}
-        yield pins | {"effort": effort}, {"motor": order == "motor", "release": order != "brake"}
-        if clock and int(clock * per_clock) > int((clock - 1) * per_clock):
-            steps += 1
-            if steps % 8 == 0 and effort > force:
-                order = "motor" if effort - 64 >= 64 - force else "coast"
-            elif steps % 8 == 0:
-                order = "brake" if effort < 64 and force <= 64 else "coast"
-            force = min(max({"motor": top, "coast": 64, "brake": 0}[given], force - 1), force + 1)
+@checks("pulse_modulator")
+async def a_three_way_drive_builds_the_force_that_effort_asks_for(dut):
+    """The drive moves its force towards the order at 2 m/s³, between -1.3 and 1.2 m/s²."""
+    bench, force_mps2 = await Bench(dut, TIMING.clock_hz).start(effort=0), -1.3
+    for effort in (30, 64, 90, 255, 110, 70, 50, 10, 0):
+        bench.set(effort=effort)
+        forces_mps2 = []
+        for _ in range(TIMING.clock_hz * 5 // 8):
+            motor, release = bench["motor"], bench["release"]
+            assert release or not motor
+            bench.set(motor_given=motor, release_given=release)
+            await bench.clocks(4)
+            change_mps2 = (1.2 * motor if release else -1.3) - force_mps2
+            force_mps2 += min(max(change_mps2, -8 / TIMING.clock_hz), 8 / TIMING.clock_hz)
+            forces_mps2.append(force_mps2)
+        settled_mps2 = np.array(forces_mps2[-TIMING.clock_hz // 4 :])
+        due_mps2 = min((effort - 64) * STEP_MPS2, 1.2)
+        assert settled_mps2.mean() == pytest.approx(due_mps2, abs=0.09), effort
+        assert np.ptp(settled_mps2) < 0.35, effort
 
 
-@pytest.mark.parametrize("name", CHECKS[__name__])
-def test_block(bench, name):
-    bench(block(name), *CHECKS[__name__][name])
+def test_blocks(bench):
+    check_blocks(bench, CHECKS[__name__])

@@ -1,10 +1,8 @@
 """The guards that keep a vehicle's place, each held to what it is for."""
 
-import math
-
 import numpy as np
 import pytest
-from scripted import CHECKS, PLAN, SCALE, TIMING, block, checks, coins, scripted
+from scripted import CHECKS, PLAN, SCALE, TIMING, check_blocks, checks, coins, scripted
 
 from ghostrail.line.carousel.driving import BEAT_S
 from ghostrail.rtl.lib.orders import Cause
@@ -301,57 +299,117 @@ async def no_size_beyond_a_quarter_either_way_is_believed(dut):
     assert sizes[int(np.argmax(sizes)) + 1] == 1
 
 
-@scripted("slides", clocks=1500)
-def a_fall_of_speed_that_no_brake_could_cause_is_a_slide(rng):
-    drop = math.ceil((1.5 * 1.3 + 9.81 * 0.03) * BEAT_S / 0.08)
-    possible = speed = 0  # The speed, as far as a brake can have lowered it.
-    while True:
-        speed = rng.choice([rng.randrange(256), *[max(0, speed - rng.randrange(8))] * 12])
-        beat = rng.random() < 0.7
-        slide = beat and speed < possible - drop - 3
-        yield {"speed": speed, "beat": beat}, {"slide": slide}
-        if beat:
-            possible = speed if slide else max(speed, possible - drop)
+@checks("slides")
+async def no_brake_is_taken_for_a_slide_and_a_locked_wheel_is_seen_at_once(dut):
+    """The hardest stop is 1.5 times the rated one, on the line's steepest climb."""
+    bench = await Bench(dut).start(speed=0, beat=0)
+
+    async def slides_at(rate_mps2):
+        """Returns the beats at which it speaks, as the wheel slows from 10 m/s."""
+        bench.set(speed=0, beat=0)
+        await bench.strobe("rst")
+        run_m, seen = [0.0], []
+        for beat in range(-8, 80):
+            speed_mps = max(0, 10 - rate_mps2 * max(beat, 0) * BEAT_S)
+            run_m.append(run_m[-1] + speed_mps * BEAT_S)
+            bench.set(speed=int(run_m[-1] / 0.02) - int(run_m[-5:][0] / 0.02), beat=1)
+            await bench.settle()
+            seen += [beat] * bench["slide"]
+            await bench.clocks()
+        return seen
+
+    for rate_mps2 in (0.3, 1.3, 1.5 * 1.3 + 0.29):
+        assert await slides_at(rate_mps2) == []
+    assert (await slides_at(1000))[0] == 1
+    assert (await slides_at(5))[0] < 8, "and a wheel that slides only in part within 0.5 s"
 
 
-@scripted("placer", clocks=40, episodes=60)
-def after_a_restart_or_a_loss_the_vehicle_waits_to_be_placed(rng, ticks=[]):  # noqa: B006
-    """`ticks` outlives the episodes, as the register that knows of them outlives a reset."""
-    state, cause = "starting", Cause.UNPLACED
-    ticks.append(False)
-    while True:
-        inputs = coins(rng, ready=0.4, credible=0.7, place=0.3, at_mark=0.4, at_time=0.3, late=0.3)
-        inputs |= coins(rng, marks_disagree=0.15, wheel_silent=0.15, stabled=0.05)
-        losses = {
-            Cause.WHEEL_SILENT: inputs["wheel_silent"],
-            Cause.MARKS_DISAGREE: inputs["marks_disagree"],
-        }
-        inputs["tick"] = len(ticks) == 30 and state == "lost"
-        steps = {"mark": not inputs["at_mark"], "time": not inputs["at_time"]}.get(state, False)
-        yield (
-            inputs,
-            {
-                "placed": state == "placed" and not inputs["stabled"],
-                "follow": state == "mark",
-                "step": steps,
-                "cause": cause,
-            },
-        )
-        ticks[-1] |= inputs["tick"]
-        if state == "starting" and inputs["ready"]:
-            state = "placed" if inputs["credible"] and not any(ticks) else "lost"
-        elif state == "placed" and any(losses.values()):
-            state, cause = "lost", max(losses, key=losses.get)
-        elif state == "lost" and inputs["stabled"]:
-            state = "placed"
-        elif state == "lost" and inputs["place"]:
-            state, cause = "mark", Cause.UNPLACED
-        elif state == "mark" and (inputs["at_mark"] or inputs["stabled"]):
-            state = "time"
-        elif state == "time" and (inputs["at_time"] or inputs["late"] or inputs["stabled"]):
-            state = "placed" if inputs["at_time"] else "lost"
+@checks("decoder")
+async def a_channel_is_dead_if_only_the_other_changes_while_the_brake_is_off(dut):
+    bench = await Bench(dut).start(quadrature=1, slow=1, load=0, released=1, wheel=0, wheel_b=0)
+    for phase in PHASES * 10 + PHASES[::-1] * 10:
+        bench.set(wheel=phase[0], wheel_b=phase[1])
+        await bench.clocks()
+        assert not bench["dead"]
+    for live in ("wheel", "wheel_b"):
+        for released in (0, 1):
+            bench.set(released=released)
+            await bench.strobe("load")
+            seen = []
+            for level in (1, 0) * 10:
+                bench.set(**{live: level})
+                await bench.clocks()
+                seen.append(bench["dead"])
+            assert any(seen) == released, "a braked vehicle may be rocked on the spot"
 
 
-@pytest.mark.parametrize("name", CHECKS[__name__])
-def test_block(bench, name):
-    bench(block(name), *CHECKS[__name__][name])
+async def placer(dut, **inputs):
+    bench = await Bench(dut).start(ready=0, credible=1, mark_exists=1, **inputs)
+    await bench.clocks(3)
+    assert not bench["placed"]
+    bench.set(ready=1)
+    await bench.clocks()
+    return bench
+
+
+async def is_placed_by_hand(bench, **found):
+    """The ghost is run forward: it `found` the mark, and then the time."""
+    await bench.strobe("place", gap=3)
+    for name, follows in (("at_mark", 1), ("at_time", 0)):
+        if not found.get(name, True):
+            break
+        assert (bench["placed"], bench["step"], bench["follow"]) == (0, 1, follows)
+        await bench.strobe(name, gap=3)
+    return bench["placed"]
+
+
+@checks("placer")
+async def only_a_first_power_up_places_the_vehicle_unasked(dut):
+    bench = await placer(dut)
+    assert bench["placed"]
+    for credible, ticks, placed in ((0, 0, 0), (1, 0, 1), (1, 1, 0)):
+        await bench.strobe("tick", ticks)
+        bench.set(credible=credible)
+        await bench.strobe("rst", gap=3)
+        assert bench["placed"] == placed
+    assert bench["cause"] == Cause.UNPLACED
+    await bench.strobe("stabled")
+    assert bench["placed"], "the depot is a place that it knows"
+
+
+@checks("placer")
+async def each_failure_is_latched_with_its_cause_until_the_vehicle_is_placed(dut):
+    bench = await placer(dut)
+    await bench.strobe("stabled")
+    for failure, cause in (
+        ("wheel_silent", Cause.WHEEL_SILENT),
+        ("marks_disagree", Cause.MARKS_DISAGREE),
+        ("doors_opened", Cause.DOORS),
+        ("drive_disobeys", Cause.WEAK_BRAKE),
+        ("clock_wrong", Cause.OUT_OF_STEP),
+    ):
+        await bench.strobe(failure, gap=20)
+        assert (bench["placed"], bench["step"], bench["cause"]) == (0, 0, cause)
+        assert await is_placed_by_hand(bench)
+
+
+@checks("placer")
+async def a_mark_that_does_not_exist_or_a_time_far_too_late_is_refused_for_good(dut):
+    bench = await placer(dut)
+    await bench.strobe("marks_disagree")
+    for wrong, right, found in (
+        ({"mark_exists": 0}, {"mark_exists": 1}, "at_mark"),
+        ({"late": 1, "at_mark": 1}, {"late": 0, "at_mark": 0}, "at_mark"),
+    ):
+        bench.set(**wrong)
+        assert not await is_placed_by_hand(bench, **{found: False})
+        # Whatever comes onto the pins later is no order to place it.
+        bench.set(**right)
+        await bench.strobe("at_mark", gap=3)
+        await bench.strobe("at_time", gap=3)
+        assert not bench["placed"]
+    assert await is_placed_by_hand(bench)
+
+
+def test_blocks(bench):
+    check_blocks(bench, CHECKS[__name__])

@@ -1,7 +1,7 @@
 """The guards that watch the speed, the brake and the start, each against simple physics."""
 
 import pytest
-from scripted import CHECKS, SCALE, TIMING, block, checks
+from scripted import CHECKS, SCALE, TIMING, check_blocks, checks
 
 from ghostrail.line.carousel.driving import BEAT_S
 from ghostrail.sim.bench import Bench
@@ -12,7 +12,7 @@ DESCENT_MPS2 = 0.245
 
 
 async def speeds(dut):
-    idle = dict.fromkeys(["counts", "demand", "beat", "confirmed", "in_doubt"], 0)
+    idle = dict.fromkeys(["counts", "effort", "bias", "beat", "confirmed", "in_doubt"], 0)
     return await Bench(dut).start(size=TRUE_SIZE, **idle)
 
 
@@ -35,18 +35,22 @@ async def the_speed_allows_for_the_wheels_size_and_for_doubt(dut):
 @checks("speeds")
 async def a_wheel_that_slides_unseen_hides_no_speed_that_was_ordered(dut):
     bench = await speeds(dut)
-    bench.set(counts=40)
+    bench.set(counts=40, effort=64)
+    await bench.strobe("beat", times=8)
     await bench.strobe("confirmed", times=2)
     bench.set(counts=10)
     true_mps = 40 * SPEED_MPS
     for demand, strength in ((0, 1), (50, 1.25), (-30, 1), (13, 1.25)):
-        bench.set(demand=demand)
+        bench.set(effort=64 + demand)
         await bench.strobe("beat", times=32)
         true_mps += 2 * demand * STEP_MPS2 * strength
         allowed_mps = 0.3 if demand < 0 else 0.08
         assert bench["speed"] * SPEED_MPS == pytest.approx(true_mps - allowed_mps, abs=0.15)
     await bench.strobe("confirmed")
     assert bench["speed"] == 10
+    bench.set(bias=14, effort=64 + 21)
+    await bench.strobe("beat", times=32)
+    assert bench["speed"] == 10, "a weak motor needs as much just to hold a climb"
 
 
 class Brake(Bench):
@@ -134,28 +138,29 @@ class Start(Bench):
         return rest_s, clocks / self.clock_hz
 
 
-@checks("starts")
+@checks("stall")
 async def power_without_motion_brakes_and_tries_again(dut):
-    bench = await Start(dut, TIMING.clock_hz).power_up()
+    bench = await Start(dut, TIMING.clock_hz).start(beat=0, released=1, forward=0, pulse=0)
     for _ in range(4):
         assert await bench.beats_until("brake", most=30) is None
-        await bench.strobe("pulse")
-    bench.set(cleared=0)
+        await bench.strobe("forward")
+    bench.set(released=0)
     assert await bench.beats_until("brake", most=99) is None
-    bench.set(cleared=1)
+    bench.set(released=1)
     for _ in range(2):
         # Dead time, release and the first pulse take 1.4 s.
-        assert 2.1 < await bench.beats_until("brake") * BEAT_S < 2.5
-        assert (bench["stuck"], bench["rolled"], bench["full_power"]) == (1, 0, 0)
+        assert 2.2 < await bench.beats_until("brake") * BEAT_S < 2.6
         assert 2.2 < await bench.beats_until("brake", 0) * BEAT_S < 2.6
+        assert bench["stuck"]
     await bench.strobe("pulse")
     assert not bench["stuck"]
 
 
-@checks("starts")
+@checks("hill_start")
 async def a_roll_back_is_braked_and_trials_lose_ever_less_ground(dut):
     bench = await Start(dut, TIMING.clock_hz).power_up()
-    for event in ("backward", "backward", "forward", "backward"):
+    # A healthy drive with one force sags by 1.2 cm, or two steps, on the line's 30 per mille.
+    for event in ("backward",) * 4 + ("forward", "backward"):
         await bench.strobe(event)
         assert not bench["brake"]
     await bench.strobe("backward", gap=2)
@@ -219,6 +224,5 @@ async def with_one_channel_a_speed_that_dies_on_a_climb_and_returns_is_a_roll_ba
         assert bench["turned"] == turned
 
 
-@pytest.mark.parametrize("name", CHECKS[__name__])
-def test_block(bench, name):
-    bench(block(name), *CHECKS[__name__][name])
+def test_blocks(bench):
+    check_blocks(bench, CHECKS[__name__])

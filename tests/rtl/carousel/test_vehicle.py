@@ -1,6 +1,7 @@
 """The whole controller at its pins, driving the floating-point plant."""
 
 import os
+from dataclasses import replace
 
 import cocotb
 import numpy as np
@@ -106,6 +107,11 @@ async def it_waits_to_be_placed_if_told_to_and_after_any_restart(dut):
     await driver.run(10)
     assert (driver.plant.speed_mps[0], bench["cause"]) == (0, Cause.UNPLACED)
     assert await replies(bench, carrier) == 0
+    bench.set(place_mark=len(PLAN.marks))  # No such mark exists.
+    await bench.strobe("place", gap=99)
+    bench.set(place_mark=0, place_time=0)
+    await bench.clocks(2 * PLAN.timetable.lap_ticks)
+    assert bench["cause"] == Cause.UNPLACED
     await place(bench, driver, behind_ticks=-30)  # A ghost behind its vehicle is refused.
     assert bench["cause"] == Cause.UNPLACED
     await place(bench, driver)
@@ -165,6 +171,26 @@ async def it_says_when_the_carrier_is_broken_or_gone(dut):
 def test_controller(bench, name, test):
     """Each test has a simulation to itself, since only a power-up places a vehicle unasked."""
     bench(block(name), test, fast=True)
+
+
+@cocotb.test
+async def only_a_clock_that_keeps_the_posts_time_may_run(dut):
+    """A carrier cycle should last 100 clocks. A fast clock gets more into it."""
+    bench = await Bench(dut).start(doors_closed=1)
+    for clocks in (99, 101, 110):
+        carrier = CarrierDriver(bench, period_clocks=clocks)
+        carrier.start()
+        await bench.clocks(2 * 28 * FRAME * clocks)
+        assert (bench["cause"] == Cause.OUT_OF_STEP) == (clocks == 110), clocks
+        carrier.stop()
+        await bench.clocks(4 * FRAME * clocks)
+    assert bench["cause"] == Cause.OUT_OF_STEP, "it is latched, or it would now miss the carrier"
+
+
+@pytest.mark.slow
+def test_a_wrong_oscillator_stops_the_vehicle(bench):
+    timing = replace(TIMING, clock_hz=TIMING.clock_hz // 3 * 100, carrier_clocks=100)
+    bench(Vehicle(PLAN, timing), only_a_clock_that_keeps_the_posts_time_may_run, fast=True)
 
 
 #: Open track, then a posted 60 km/h, then works, all at a programme speed of 60 km/h.

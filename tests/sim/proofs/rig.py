@@ -12,7 +12,7 @@ from ghostrail.rtl.carousel.scale import Scale
 from ghostrail.rtl.carousel.transceiver import Transceiver
 from ghostrail.rtl.lib.strobes import since, successor
 from ghostrail.rtl.lib.tables import read
-from ghostrail.sim.proofs.curve import stopping_pulses
+from ghostrail.sim.proofs.curve import worst_case_pulses
 from ghostrail.sim.proofs.harness import label
 from ghostrail.sim.tools.programs import run_tool
 
@@ -76,7 +76,7 @@ def rig(suite):
         "next_laid": laid,
         "advances": 1,
         "first_deadline": int(plan.timetable.deadlines[0]) % plan.timetable.lap_ticks,
-        "reading": stopping_pulses(Scale(plan, suite.timing)).count(0),
+        "reading": worst_case_pulses(Scale(plan, suite.timing)).count(0) + 8,
     }
     apart = {
         "post": {"post_in_depot": pins["berthed"]},

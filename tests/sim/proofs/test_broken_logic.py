@@ -14,7 +14,6 @@ from ghostrail.rtl.carousel import (
     chase,
     depot,
     ghost,
-    guarded,
     link,
     patent,
     post,
@@ -22,7 +21,8 @@ from ghostrail.rtl.carousel import (
     station,
     vehicle,
 )
-from ghostrail.rtl.carousel.guards import curve, interval, regulator, separation, step
+from ghostrail.rtl.carousel.guards import step
+from ghostrail.rtl.carousel.protection import curves, interval, room, separation, wiring
 from ghostrail.rtl.lib import channels
 from ghostrail.sim.proofs.harness import label
 from ghostrail.sim.proofs.suite import Suite
@@ -50,18 +50,18 @@ class Break:
         monkeypatch.setattr(self.owner, self.function, edited[self.function])
 
 
-GUARDED, PATENT = guarded.GuardedWiring, patent.PatentWiring
+GUARDED, PATENT = wiring.Protection, patent.PatentWiring
 # fmt: off
 BREAKS = [
-    Break("motor-or-brake", GUARDED, "gates.motor & (modulator", "(modulator", "_drive"),
+    Break("motor-or-brake", GUARDED, "gates.motor & (asked", "(asked", "_order"),
     Break("doors", blocks.Blocks, "closed & ~stops.doors_open", "closed", "wire"),
     Break("reset", link.ReplyModulator, "gated = ", "self.reply._reset_less = True; gated = "),
     Break("no-lead", blocks.Blocks, "self.lead > 0", "self.lead >= 0", "wire"),
     Break("unplaced", GUARDED, "late | ~self.placer.placed", "late", "_answer"),
     Break("late-is-silent", alarm.AlarmComparator, ">= bound", "> bound"),
-    Break("over-the-curve", regulator.RideRegulator, "(self.brake, -COAST,", "(0, -COAST,"),
-    Break("room", curve.RoomAhead, " - self.since", "", helper="distance"),
-    Break("stopping-distance", curve, "np.ceil(", "np.floor(", "curve_rows", helper="descent"),
+    Break("over-the-curve", GUARDED, "Mux(gates.brake,", "Mux(0,", "_order"),
+    Break("room", room.RoomAhead, "apart) - self.since", "apart)"),
+    Break("stopping-distance", curves, "ceil(emergency_m", "floor(emergency_m", "needed_room"),
     Break("timetable", ghost.Ghost, "settings=totals", "settings=[t - 1 for t in totals]"),
     Break("unserved-station", separation.NextStop, "Mux(self.ghost_gone", "Mux(0"),
     Break("served-first", station.DoorLogic, "self.served & self.ghost_gone", "self.ghost_gone"),
@@ -70,7 +70,8 @@ BREAKS = [
     Break("answered-for", interval.ConfidenceInterval, "ahead - behind", "ahead - 2 * behind"),
     Break("doubt-ends-at-reference", interval.ConfidenceInterval, "in_doubt & whole &",
           "in_doubt & self.edge &"),
-    Break("doors-when-sure", GUARDED, "interval.in_doubt | off", "off", "_locate"),
+    Break("doors-when-sure", GUARDED, "odometer.interval.in_doubt | off", "off",
+          "_work_doors"),
     Break("patent-motor-or-brake", PATENT, "eq(gates.motor)", "eq(gates.motor_asked)", "wire"),
     Break("patent-doors", chase.DecisionLogic, " | ~self.authorised", ""),
     Break("patent-reset", vehicle.Vehicle, "m = ", "self.doors_open._reset_less = True; m = "),
@@ -87,6 +88,9 @@ BREAKS = [
     Break("no-more-permissive", channels.TwoChannels, "getattr(second.unit, name)", "given"),
     Break("disagreement-latches", channels.Channel, "eq(self.tripped | ", "eq(", helper="latched"),
     Break("inputs-are-its-own", channels.Channel, "majority(own,", "majority(theirs,"),
+    Break("no-permit-no-effort", GUARDED, "eq(emergency.applied | ", "eq(", "_supervise"),
+    Break("doors-held", GUARDED, " & shut", "", "_order"),
+    Break("over-the-ceiling", curves.BrakingCurves, "hard_ceiling + gap", "hard_ceiling + gap + 1"),
 ]
 # fmt: on
 QUICK = {"patent-law", "silent-slot-stops-ticks"}

@@ -7,7 +7,7 @@ import pytest
 from ghostrail.cli.main import main
 from ghostrail.line.plan import Plan
 from ghostrail.line.reader import read_line
-from ghostrail.rtl.carousel.guards import curve, interval, separation
+from ghostrail.rtl.carousel.protection import interval, room, separation
 from ghostrail.sim.proofs.suite import Suite
 
 MARK = 40
@@ -41,8 +41,8 @@ def test_every_shipped_line_meets_the_conditions(name):
     [
         (separation, "due", 1, {"deadlines-as-planned", "tail-clear"}),
         (separation, "due", -2, {"deadlines-as-planned", "deadlines-in-order"}),
-        (curve, "here", -1, {"places-here"}),
-        (curve, "there", 1, {"places-there"}),
+        (room, "here", -1, {"places-here"}),
+        (room, "there", 1, {"places-there"}),
         (interval, "reference", -1, {"references"}),
     ],
 )

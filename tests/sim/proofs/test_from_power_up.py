@@ -28,7 +28,8 @@ FRAME_CLOCKS = 3 * TIMING.frame_cycles
 #: For each scenario, the rules whose cases it reaches.
 CASES = {}
 #: On this line a vehicle is silent before it is so late. A test of `test_hazards.py` has the case.
-ELSEWHERE = {"unserved-station"}
+#: Nor is there room to reach the top speed. `test_protection.py` has a drive that does.
+ELSEWHERE = {"unserved-station", "over-the-ceiling"}
 
 
 def reaches(rules):
@@ -107,8 +108,8 @@ async def reset_under_power(bench, driver):
 
 
 @reaches(
-    "motor-or-brake doors reset room stopping-distance timetable served-first doors-at-rest "
-    "doors-when-sure dispatch-on-turn"
+    "motor-or-brake doors reset room timetable served-first doors-at-rest "
+    "doors-when-sure dispatch-on-turn doors-held"
 )
 async def a_lap_and_a_restart(bench):
     driver = driver_of(bench)
@@ -207,7 +208,7 @@ async def creep_up_to_its_ghost(bench, short_pulses):
         await turn_wheel(bench, pulses, quarter_clocks=24)
 
 
-@reaches("over-the-curve")
+@reaches("over-the-curve stopping-distance no-permit-no-effort")
 async def its_wheel_races_just_short_of_its_ghost(bench):
     await creep_up_to_its_ghost(bench, 28)
     await bench.seconds(3)
@@ -215,7 +216,7 @@ async def its_wheel_races_just_short_of_its_ghost(bench):
     await until(bench, "motor")
     # From the start of a beat, so that the first reading is already too fast.
     await bench.clocks(-round(get_sim_time("ps") / bench.period_ps) % TIMING.beat_clocks)
-    await turn_wheel(bench, 20, quarter_clocks=1)
+    await turn_wheel(bench, 80, quarter_clocks=1)
 
 
 @reaches("no-lead")

@@ -4,8 +4,8 @@ import sysconfig
 import pytest
 
 from ghostrail.cli.main import main
-from ghostrail.rtl.carousel.guards import separation
 from ghostrail.rtl.carousel.post import RollCall
+from ghostrail.rtl.carousel.protection import separation
 from ghostrail.sim.proofs.suite import POST, VEHICLE, Suite
 from ghostrail.sim.tools.programs import run_tool
 
@@ -20,6 +20,7 @@ PROOFS = [
     pytest.param("line", marks=SLOW),
     "dispatch",
     pytest.param("channels", marks=SLOW),
+    "permit",
 ]
 
 

@@ -1,65 +1,71 @@
-"""Rule 9 holds the curve to a formula. Here the floating-point plant brakes from each row."""
+"""Rule 9 holds the emergency curve to a formula. Here the floating-point plant stops from it."""
 
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from ghostrail.line.carousel.driving import CLEARANCE_M, TACHOMETER_LAG_S
+from ghostrail.line.model import Gradient
 from ghostrail.line.plan import make_plan
 from ghostrail.line.reader import read_line
-from ghostrail.rtl.carousel.guards.curve import BrakingCurve
+from ghostrail.rtl.carousel.protection.curves import BrakingCurves
 from ghostrail.rtl.carousel.scale import Scale
 from ghostrail.rtl.carousel.timing import Timing
-from ghostrail.rtl.lib.orders import COAST, FULL_EFFORT
+from ghostrail.sim.faults.deviations import Deviations
 from ghostrail.sim.float_plant import FloatPlant
 from ghostrail.sim.proofs.subject import Subject
 
-STEPS_HZ = 200
+STEPS_HZ = 160
 
 
-def curve_of(name, **drive):
-    """Returns the plan, and for each row of the RTL's curve its highest speed and its room."""
-    line = read_line(name)
-    plan = make_plan(replace(line, vehicle=replace(line.vehicle, **drive)))
+def curve_of(plan):
+    """Returns the speed of each row of the RTL's emergency curve, and the least room it passes."""
     scale = Scale(plan, Timing.slowest(plan))
-    (table,) = Subject("curve", BrakingCurve(scale)).tables.values()
-    rooms_m = np.array(table.column("distance")) * plan.marks.pulse_m
-    speeds_mps = (np.arange(len(rooms_m)) + 1) * scale.speed_mps
+    (table,) = Subject("curves", BrakingCurves(scale)).tables.values()
+    rooms_m = np.array(table.column("needed")[1::2]) * plan.marks.pulse_m
+    speeds_mps = np.arange(len(rooms_m)) * scale.speed_mps
     possible = speeds_mps <= plan.line.vehicle.max_speed_kmh / 3.6
-    return plan, speeds_mps[possible], rooms_m[possible]
+    return speeds_mps[possible], rooms_m[possible]
 
 
-def run_to_rest_m(plan, speeds_mps, effort):
-    """From when the speeds were true, on level track. The brake is ordered once they are read."""
-    level = replace(plan.line, gradients=())
-    starts_m = np.zeros(len(speeds_mps))
-    plant = FloatPlant(level, marks_m=[0], starts_m=starts_m, pulse_m=1, clock_hz=STEPS_HZ)
-    plant.effort[:] = effort
-    while plant.time_s < 5:
+def run_to_rest_m(plan, speeds_mps, permille):
+    """The service brake is dead, and the strongest motor stuck on. `permit` falls 3/16 s late."""
+    vehicle = replace(plan.line.vehicle, max_speed_kmh=250)
+    slope = Gradient(from_m=0, to_m=5000, permille=permille)
+    line = replace(plan.line, length_m=5000, gradients=(slope,), vehicle=vehicle)
+    starts_m, brake = np.full(len(speeds_mps), 100.0), plan.driving.emergency
+    plant = FloatPlant(
+        line, marks_m=[0], starts_m=starts_m, pulse_m=1, clock_hz=STEPS_HZ, emergency=brake
+    )
+    plant.deviate([Deviations(motor=1.3, motor_on=True, brake_cap=0)] * len(starts_m))
+    while plant.time_s < 2:
         plant.step(4)
-    plant.position_m, plant.speed_mps = starts_m, np.array(speeds_mps)
-    for _ in range(round(TACHOMETER_LAG_S * STEPS_HZ)):
+    plant.position_m, plant.speed_mps = starts_m, speeds_mps
+    for _ in range(3 * STEPS_HZ // 16):
         plant.step(1)
-    plant.effort[:] = 0
+    plant.permit[:] = False
     while plant.speed_mps.any():
-        plant.step(2)
-    return plant.position_m
+        plant.step(1 if plant.time_s < 4 else 4)
+    return plant.position_m - starts_m
 
 
 @pytest.mark.parametrize(
-    ("name", "drive"),
-    [("desk", {}), ("ring", {}), ("ring", {"response_s": 0.4, "jerk_mps3": 1.0})],
-    ids=["desk", "ring", "slow drive"],
+    ("name", "figures", "permille"),
+    [
+        ("desk", {}, 0),
+        ("ring", {}, 0),
+        ("ring", {}, -30),
+        ("ring", {"emergency_mps2": 0.7, "emergency_response_s": 1.0}, -30),
+    ],
+    ids=["desk", "ring", "descent", "weak and slow"],
 )
-def test_a_coasting_vehicle_stops_within_the_clearance_from_every_row(name, drive):
-    plan, speeds_mps, rooms_m = curve_of(name, **drive)
-    past_m = run_to_rest_m(plan, speeds_mps, COAST) - rooms_m
-    assert 0 < past_m.max() < CLEARANCE_M / 2
-
-
-def test_the_curve_alone_does_not_stop_a_vehicle_that_meets_it_under_full_power():
-    """It is the regulator that takes the power off before then. The manual says so."""
-    plan, speeds_mps, rooms_m = curve_of("ring")
-    past_m = run_to_rest_m(plan, speeds_mps, FULL_EFFORT) - rooms_m
-    assert CLEARANCE_M < past_m.max() < 10
+def test_a_vehicle_under_full_power_stops_within_the_clearance_from_every_row(
+    name, figures, permille
+):
+    line = read_line(name)
+    plan = make_plan(replace(line, vehicle=replace(line.vehicle, **figures)).alone())
+    speeds_mps, rooms_m = curve_of(plan)
+    # On a descent, protection counts each metre as less than a metre of room.
+    distances_m = rooms_m / (1 + 9.81 * permille / 1000 / plan.driving.braking_mps2)
+    past_m = run_to_rest_m(plan, speeds_mps * 1.01 + 0.08, permille) - distances_m
+    assert plan.driving.clearance_m / 2 < past_m.max() < plan.driving.clearance_m - 0.2

@@ -1,24 +1,18 @@
-"""A smooth ride inside the three-way order: a speed loop with an open-loop term, as in ES 320633.
-
-Nothing here is vital. The regulator can ask for less than the order allows, and never for more.
-"""
+"""A smooth ride and an exact stop: a speed loop with open-loop terms, as in ES 320633."""
 
 import math
 
 import numpy as np
-from amaranth import Cat, Const, Module, Mux, Shape, Signal, Value, signed
+from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ...lib.arithmetic import clamped, lesser
 from ...lib.orders import COAST, FULL_EFFORT
-from ...lib.strobes import at_rate, delayed, every, lasted
+from ...lib.strobes import delayed, every, lasted
 from ...lib.tables import read
-from ..scale import Scale
-from .braking import ONE, ONE_BITS
+from ..scale import ONE, ONE_BITS, Scale
 
-#: The steps of `effort` that one period of a three-way order is worth.
-PERIOD_STEPS = 8
 #: The integral term acts under this speed and within this error, and gives no more than this.
 _TRIM_UNDER_MPS, _TRIM_ERROR_MPS, _MOST_TRIM_MPS2 = 2.0, 0.5, 0.3
 #: Its time constant, over that of the speed loop.
@@ -29,9 +23,8 @@ class RideRegulator(wiring.Component):
     """Follows the lower of ``comfort`` and ``hold`` at limited jerk.
 
     ``slowing`` and ``bias`` are the open-loop terms for the braking curve and the slope.
-    ``share`` and ``boost`` are those of ``BrakeSupervisor``. ``effort`` is 0 one clock after
-    ``brake``, and at most coasting one clock after ``~motor``. ``demand`` is the acceleration that
-    it should give.
+    ``share`` and ``boost`` are those of ``BrakeEstimate``. ``brake`` and ``full_power`` overrule
+    it. ``demand`` is the acceleration that it aims for.
     """
 
     speed: Signal
@@ -43,12 +36,11 @@ class RideRegulator(wiring.Component):
     boost: Signal
     at_rest: Signal
     full_power: Signal
-    motor: Signal
     brake: Signal
     effort: Signal
     demand: Signal
 
-    def __init__(self, scale: Scale, *, bias: Shape) -> None:
+    def __init__(self, scale: Scale) -> None:
         self._scale = scale
         super().__init__(
             {
@@ -56,12 +48,11 @@ class RideRegulator(wiring.Component):
                 "comfort": In(scale.speed),
                 "slowing": In(6),
                 "hold": In(scale.speed),
-                "bias": In(bias),
+                "bias": In(scale.bias),
                 "share": In(ONE_BITS + 1),
                 "boost": In(ONE_BITS + 2),
                 "at_rest": In(1),
                 "full_power": In(1),
-                "motor": In(1),
                 "brake": In(1),
                 "effort": Out(8),
                 "demand": Out(signed(9)),
@@ -92,7 +83,7 @@ class RideRegulator(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         scale, driving = self._scale, self._scale.plan.driving
-        most = min(FULL_EFFORT - COAST, int(scale.efforts(driving.line.vehicle.acceleration_mps2)))
+        most = scale.motor_effort
         step_s = scale.effort_mps2 / driving.jerk_mps3
         step = every(m, scale.timing.clocks(step_s))
         at_rest = self.at_rest
@@ -106,8 +97,7 @@ class RideRegulator(wiring.Component):
         # Each product lies between registers, to leave time for a DSP at 12 MHz.
         slowing = delayed(m, self.slowing) * self.share >> ONE_BITS
         for_curve = row.correction - Mux(at_rest, 0, delayed(m, slowing))
-        quarters = round(4 * scale.speed_mps / driving.holding_s / scale.effort_mps2)
-        for_limit = delayed(m, (self.hold - self.speed) * max(1, quarters) >> 2)
+        for_limit = delayed(m, ((self.hold - self.speed) * scale.holding_quarters) >> 2)
 
         # From rest the ramp waits until the brake is half off, or the start would be a jolt.
         released = lasted(m, ~self.brake, math.ceil(driving.release_s / 2 / step_s), step)
@@ -128,16 +118,8 @@ class RideRegulator(wiring.Component):
             order.eq(Mux(pull < 0, pull * self.boost + ONE // 2 >> ONE_BITS, pull)),
         ]
 
-        def permitted(force: Value) -> Value:
-            driven = Mux(self.full_power, FULL_EFFORT - COAST, force)
-            return Mux(self.brake, -COAST, Mux(self.motor, driven, lesser(force, Const(0))))
-
-        demand = lesser(permitted(pull), Const(most)) - load
-        m.d.sync += [
-            self.effort.eq(clamped(permitted(order) + COAST, FULL_EFFORT)),
-            # Against a brake that is still half on, full power gains no speed.
-            self.demand.eq(Mux(self.full_power & ~released, 0, demand)),
-        ]
+        wanted = Mux(self.full_power, FULL_EFFORT, clamped(order + COAST, FULL_EFFORT))
+        m.d.comb += [self.effort.eq(Mux(self.brake, 0, wanted)), self.demand.eq(ramp)]
         return m
 
 
@@ -158,10 +140,10 @@ class FinalBrake(wiring.Component):
     #: The climbs that it knows, by their pull.
     PULLS_MPS2 = (0, 0.35)
 
-    def __init__(self, scale: Scale, *, bias: Shape) -> None:
+    def __init__(self, scale: Scale) -> None:
         self._scale = scale
         super().__init__(
-            {"distance": In(scale.room.width + 1), "speed": In(scale.speed), "bias": In(bias)}
+            {"distance": In(scale.distance), "speed": In(scale.speed), "bias": In(scale.bias)}
             | {"demand": In(signed(9)), "halt": Out(1)}
         )
 
@@ -187,48 +169,4 @@ class FinalBrake(wiring.Component):
             m.d.sync += self.halt.eq(0)
         with m.Elif((self.speed >> bits == 0) & (self.distance < lead)):
             m.d.sync += self.halt.eq(1)
-        return m
-
-
-class PulseModulator(wiring.Component):
-    """Turns ``effort`` into motor, coast and brake, for a drive that knows nothing between.
-
-    Motor and brake take time to build up, so short orders give part of their force. It tracks the
-    force built by the orders that were really ``given``, and steers that towards ``effort``.
-    """
-
-    effort: Signal
-    motor_given: Signal
-    release_given: Signal
-    motor: Signal
-    release: Signal
-
-    def __init__(self, scale: Scale) -> None:
-        self._scale = scale
-        super().__init__(
-            {
-                "effort": In(8),
-                "motor_given": In(1),
-                "release_given": In(1),
-                "motor": Out(1),
-                "release": Out(1),
-            }
-        )
-
-    def elaborate(self, platform: object) -> Module:
-        m = Module()
-        scale, vehicle = self._scale, self._scale.plan.line.vehicle
-        top = min(FULL_EFFORT, COAST + int(scale.efforts(vehicle.acceleration_mps2)))
-        step = at_rate(m, vehicle.jerk_mps3 / scale.effort_mps2, scale.timing.clock_hz)
-        built = Signal(range(top + 1))
-        aim = Mux(self.release_given, Mux(self.motor_given, top, COAST), 0)
-        with m.If(step & (built != aim)):
-            rises = self.release_given & (self.motor_given | (built < COAST))
-            m.d.sync += built.eq(built + Mux(rises, 1, -1))
-        with m.If(every(m, PERIOD_STEPS, step)):
-            m.d.sync += [
-                # The motor comes on as the last of the brake fades, so a hill start holds.
-                self.motor.eq((self.effort > built) & (self.effort + built >= 2 * COAST)),
-                self.release.eq((self.effort >= COAST) | (self.effort > built) | (built > COAST)),
-            ]
         return m

@@ -5,10 +5,10 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ...lib.strobes import delayed
+from ..scale import MOST_BEHIND
 
-#: A vehicle that is this many steps behind its furthest point has lost its place. A wheel pulse
-#: has four steps: the edges of its two channels.
-MOST_BEHIND = 255
+#: The wheel has a dead channel once it seems to have turned round at this many steps in a row.
+DEAD_CHANNEL_TURNS = 15
 
 
 class WheelDecoder(wiring.Component):
@@ -17,6 +17,9 @@ class WheelDecoder(wiring.Component):
     With ``quadrature``, ``behind`` is how many steps the vehicle has rolled back from its furthest
     point, and no pulse comes until it is there again. A vehicle can turn round only while it is
     ``slow``, so at speed the second channel is not needed, and a slow clock may miss its steps.
+
+    If only one channel changes, the wheel seems to turn round at every step. So does one that
+    rocks on the spot, so a channel counts as ``dead`` only while the brake is ``released``.
     """
 
     wheel: Signal
@@ -24,6 +27,8 @@ class WheelDecoder(wiring.Component):
     quadrature: Signal
     slow: Signal
     load: Signal
+    released: Signal
+    dead: Signal
     pulse: Signal
     forward: Signal
     backward: Signal
@@ -31,8 +36,8 @@ class WheelDecoder(wiring.Component):
 
     def __init__(self) -> None:
         super().__init__(
-            dict.fromkeys(("wheel", "wheel_b", "quadrature", "slow", "load"), In(1))
-            | dict.fromkeys(("pulse", "forward", "backward"), Out(1))
+            dict.fromkeys(("wheel", "wheel_b", "quadrature", "slow", "load", "released"), In(1))
+            | dict.fromkeys(("pulse", "forward", "backward", "dead"), Out(1))
             | {"behind": Out(range(MOST_BEHIND + 1))}
         )
 
@@ -49,6 +54,13 @@ class WheelDecoder(wiring.Component):
             self.forward.eq(Mux(decodes, (a != last_a) | (b != last_b), rose) & ~self.backward),
             self.pulse.eq(rose & self.forward & (self.behind == 0)),
         ]
+        turns, went_back = Signal(range(DEAD_CHANNEL_TURNS + 1)), Signal()
+        with m.If(self.load):
+            m.d.sync += turns.eq(0)
+        with m.Elif(self.forward | self.backward):
+            m.d.sync += went_back.eq(self.backward)
+            m.d.sync += turns.eq(Mux(went_back == self.backward, 0, turns + self.released))
+        m.d.comb += self.dead.eq(turns == DEAD_CHANNEL_TURNS)
         with m.If(self.load):
             m.d.sync += self.behind.eq(0)
         with m.Elif(self.backward & (self.behind != MOST_BEHIND)):

@@ -6,7 +6,7 @@ from amaranth.lib.wiring import In, Out
 
 from ....line.carousel.driving import HOLD_MARGIN_MPS
 from ...lib.arithmetic import lesser
-from ...lib.tables import counting, read, shape_of
+from ...lib.tables import counting, read
 from ..scale import Scale
 from .interval import MOST_OVERDUE, SURPLUS_MARKS
 
@@ -40,7 +40,7 @@ class RouteTable(wiring.Component):
                 "in_doubt": In(1),
                 "ceiling": Out(scale.speed),
                 "hold": Out(scale.speed),
-                "bias": Out(shape_of(self._columns["bias"])),
+                "bias": Out(scale.bias),
             }
         )
 

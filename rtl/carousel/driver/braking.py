@@ -1,7 +1,7 @@
-"""Brake supervision: the vehicle measures its brake, and drives to what it has measured."""
+"""The driver measures the service brake, and drives to what it has measured."""
 
 import numpy as np
-from amaranth import Module, Mux, Shape, Signal, signed
+from amaranth import Module, Mux, Signal, signed
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
@@ -9,11 +9,8 @@ from ....line.carousel.driving import BEAT_S, TACHOMETER_LAG_S, UNMEASURED_BRAKE
 from ...lib.arithmetic import clamped, scaled
 from ...lib.orders import COAST
 from ...lib.tables import read
-from ..scale import Scale
+from ..scale import ONE, ONE_BITS, Scale
 
-#: What counts as 1 in the brake's strength, in ``share`` and in ``boost``, as a shift.
-ONE_BITS = 5
-ONE = 1 << ONE_BITS
 #: From this strength up, the rated curve has margin enough. Under the second, the brake is weak.
 _AS_RATED, _WEAK = 0.93, 0.82
 #: A measurement is taken for this much at least, and thrown away above the second.
@@ -22,7 +19,7 @@ _WEAKEST, _STRONGEST = 0.25, 1.9
 _SLOWEST_MPS = 0.7
 
 
-class BrakeSupervisor(wiring.Component):
+class BrakeEstimate(wiring.Component):
     """Compares the deceleration with what ``effort`` ordered.
 
     Each time the orders add up to a loss of ``ONE`` counts of speed, the counts really lost are
@@ -45,10 +42,10 @@ class BrakeSupervisor(wiring.Component):
 
     _FINE_BITS = 4
 
-    def __init__(self, scale: Scale, *, bias: Shape) -> None:
+    def __init__(self, scale: Scale) -> None:
         self._scale = scale
         super().__init__(
-            {"beat": In(1), "effort": In(8), "bias": In(bias), "spoilt": In(1)}
+            {"beat": In(1), "effort": In(8), "bias": In(scale.bias), "spoilt": In(1)}
             | {"counts": In(scale.counts), "size": In(scale.size)}
             | {"share": Out(ONE_BITS + 1), "boost": Out(ONE_BITS + 2), "weak": Out(1)}
         )
@@ -98,11 +95,11 @@ class BrakeSupervisor(wiring.Component):
 
         # The strength has two bits of fraction, and is 0 until it has been measured.
         strength = Signal(ONE_BITS + 3)
-        found = lost >> 2 * fine - 2
+        found = lost >> (2 * fine - 2)
         sample = Mux(found < round(4 * ONE * _WEAKEST), round(4 * ONE * _WEAKEST), found)
         with m.If(ends & ~self.spoilt & (found < round(4 * ONE * _STRONGEST))):
             at_once = (strength == 0) | (sample + ONE // 2 < strength)
-            m.d.sync += strength.eq(Mux(at_once, sample, strength + (sample - strength + 2 >> 2)))
+            m.d.sync += strength.eq(Mux(at_once, sample, strength + ((sample - strength + 2) >> 2)))
 
         strengths = (np.arange(1, 2 * ONE) + 0.5) / ONE
         shares = [1 if each >= _AS_RATED else each for each in strengths]

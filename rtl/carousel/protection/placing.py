@@ -7,6 +7,15 @@ from amaranth.lib.wiring import In, Out
 from ...lib.orders import Cause
 from ...lib.strobes import preset
 
+#: The inputs that take the vehicle's place away, with their causes. The last one wins.
+FAILURES = {
+    "drive_disobeys": Cause.WEAK_BRAKE,
+    "clock_wrong": Cause.OUT_OF_STEP,
+    "doors_opened": Cause.DOORS,
+    "marks_disagree": Cause.MARKS_DISAGREE,
+    "wheel_silent": Cause.WHEEL_SILENT,
+}
+
 
 class Placer(wiring.Component):
     """Keeps the vehicle braked and silent unless it is ``placed``.
@@ -14,8 +23,11 @@ class Placer(wiring.Component):
     At power-up it takes its slot's start for granted, if that is ``credible``. After any later
     reset, or once it is lost, it waits for ``place``. It then runs its ghost forward at one
     ``step`` a clock: first to the vehicle's mark, with the vehicle's counters made to ``follow``,
-    and then to the line's time. A time at which the vehicle would be far too ``late`` is refused.
-    A vehicle that has been ``stabled`` is placed as soon as that ends, whatever it was before.
+    and then to the line's time. A mark that does not exist is refused, and so is a time at which
+    the vehicle would be far too ``late``. A vehicle that has been ``stabled`` is placed as soon as
+    that ends, whatever it was before.
+
+    It also latches each failure after which a person must look at the vehicle, as its ``cause``.
     """
 
     ready: Signal
@@ -23,6 +35,10 @@ class Placer(wiring.Component):
     tick: Signal
     marks_disagree: Signal
     wheel_silent: Signal
+    doors_opened: Signal
+    drive_disobeys: Signal
+    clock_wrong: Signal
+    mark_exists: Signal
     place: Signal
     at_mark: Signal
     at_time: Signal
@@ -34,8 +50,8 @@ class Placer(wiring.Component):
     cause: Signal
 
     def __init__(self) -> None:
-        inputs = ["ready", "credible", "tick", "marks_disagree", "wheel_silent"]
-        inputs += ["place", "at_mark", "at_time", "late", "stabled"]
+        inputs = ["ready", "credible", "tick", *FAILURES]
+        inputs += ["place", "mark_exists", "at_mark", "at_time", "late", "stabled"]
         super().__init__(
             dict.fromkeys(inputs, In(1))
             | dict.fromkeys(("placed", "follow", "step"), Out(1))
@@ -54,12 +70,10 @@ class Placer(wiring.Component):
                 with m.If(self.credible & ~has_run):
                     m.next = "placed"
             with m.State("placed"):
-                with m.If(self.wheel_silent):
-                    m.d.sync += self.cause.eq(Cause.WHEEL_SILENT)
-                    m.next = "lost"
-                with m.Elif(self.marks_disagree):
-                    m.d.sync += self.cause.eq(Cause.MARKS_DISAGREE)
-                    m.next = "lost"
+                for name, cause in FAILURES.items():
+                    with m.If(getattr(self, name)):
+                        m.d.sync += self.cause.eq(cause)
+                        m.next = "lost"
             with m.State("lost"):
                 with m.If(self.stabled):
                     m.next = "placed"
@@ -70,6 +84,8 @@ class Placer(wiring.Component):
                 m.d.comb += [self.follow.eq(1), self.step.eq(~self.at_mark)]
                 with m.If(self.at_mark | self.stabled):
                     m.next = "seeking time"
+                with m.Elif(~self.mark_exists):
+                    m.next = "lost"
             with m.State("seeking time"):
                 m.d.comb += self.step.eq(~self.at_time)
                 with m.If(self.at_time):

@@ -1,13 +1,15 @@
 """The wheel's size, learnt from the marks, and the speed that it is safe to believe."""
 
-from amaranth import Module, Mux, Signal, signed
+from amaranth import Const, Module, Mux, Signal, signed
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ....line.carousel.driving import BEAT_S, TACHOMETER_BEATS
-from ...lib.arithmetic import clamped, scaled
-from ...lib.strobes import preset
+from ...lib.arithmetic import clamped, lesser, scaled
+from ...lib.orders import COAST
+from ...lib.strobes import lasted, preset
 from ..scale import LARGEST_WHEEL, SMALLEST_WHEEL, Scale
+from ..timing import beats
 from .interval import MARK_TOLERANCE
 
 #: Segments under 2 to the power of this, in pulses, tell little, and count for less.
@@ -76,14 +78,15 @@ class SafeSpeed(wiring.Component):
     """Gives the ``wheel``'s speed at its true size, and the ``speed`` to drive by, a clock later.
 
     A slide shows only at the next mark. Until one has ``confirmed`` the wheel, the speed is no less
-    than what the acceleration in ``demand`` can have made of it. In doubt, the size is unknown too,
+    than what the ``effort`` given can have made of it. In doubt, the size is unknown too,
     and the speed is taken an eighth higher. It is taken half as high again once the wheel is
     ``distrusted``: a count that is out may hold it against a shorter segment than the true one.
     """
 
     counts: Signal
     size: Signal
-    demand: Signal
+    effort: Signal
+    bias: Signal
     beat: Signal
     confirmed: Signal
     in_doubt: Signal
@@ -101,23 +104,35 @@ class SafeSpeed(wiring.Component):
     def __init__(self, scale: Scale) -> None:
         self._scale = scale
         super().__init__(
-            {"counts": In(scale.counts), "size": In(scale.size), "demand": In(signed(9))}
+            {"counts": In(scale.counts), "size": In(scale.size)}
+            | {"effort": In(8), "bias": In(scale.bias)}
             | dict.fromkeys(("beat", "confirmed", "in_doubt", "distrusted"), In(1))
             | {"wheel": Out(scale.speed), "speed": Out(scale.speed)}
         )
 
+    def _demand(self, m: Module) -> Signal:
+        """Returns the acceleration that ``effort`` should give, in its own steps."""
+        scale, demand = self._scale, Signal(signed(9))
+        net = lesser(self.effort - COAST, Const(scale.motor_effort)) - self.bias
+        # A weak motor needs up to half as much again just to hold a climb, and gains no speed by
+        # that. Nor does any motor against a brake that is still half on.
+        gaining = net - Mux(self.bias < 0, 0, self.bias >> 1)
+        released = lasted(m, self.effort != 0, beats(scale.plan.driving.release_s / 2), self.beat)
+        m.d.sync += demand.eq(Mux(net < 0, net, Mux(released & (gaining > 0), gaining, 0)))
+        return demand
+
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        scale, fine = self._scale, self._FINE_BITS
+        scale, fine, demand = self._scale, self._FINE_BITS, self._demand(m)
         top, bits = (1 << len(self.speed)) - 1, scale.size_bits
         m.d.sync += self.wheel.eq(clamped(self.counts * self.size + (1 << bits - 1) >> bits, top))
 
         reckoned = Signal(len(self.speed) + fine)
         per_beat = scale.effort_mps2 * BEAT_S / scale.speed_mps * (1 << fine)
         gain = Mux(
-            self.demand > 0,
-            scaled(self.demand, self.STRONGEST_MOTOR * per_beat, bits=4),
-            scaled(self.demand, per_beat, bits=4),
+            demand > 0,
+            scaled(demand, self.STRONGEST_MOTOR * per_beat, bits=4),
+            scaled(demand, per_beat, bits=4),
         )
         with m.If(self.confirmed):
             m.d.sync += reckoned.eq(self.wheel << fine)
@@ -127,7 +142,7 @@ class SafeSpeed(wiring.Component):
         sensed = self.wheel + Mux(
             self.distrusted, self.wheel >> 1, Mux(self.in_doubt, self.wheel >> 3, 0)
         )
-        braking = self.demand < int(scale.efforts(-0.15))
+        braking = demand < int(scale.efforts(-0.15))
         allowances = (round(each / scale.speed_mps) for each in self.ALLOWANCES_MPS)
         least = reckoned[fine:] - Mux(braking, *allowances)
         m.d.sync += self.speed.eq(clamped(Mux(least > sensed, least, sensed), top))
