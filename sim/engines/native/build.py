@@ -2,7 +2,7 @@
 
 import gc
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
 from importlib.metadata import version
@@ -110,9 +110,16 @@ def build(design: Design, *, waves: bool = False) -> Path:
     return _build(design, _for_this_machine(), waves=waves)
 
 
-def build_wasm(design: Design) -> Path:
-    """Returns the fleet as a WebAssembly module, with the signals of a waveform."""
-    return _build(design, _Compiler(wasm_compiler(), version("ziglang"), "fleet.wasm"), waves=True)
+def build_wasm(design: Design, survey: Callable[[], Sequence[Snapshots]] | None = None) -> Path:
+    """Returns the fleet as a WebAssembly module, with the signals of a waveform.
+
+    It is tuned to the snapshots that ``survey`` gives, which must be of a build with those signals.
+    """
+    compiler = _Compiler(wasm_compiler(), version("ziglang"), "fleet.wasm")
+    key = _key(design, compiler, bool(survey))
+    return shortcut(
+        key, _CODE, lambda: _compile(design, compiler, True, survey() if survey else ())
+    )
 
 
 def build_tuned(design: Design, purpose: str, snapshots: Sequence[Snapshots]) -> Path:
