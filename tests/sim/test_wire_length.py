@@ -16,6 +16,8 @@ from ghostrail.sim.bench import Bench
 
 #: Four clocks to a cycle of the 100 kHz carrier. A signal travels 500 m in each.
 CLOCK_HZ, CLOCK_M = 400_000, 500
+#: Each run takes 400,000 clocks of a whole fleet, which would be minutes in Icarus.
+VERILATOR_ONLY = pytest.mark.parametrize("simulator", ["verilator"])
 
 #: Vehicle p is `distances[12 * p +: 12]` clocks along the wire, which is a ring buffer each way.
 WIRE = """
@@ -118,6 +120,7 @@ async def a_wire_that_is_3_km_longer_stops_the_line(dut):
 
 
 @pytest.mark.slow
+@VERILATOR_ONLY
 @pytest.mark.parametrize(("length_km", "vehicles"), [(40, 70), (100, 60)])
 def test_a_long_loop_with_a_large_fleet_runs(bench, length_km, vehicles):
     plan = plan_of(length_km, vehicles)
@@ -125,6 +128,7 @@ def test_a_long_loop_with_a_large_fleet_runs(bench, length_km, vehicles):
 
 
 @pytest.mark.slow
+@VERILATOR_ONLY
 @pytest.mark.parametrize(
     ("profile", "wire_m"), [("guarded", None), ("guarded", 300_000), ("patent", None)]
 )
