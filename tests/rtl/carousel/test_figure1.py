@@ -109,11 +109,15 @@ def patent_tachometer_reads_kv_rounded_up(rng):
         yield {"pulse": pulse, "step": clock % step_clocks == 0}, due
 
 
-@scripted("comparator", "ceiling")
+@scripted("patent.comparator")
 def comparator_tells_under_from_over(rng):
+    comparator = block("patent.comparator")
+    speed_bits, lead_bits = len(comparator.speed), len(comparator.allowed) - 1
     while True:
-        speed = rng.randrange(256)
-        allowed = speed ^ rng.choice([0, 1 << rng.randrange(8), rng.randrange(256)])
+        speed = rng.getrandbits(speed_bits)
+        near = speed ^ rng.choice([0, 1 << rng.randrange(speed_bits)])
+        # The lead is signed, and −1 stands for a vehicle that is ahead of its ghost.
+        allowed = rng.choice([near % (1 << lead_bits), rng.getrandbits(lead_bits), -1])
         yield (
             {"speed": speed, "allowed": allowed},
             {"under": speed < allowed, "over": speed > allowed},
