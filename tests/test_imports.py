@@ -1,6 +1,7 @@
 """Imports point one way, with no circles. Those in functions and under TYPE_CHECKING count too."""
 
 import ast
+import re
 from graphlib import CycleError, TopologicalSorter
 from importlib.util import resolve_name
 from pathlib import Path
@@ -75,3 +76,12 @@ def test_every_way_of_importing_is_seen(tmp_path, statement):
     graph = import_graph(tmp_path)
     assert upward(graph) == [("ghostrail.sim.run", "ghostrail.boards.build")]
     assert circle(graph)
+
+
+def test_one_module_has_every_use_of_amaranths_private_interface():
+    private = re.compile(
+        r"\bFragment\b|\.subfragments\b|\b_lhs_signals\b|from amaranth\S*(\._| import .*\b_)"
+    )
+    files = (file for layer in LAYERS for file in (ROOT / layer).rglob("*.py"))
+    users = [file for file in files if private.search(file.read_text())]
+    assert users == [ROOT / "rtl/netlist/fragments.py"]

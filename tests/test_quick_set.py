@@ -9,12 +9,10 @@ ROOT = Path(__file__).parents[1]
 
 def test_every_test_that_it_names_exists():
     """Otherwise renaming a test would take it out of the regression unnoticed."""
-    named = [start.split("::") for start, quick in rules() if quick and "::" in start]
-    assert named
-    for file, name in named:
-        assert f"\ndef {name.partition('[')[0]}" in (ROOT / file).read_text(), (
-            f"{file} has no {name}"
-        )
+    for file, _, name in (start.partition("::") for start, quick in rules() if quick):
+        assert (ROOT / file).exists()
+        if name:
+            assert f"\ndef {name.partition('[')[0]}" in (ROOT / file).read_text(), name
 
 
 def test_a_later_line_overrules_an_earlier_one():
