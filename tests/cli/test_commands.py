@@ -50,9 +50,8 @@ def test_sim_tells_of_the_alarm_and_exits_1_if_unsafe(ghostrail_):
 
 
 def test_a_missed_stop_exits_1_and_is_shown_although_the_run_is_safe(ghostrail_):
-    status, out, _ = ghostrail_(
-        "sim desk --fault brake:vehicle=1,percent=75,at_m=180 --duration-s 60"
-    )
+    faults = "--fault brake:vehicle=1,percent=75,at_m=180 --fault unwired:vehicle=1"
+    status, out, _ = ghostrail_(f"sim desk {faults} --duration-s 60")
     summary = json.loads(Path("out/summary.json").read_text())
     assert (status, summary["safe"], summary["passed"]) == (1, True, False)
     assert summary["max_stop_error_m"] > 1

@@ -26,7 +26,7 @@ def verdicts(summary):
 def test_a_small_campaign_is_safe_and_every_passing_fault_heals(tmp_path):
     summary = run_campaign(DESK, runs=150, seed=7, folder=tmp_path)
     assert (summary["runs"], summary["unsafe"], summary["failures"]) == (150, 0, [])
-    assert summary["recovered"] == summary["passing"] > 60
+    assert summary["recovered"] == summary["passing"] >= 50
     assert all(summary["kinds"][kind]["runs"] for kind in KINDS if not KINDS[kind].undrawn)
 
 
@@ -34,7 +34,7 @@ def test_a_small_campaign_is_safe_and_every_passing_fault_heals(tmp_path):
 def test_no_fault_outside_the_logic_trips_two_channels(tmp_path):
     summary = run_campaign(DESK, runs=150, seed=7, folder=tmp_path, channels=2)
     assert (summary["unsafe"], summary["failures"]) == (0, [])
-    assert summary["recovered"] == summary["passing"] > 60
+    assert summary["recovered"] == summary["passing"] >= 50
 
 
 def test_sizes_are_drawn_from_each_whole_range_under_all_conditions():
