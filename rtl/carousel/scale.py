@@ -44,7 +44,15 @@ class Scale:
 
     @property
     def top_mps(self) -> float:
-        return self.plan.line.vehicle.max_speed_kmh / 3.6 + _HEADROOM_MPS
+        """The highest speed in any table.
+
+        The driver's curve ends at this speed's braking distance. That must be at least the room
+        in which the regulator holds the top speed, which is long beside a strong brake's.
+        """
+        driving, max_mps = self.plan.driving, self.plan.line.vehicle.max_speed_kmh / 3.6
+        room_m = driving.room_m(driving.kept_mps(max_mps)[1], 0) * driving.guarded
+        speeds_mps = max_mps + _HEADROOM_MPS + np.arange(0, 30, 0.1)
+        return float(speeds_mps[np.argmax(driving.braking_distance_m(speeds_mps) >= room_m)])
 
     @property
     def beat_pulses(self) -> int:

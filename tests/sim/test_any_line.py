@@ -21,6 +21,11 @@ def test_a_plan_has_a_lap_close_to_an_independent_estimate(system):
     assert 10 < outcomes.count("planned") < 40
 
 
+def test_a_vehicle_with_a_strong_brake_reaches_its_cruising_speed():
+    """This one brakes at 2.74 m/s², and cruises at its top speed of 10 km/h."""
+    assert try_line(1002, "carousel", MOST_CLOCKS) == "ran"
+
+
 @pytest.mark.xfail(strict=True, raises=AssertionError, reason="the forecast omits the slow start")
 def test_an_ideal_service_at_10_kmh_raises_no_alarm_after_power_up():
     assert try_line(1004, "carousel", MOST_CLOCKS) == "ran"

@@ -128,6 +128,13 @@ def test_a_dead_wheel_channel_stops_the_vehicle_and_is_named(channel):
         assert "vehicle 2: it lost its place, as its wheel sensor" in result.alarms[-1]["cause"]
 
 
+def test_a_vehicle_in_doubt_before_a_platform_creeps_on_to_its_mark_and_leaves_again():
+    cases = [[f"mark-extra:vehicle=3,at_m={at_m}"] for at_m in (380.26, 381.39, 385.64, 388.81)]
+    for result in run_many(DESK, cases, duration_s=300):
+        assert result.safe
+        assert [alarm for alarm in result.alarms if alarm["to_s"] is None] == []
+
+
 def test_a_door_contact_that_is_stuck_closed_holds_the_vehicle_until_it_is_freed():
     result = run(DESK, "contact-closed:vehicle=1,for_s=150", conditions="typical", duration_s=400)
     assert result.passed

@@ -42,8 +42,9 @@ class BrakingCurves(wiring.Component):
     """Compares the ``speed`` with the ``room`` ahead and with the ``ceiling``.
 
     ``brake`` calls for the service brake and ``emergency`` for the other, within five clocks. The
-    latter also acts on a vehicle that runs on with no room, and on one whose ``wheel_speed`` is a
-    little above ``hard_ceiling``. That is the measured speed, with nothing added for doubt.
+    latter also acts on a vehicle whose ``wheel_speed`` is a little above ``hard_ceiling``. That is
+    the measured speed, with nothing added for doubt. And it acts on one that runs on with no room,
+    unless that one is ``searching`` for its target mark: in doubt, the room ends too soon.
 
     ``most`` is the most effort allowed. It falls in proportion to the speed that is left under the
     service curve and the ceiling, so that the motor has faded when the brake is needed. On a climb
@@ -57,6 +58,7 @@ class BrakingCurves(wiring.Component):
     hard_ceiling: Signal
     bias: Signal
     pulse: Signal
+    searching: Signal
     most: Signal
     brake: Signal
     emergency: Signal
@@ -65,7 +67,12 @@ class BrakingCurves(wiring.Component):
         self._scale = scale
         super().__init__(
             dict.fromkeys(("speed", "wheel_speed", "ceiling", "hard_ceiling"), In(scale.speed))
-            | {"room": In(scale.distance), "bias": In(scale.bias), "pulse": In(1)}
+            | {
+                "room": In(scale.distance),
+                "bias": In(scale.bias),
+                "pulse": In(1),
+                "searching": In(1),
+            }
             | {"most": Out(8), "brake": Out(1), "emergency": Out(1)}
         )
 
@@ -98,7 +105,7 @@ class BrakingCurves(wiring.Component):
         climb = Mux(self.bias < 0, 0, self.bias + (self.bias >> 1))
         traction = Mux(spare == 0, 0, climb + ((spare * gain) >> 2))
         overshoot = int(driving.margins.overshoot_m / scale.plan.marks.pulse_m)
-        runs_on = lasted(m, self.room == 0, overshoot, self.pulse)
+        runs_on = lasted(m, (self.room == 0) & ~self.searching, overshoot, self.pulse)
         gap = int(scale.speeds(driving.margins.ceiling_gap_mps))
         m.d.comb += [
             self.most.eq(clamped(COAST + traction, FULL_EFFORT)),

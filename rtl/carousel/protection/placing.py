@@ -81,7 +81,7 @@ class Placer(wiring.Component):
                     m.d.sync += self.cause.eq(Cause.UNPLACED)
                     m.next = "seeking mark"
             with m.State("seeking mark"):
-                m.d.comb += [self.follow.eq(1), self.step.eq(~self.at_mark)]
+                m.d.comb += [self.follow.eq(1), self.step.eq(~self.at_mark & self.mark_exists)]
                 with m.If(self.at_mark | self.stabled):
                     m.next = "seeking time"
                 with m.Elif(~self.mark_exists):

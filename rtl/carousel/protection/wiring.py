@@ -123,6 +123,7 @@ class Protection:
             curves.hard_ceiling.eq(Mux(wary, self.route.ceiling, ceiling)),
             curves.bias.eq(self.route.bias),
             curves.pulse.eq(decoder.pulse),
+            curves.searching.eq(in_doubt & blocks.decision.lead),
             self.stall.beat.eq(blocks.beat),
             self.stall.released.eq(pins.effort != 0),
             self.stall.forward.eq(decoder.forward),

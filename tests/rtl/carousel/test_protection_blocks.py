@@ -68,6 +68,9 @@ async def a_vehicle_that_creeps_on_past_its_target_gets_the_emergency_brake(dut)
     assert not bench["emergency"]
     await bench.strobe("pulse", round(0.25 / PULSE_M))
     assert bench["emergency"]
+    bench.set(searching=1)
+    await bench.strobe("pulse", round(1 / PULSE_M))
+    assert not bench["emergency"]
 
 
 async def intervention(bench, braking_s):
