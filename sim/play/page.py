@@ -16,6 +16,7 @@ from ...rtl.plant.probes import PROBES
 from ...rtl.systems.carousel import CarouselDesign
 from ..engines.interface import CELL_PARTS
 from ..engines.native.build import build_wasm
+from ..engines.native.engine import Fleets, Tuning
 from ..monitor.alarms import SAME_ALARM_S
 from ..monitor.samples import SAMPLE_S
 from ..report.document import document
@@ -29,6 +30,8 @@ _SCRIPTS = (
     *("chase", "traces", "wire", "waves", "figure", "overview", "actions", "log"),
     *("duel", "tour", "app"),
 )
+#: A few minutes of a run show which logic is mostly idle. Skipping it triples the speed.
+_TUNING = Tuning("the live page", clocks=400_000, snapshots=1024)
 
 
 def designs_of(line: Line) -> tuple[dict[str, CarouselDesign], str | None]:
@@ -43,8 +46,9 @@ def designs_of(line: Line) -> tuple[dict[str, CarouselDesign], str | None]:
 
 def _design_data(design: CarouselDesign) -> dict[str, Any]:
     marks, timing = design.plan.marks, design.timing
+    module = build_wasm(design, lambda: Fleets(design, waves=True).survey(_TUNING))
     return {
-        "module": deflated(build_wasm(design).read_bytes(), level=9),
+        "module": deflated(module.read_bytes(), level=9),
         "command": shlex.join(sim_command(design)),
         "vehicles": design.vehicles,
         "headway_s": design.headway_s,

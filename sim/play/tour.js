@@ -69,12 +69,25 @@ class Tour {
     app.followed = bestToWatch(app.session.read(), scene === "approach");
     /** Until the reader chooses a vehicle, the tour keeps to one that moves. */
     this.steering = scene !== "stall";
-    if (scene === "stall") {
-      app.session.toggle("stall", app.followed);
-      // With reduced motion nothing runs by itself, so the step opens on its outcome.
-      if (!app.playing) app.session.runUntil((_, alarm) => alarm, app.session.design.lap_s);
-    }
+    if (scene === "stall") this.stall();
     app.look();
+  }
+
+  /** Stalls a vehicle well away from a station, where the 1971 design is safe. */
+  stall() {
+    const { app } = this;
+    const { session } = app;
+    const clear_m = ({ position_m, speed_mps }) =>
+      speed_mps > 1 ? Math.abs(nearestStation(position_m).past_m) : 0;
+    const enough_m = line.length_m / line.stations.length / 4;
+    session.runUntil(
+      (fleet) => fleet.some((each) => clear_m(each) > enough_m),
+      session.design.lap_s,
+    );
+    app.followed = least(session.read().fleet, (each) => -clear_m(each)).index;
+    session.toggle("stall", app.followed);
+    // With reduced motion nothing runs by itself, so the step opens on its outcome.
+    if (!app.playing) session.runUntil((_, alarm) => alarm, 2 * session.design.lap_s);
   }
 
   end() {

@@ -84,7 +84,7 @@ class Fleets:
         self._clock = 0
         self._snapshots: list[Snapshots] = []
         self._taken, self._random = 0, random.Random(0)
-        self._to_snapshot = self._interval()
+        self._to_snapshot = self._interval(self._tuning) if self._tuning else 0
 
     def _open(self, path: Path) -> None:
         self.library = _load(path)
@@ -118,7 +118,7 @@ class Fleets:
             clocks = self.library.fleet_run(self.handle, self._orders, most)
             self._clock, self._to_snapshot = self._clock + clocks, self._to_snapshot - clocks
             if self._tuning and not self._to_snapshot:
-                self._take_snapshot(self._tuning)
+                self._tune(self._tuning)
             idle = [fleet for fleet in self._probes if not self._orders[fleet].samples]
             if done := {fleet: self._take(fleet) for fleet in idle if fleet not in self._starting}:
                 return done
@@ -139,10 +139,16 @@ class Fleets:
             self._orders[fleet] = order or _Order()
         return self._design.clock_hz - past
 
-    def _interval(self) -> int:
+    def _interval(self, tuning: Tuning) -> int:
         """At random, so that no strobe keeps step with the snapshots."""
-        mean = self._tuning.clocks // self._tuning.snapshots if self._tuning else 0
-        return self._random.randint(1, max(1, 2 * mean))
+        return self._random.randint(1, max(1, 2 * (tuning.clocks // tuning.snapshots)))
+
+    def survey(self, tuning: Tuning) -> list[Snapshots]:
+        """Clocks the fleets with no fault, and returns the snapshots that ``tuning`` asks for."""
+        while self._taken < tuning.snapshots:
+            self.library.fleet_run(self.handle, self._orders, self._interval(tuning))
+            self._take_snapshot(tuning)
+        return self._snapshots
 
     def _take_snapshot(self, tuning: Tuning) -> None:
         shape = (_INT * 3)()
@@ -153,7 +159,11 @@ class Fleets:
         for module, each in enumerate(self._snapshots):
             rows = each.values[self._taken], each.changed[self._taken]
             self.library.fleet_snapshot(self.handle, module, *(row.ctypes.data for row in rows))
-        self._taken, self._to_snapshot = self._taken + 1, self._interval()
+        self._taken += 1
+
+    def _tune(self, tuning: Tuning) -> None:
+        self._take_snapshot(tuning)
+        self._to_snapshot = self._interval(tuning)
         if self._taken == tuning.snapshots:
             self._move_to(build_tuned(self._design, tuning.purpose, self._snapshots))
             self._tuning, self._snapshots, self.is_tuned = None, [], True

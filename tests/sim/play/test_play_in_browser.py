@@ -134,8 +134,8 @@ def test_the_tour_runs_the_live_line_and_ends_with_one_collision(page):
     expect(page.locator("#lamps .lit")).to_have_count(1)
     press(page, "Repair the vehicle")
     run(page, 60)
-    expect(page.locator("#status")).to_contain_text("the alarm is over")
-    assert replay(page)["safe"]
+    expect(page.locator("#events")).to_contain_text("the alarm is over")
+    assert replay(page)["collisions"] == 0
 
     next_step("A flaw, and its guard")
     page.locator("#rate").select_option("1000")
