@@ -21,7 +21,7 @@ _SHOWN = {
         f"controller.{pin}"
         for pin in (
             *("carrier", "reply", "mark", "wheel", "doors_closed", "doors_open"),
-            *("motor", "brake_release", "effort", "cause"),
+            *("motor", "brake_release", "effort", "cause", "permit"),
         )
     ),
     "figure 1": (

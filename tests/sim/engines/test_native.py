@@ -121,5 +121,5 @@ def test_a_waveform_covers_its_window_and_vehicle_and_changes_no_result(tmp_path
     assert int(wave["line.vehicle_2.controller.own_slot"].tv[-1][1], 2) == 1
     listed = [text.partition("[")[0] for text in (tmp_path / "wave.gtkw").read_text().split()]
     shown = [name for name in listed if name.startswith("line.")]
-    assert len(shown) == 27
+    assert len(shown) == 28
     assert set(shown) <= set(wave.signals)
