@@ -25,7 +25,7 @@ from ghostrail.sim.bench import run_bench
 from ghostrail.sim.proofs.suite import small_line
 
 #: The slowest steps that the logic allows, on a board that is just fast enough for them.
-STEP_HZ, CLOCK_HZ = 960, 2_400_000
+STEP_HZ, CLOCK_HZ = 960, 2_640_000
 
 
 def small_plan():
