@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 from amaranth.hdl import UnusedElaboratable
+from braking_curves import braking_curves_svg
 from browser import launched, stop_time
 from PIL import Image
 
@@ -85,5 +86,6 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", UnusedElaboratable)
     with staged(Path(__file__).resolve().parent) as folder, launched() as browser:
         (folder / "play.html").write_bytes(play_html(*designs_of(read_line("ring"))).encode())
+        (folder / "braking-curves.svg").write_text(braking_curves_svg(), encoding="utf-8")
         for make in (report, animation, stills):
             make(browser, folder)
