@@ -183,7 +183,7 @@ async def a_false_mark_comes_early(bench):
     await driver.run(40)
 
 
-@reaches("unplaced")
+@reaches("unplaced no-permit-no-effort")
 async def marks_come_as_it_rolls_back_a_little(bench):
     await sets_out(bench)
     await bench.seconds(1)
@@ -208,7 +208,7 @@ async def creep_up_to_its_ghost(bench, short_pulses):
         await turn_wheel(bench, pulses, quarter_clocks=24)
 
 
-@reaches("over-the-curve stopping-distance no-permit-no-effort")
+@reaches("over-the-curve stopping-distance")
 async def its_wheel_races_just_short_of_its_ghost(bench):
     await creep_up_to_its_ghost(bench, 28)
     await bench.seconds(3)
