@@ -7,8 +7,8 @@ from amaranth.lib.wiring import In, Out
 from ..lib.strobes import delayed, successor, synchronised
 from ..lib.tables import counting
 from .depot import Dispatcher
-from .guards.step import POSTAMBLE_CYCLES, ReplyCheck
 from .link import CarrierDetector, SlotCounter
+from .protection.step import POSTAMBLE_CYCLES, ReplyCheck
 from .timing import Timing
 
 #: The post starts with this much silence, so that every vehicle counts from its first edge.

@@ -6,8 +6,8 @@ from amaranth.lib.wiring import In, Out
 
 from ..lib.strobes import preset, rose, synchronised
 from ..lib.tables import counting
-from .guards.step import StepKeeper
 from .link import CarrierDetector, HalfDivider, ReplyModulator, SlotSequencer, TickCounter
+from .protection.step import StepKeeper
 from .timing import Timing
 
 

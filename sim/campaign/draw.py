@@ -70,6 +70,11 @@ def _sized(rng: random.Random, design: CarouselDesign, fault: Fault, own: Deviat
     fault = replace(fault, **keys)  # type: ignore[arg-type]
     if fault.kind == "marks":
         return replace(fault, at_s=None)
+    if fault.kind == "contact-closed" and fault.at_m is None:
+        # Nothing can notice a contact that sticks while the doors close, so it sticks in motion.
+        return replace(
+            fault, at_s=None, at_m=_place_m(design, rng.uniform(0, design.line.length_m))
+        )
     if fault.kind in ("adhesion", "lock"):
         # The rail is never worse than the line file guarantees.
         grip = SLIPPING_GRIP if fault.kind == "lock" else 1

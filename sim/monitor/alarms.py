@@ -12,7 +12,7 @@ from .samples import SAMPLE_S, Samples
 #: A late vehicle restarts the line in fits. Alarms this close together count as one.
 SAME_ALARM_S = 5.0
 
-_CAUSES = {
+CAUSE_TEXTS = {
     Cause.NONE: "its reply does not reach the post",
     Cause.NO_ROUTE: "its route data is missing, damaged or of another line",
     Cause.LATE: "it is late",
@@ -50,7 +50,8 @@ class _Alarm:
         """Returns the vehicles at fault, numbered from 1, and the cause in words."""
         unheard = np.isin(self.causes, _GRAVITY[[Cause.NONE, Cause.OUT_OF_STEP, Cause.NO_CARRIER]])
         blamed = {
-            int(at): _CAUSES[BY_GRAVITY[self.causes[at]]] for at in np.flatnonzero(self.causes >= 0)
+            int(at): CAUSE_TEXTS[BY_GRAVITY[self.causes[at]]]
+            for at in np.flatnonzero(self.causes >= 0)
         }
         common = []
         if self.dark:

@@ -5,7 +5,7 @@ These are the helpers of the proof `line`. Times are in clocks, with three to a 
 
 from amaranth import Const, Mux, Signal, Value, signed
 
-from ...rtl.carousel.guards.step import (
+from ...rtl.carousel.protection.step import (
     CONFIRM_CYCLES,
     LEADING_EDGES,
     POSTAMBLE_CYCLES,

@@ -2,8 +2,8 @@
 
 from amaranth import Mux, Signal
 
-from ...rtl.carousel.guards.step import POSTAMBLE_CYCLES
 from ...rtl.carousel.post import OPENING_CYCLES
+from ...rtl.carousel.protection.step import POSTAMBLE_CYCLES
 from ...rtl.carousel.timing import Timing
 from .harness import Device, Harness
 from .subject import Subject

@@ -2,7 +2,7 @@
 
 from amaranth import Mux, Signal, Value
 
-from ...rtl.carousel.guards.step import CONFIRM_CYCLES, LEADING_EDGES, POSTAMBLE_CYCLES
+from ...rtl.carousel.protection.step import CONFIRM_CYCLES, LEADING_EDGES, POSTAMBLE_CYCLES
 from ...rtl.carousel.timing import Timing
 from ...rtl.lib.strobes import successor
 from ...rtl.lib.tables import counting

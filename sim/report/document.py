@@ -9,7 +9,7 @@ from typing import Any
 from ...line import track
 from ...line.model import Line
 from ...rtl.lib.orders import Cause
-from ..monitor.alarms import _CAUSES
+from ..monitor.alarms import CAUSE_TEXTS
 from ..monitor.safety import MISSED_M, MOVING_MPS, PLATFORM_M
 
 _HERE = Path(__file__).parent
@@ -51,7 +51,7 @@ def document(
         "line": _line_data(line),
         "rules": {"platform_m": PLATFORM_M, "moving_mps": MOVING_MPS, "missed_m": MISSED_M},
         "causes": {
-            cause.value: {"name": cause.name.lower().replace("_", " "), "text": _CAUSES[cause]}
+            cause.value: {"name": cause.name.lower().replace("_", " "), "text": CAUSE_TEXTS[cause]}
             for cause in Cause
         },
     }

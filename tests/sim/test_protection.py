@@ -143,6 +143,14 @@ def test_a_door_contact_that_is_stuck_closed_holds_the_vehicle_until_it_is_freed
     assert 150 < alarm["to_s"] < 170
 
 
+def test_a_door_contact_that_sticks_while_the_doors_close_is_beyond_protection():
+    """safety.md lists this as a guarantee of the vehicle."""
+    samples = run(DESK, conditions="typical", duration_s=100).samples
+    closing_s = samples.time_s[(samples.doors_open & ~samples.doors_ordered)[:, 0]][-28]
+    fault = f"contact-closed:vehicle=1,at_s={closing_s:.1f}"
+    assert run(DESK, fault, conditions="typical", duration_s=100).door_breaches == 1
+
+
 def test_a_door_that_opens_in_motion_stops_the_vehicle_for_good():
     result = run(DESK, "contact-open:vehicle=1,at_m=100,for_s=0.5", duration_s=300)
     assert (result.safe, result.emergency_brakes) == (True, 1)

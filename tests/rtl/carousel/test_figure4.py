@@ -7,8 +7,8 @@ import pytest
 from scripted import CHECKS, TIMING, check_blocks, checks
 from vcdvcd import VCDVCD
 
-from ghostrail.rtl.carousel.guards.step import CONFIRM_CYCLES, pause_clocks
 from ghostrail.rtl.carousel.post import POST_SERVICE_INPUTS, Post
+from ghostrail.rtl.carousel.protection.step import CONFIRM_CYCLES, pause_clocks
 from ghostrail.rtl.carousel.timing import Timing
 from ghostrail.rtl.carousel.transceiver import Transceiver
 from ghostrail.rtl.lib.tying import Tied

@@ -6,7 +6,7 @@ from itertools import groupby, pairwise
 from rack import Rack, after, sampled
 
 from ghostrail.rtl.carousel import ghost, limiter, link, post, station
-from ghostrail.rtl.carousel.guards import step
+from ghostrail.rtl.carousel.protection import step
 from ghostrail.rtl.carousel.timing import Timing
 
 RACK = Rack()

@@ -11,7 +11,7 @@ from scripted import CHECKS, PATENT_PLAN, PLAN, TIMING, block, checks
 
 from ghostrail.line.model import Limit, Stretch
 from ghostrail.line.plan import make_plan
-from ghostrail.rtl.carousel.guards.step import pause_clocks
+from ghostrail.rtl.carousel.protection.step import pause_clocks
 from ghostrail.rtl.carousel.timing import Timing
 from ghostrail.rtl.carousel.vehicle import Vehicle
 from ghostrail.rtl.lib.orders import Cause

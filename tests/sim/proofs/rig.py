@@ -26,7 +26,7 @@ PINS = (
     # The slot is silent, and in the depot for the proof `post`. The orders are the patent's.
     *("hushed", "berthed", "patent"),
 )
-ORDERS = ("motor", "brake_release", "doors_open", "effort")
+ORDERS = ("motor", "brake_release", "doors_open", "effort", "permit")
 
 
 def _true_marks(m, plan, edge, pins):
@@ -85,7 +85,7 @@ def rig(suite):
 
     outputs, strayed, broken = {}, [], []
     for name, h in harnesses.items():
-        m.submodules[name] = h.m
+        m.submodules[f"proof_{name}"] = h.m
         for port, signal in (h.inputs | h.constants).items():
             m.d.comb += signal.eq((given | apart.get(name, {})).get(port, 0))
 

@@ -21,8 +21,7 @@ from ghostrail.rtl.carousel import (
     station,
     vehicle,
 )
-from ghostrail.rtl.carousel.guards import step
-from ghostrail.rtl.carousel.protection import curves, interval, room, separation, wiring
+from ghostrail.rtl.carousel.protection import curves, interval, room, separation, step, wiring
 from ghostrail.rtl.lib import channels
 from ghostrail.sim.proofs.harness import label
 from ghostrail.sim.proofs.suite import Suite

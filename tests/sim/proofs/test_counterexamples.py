@@ -6,8 +6,8 @@ import pytest
 from amaranth import Module, Signal
 from amaranth.sim import Simulator
 
-from ghostrail.rtl.carousel.guards.step import CONFIRM_CYCLES
 from ghostrail.rtl.carousel.post import OPENING_CYCLES, Post
+from ghostrail.rtl.carousel.protection.step import CONFIRM_CYCLES
 from ghostrail.rtl.carousel.timing import Timing
 from ghostrail.rtl.carousel.transceiver import Transceiver
 

@@ -1,1 +1,0 @@
-"""The blocks that close the patent's hazards. The `patent` profile leaves them out."""
