@@ -156,7 +156,11 @@ def test_verilog_ports_keep_their_names_order_and_widths(result_of, module):
     ("name", "command"),
     [
         ("plan", "plan gabillard"),
-        ("sim", "sim desk --fault brake:vehicle=1,percent=75,at_m=180 --fault wire:at_s=90"),
+        (
+            "sim",
+            "sim desk --fault brake:vehicle=1,percent=75,at_m=180 --fault wire:at_s=90"
+            " --fault unwired:vehicle=1",
+        ),
         ("verilog", "verilog desk --out v"),
         ("core", "verilog --core timing_pilot --out v"),
         ("campaign", "campaign desk --profile patent --runs 30"),
