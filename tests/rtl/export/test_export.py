@@ -92,6 +92,10 @@ def test_every_table_reads_back_whole_after_a_plain_synthesis(family, tmp_path):
     for core in CORES:
         export_core(core, tmp_path)
     text = "".join(file.read_text() for file in sorted(tmp_path.glob("*.v")))
+    # The tables are written with macros. These are the definitions that Yosys takes.
+    defaults = re.search(r"(?s)`ifdef GHOSTRAIL_NO_INITIAL.*?`else(.*?)`endif", text)[1]
+    for macro, meaning in re.findall(r"(?m)^`define (\w+) ?(.*)$", defaults):
+        text = text.replace(f"`{macro}", meaning)
     pattern = r"reg (\[\d+:0\]|) *(\S+) +\[(\d+):0\];\n( *initial begin\n.*?\n *end\n)"
     tables = re.findall(pattern, text, re.DOTALL)
     assert len(tables) == len(re.findall(r"(?m)^ *reg .*\];$", text)) > 5
