@@ -36,7 +36,8 @@ def seconds(texts):
 
 def play_to_the_end(page, end_s):
     page.locator("#rate").select_option("300")
-    page.locator("#play").click()
+    # The page may still be scrolling to the last event chosen, and a click could then miss.
+    page.locator("#play").press("Enter")
     expect(page.locator("#clock")).to_have_text(f"{end_s:.1f} s", timeout=30_000)
     expect(page.locator("#play")).to_have_text("Play")
 
