@@ -118,6 +118,9 @@ class SafeSpeed(wiring.Component):
         # that. Nor does any motor against a brake that is still half on.
         gaining = net - Mux(self.bias < 0, 0, self.bias >> 1)
         released = lasted(m, self.effort != 0, beats(scale.plan.driving.release_s / 2), self.beat)
+        if scale.bias.signed:
+            # On a descent, a strong brake can hold a standing vehicle at a smaller order.
+            released &= (self.counts != 0) | (self.effort >= COAST)
         m.d.sync += demand.eq(Mux(net < 0, net, Mux(released & (gaining > 0), gaining, 0)))
         return demand
 
