@@ -27,6 +27,16 @@ def pull_mps2(permille: float) -> float:
     return GRAVITY_MPS2 * permille / 1000
 
 
+def steepest_climb_mps2(line: Line) -> float:
+    """Returns the deceleration that the steepest climb causes, or 0 if there is none."""
+    return pull_mps2(max([0.0, *(gradient.permille for gradient in line.gradients)]))
+
+
+def steepest_descent_mps2(line: Line) -> float:
+    """Returns the acceleration that the steepest descent causes, or 0 if there is none."""
+    return pull_mps2(max([0.0, *(-gradient.permille for gradient in line.gradients)]))
+
+
 def resistance_mps2(speed_mps: ArrayLike) -> Floats:
     """Returns the deceleration of a vehicle that coasts on level track."""
     return ROLLING_MPS2 + DRAG_PER_S * np.asarray(speed_mps, dtype=float)

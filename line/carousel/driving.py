@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from .. import track
 from ..model import Line
-from ..track import WORKS_ZONE, ZONE_FACTORS, Floats, pull_mps2
+from ..track import WORKS_ZONE, ZONE_FACTORS, Floats
 from .emergency import EmergencyBrake
 from .margins import CLEARANCE_M, PARKING_S, EmergencyMargins, service_rate_mps2, under_limit_mps
 from .profile import Profile
@@ -71,8 +71,7 @@ class Driving:
     @cached_property
     def least_braking_mps2(self) -> float:
         """What the steepest descent leaves of that rate."""
-        descent = min([0.0, *(gradient.permille for gradient in self.line.gradients)])
-        return self._level_braking_mps2 + pull_mps2(descent)
+        return self._level_braking_mps2 - track.steepest_descent_mps2(self.line)
 
     @property
     def braking_mps2(self) -> float:

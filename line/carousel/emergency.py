@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from ..conditions import STRONGEST_MOTOR
 from ..model import Line
-from ..track import Floats, pull_mps2
+from ..track import Floats, steepest_descent_mps2
 
 #: A failed drive may exceed a speed limit by this much.
 OVERSPEED_MPS = 5 / 3.6
@@ -33,7 +33,7 @@ class EmergencyBrake:
     @property
     def descent_mps2(self) -> float:
         """The acceleration that the steepest descent adds."""
-        return -pull_mps2(min([0.0, *(gradient.permille for gradient in self.line.gradients)]))
+        return steepest_descent_mps2(self.line)
 
     @property
     def _motor_mps2(self) -> float:

@@ -4,7 +4,7 @@ from amaranth import Module, Mux, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ....line.track import pull_mps2
+from ....line.track import steepest_climb_mps2
 from ...lib.arithmetic import clamped
 from ...lib.strobes import every
 from ..scale import MOST_BEHIND, Scale
@@ -29,7 +29,7 @@ def _sag_steps(scale: Scale) -> int:
     and a jerk j, the vehicle has lost (1 + 2√2/3)·p³/j² when it turns round.
     """
     line = scale.plan.line
-    pull = pull_mps2(max([0.0, *(gradient.permille for gradient in line.gradients)]))
+    pull = steepest_climb_mps2(line)
     sag_m = (1 + 2 * 2**0.5 / 3) * pull**3 / line.vehicle.jerk_mps3**2
     return round(4 * min(sag_m, _MOST_SAG_M) / scale.plan.marks.pulse_m)
 

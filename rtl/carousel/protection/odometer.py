@@ -7,7 +7,7 @@ from amaranth.lib import wiring
 
 from ....line.carousel.driving import BEAT_S
 from ....line.conditions import MAX_DEAD_TIME_S
-from ....line.track import pull_mps2
+from ....line.track import steepest_climb_mps2
 from ...lib.orders import COAST
 from ...lib.strobes import lasted, since, synchronised
 from ..blocks import Blocks
@@ -42,9 +42,9 @@ class Odometer:
     def __init__(self, blocks: Blocks, scale: Scale, placer: Placer) -> None:
         self._blocks, self._scale, self._placer = blocks, scale, placer
         plan, timing, line = blocks.plan, blocks.timing, blocks.plan.line
-        climb = max([0.0, *(gradient.permille for gradient in line.gradients)])
         strongest_mps2 = STRONGEST_BRAKE * line.vehicle.braking_mps2
-        hardest_mps2 = max(strongest_mps2, plan.driving.emergency.rate_mps2) + pull_mps2(climb)
+        hardest_mps2 = max(strongest_mps2, plan.driving.emergency.rate_mps2)
+        hardest_mps2 += steepest_climb_mps2(line)
         self.decoder = WheelDecoder()
         self.filter = MarkFilter(
             settle_clocks=max(SETTLE_CLOCKS, timing.clocks(SETTLE_S)),
