@@ -71,7 +71,6 @@ class Protection:
         self._look_ahead(m)
         self._supervise(m, pins)
         self._order(m, pins, driver.effort)
-        self._inform(m, pins, driver)
         self._work_doors(m)
         self._answer(m, extra_margin)
         self._place(m, pins)
@@ -159,30 +158,6 @@ class Protection:
             pins.effort.eq(Mux(gates.brake, Const(0), lesser(asked, self.curves.most))),
             pins.motor.eq(gates.motor & (asked > COAST) & (modulator.motor | kicks)),
             pins.brake_release.eq(~gates.brake & (asked != 0) & (modulator.release | kicks)),
-        ]
-
-    def _inform(self, m: Module, pins: VehiclePorts, driver: DriverPorts) -> None:
-        odometer, decoder, gates = self.odometer, self.odometer.decoder, self._blocks.gates
-        m.d.comb += [
-            driver.beat.eq(self._blocks.beat),
-            driver.pulse.eq(decoder.pulse),
-            driver.forward.eq(decoder.forward),
-            driver.backward.eq(decoder.backward),
-            driver.behind.eq(decoder.behind),
-            driver.speed.eq(odometer.speeds.speed),
-            driver.wheel_speed.eq(odometer.speeds.wheel),
-            driver.counts.eq(odometer.tachometer.speed),
-            driver.size.eq(odometer.calibration.size),
-            driver.sliding.eq(odometer.sliding),
-            driver.in_doubt.eq(odometer.interval.in_doubt),
-            driver.distance.eq(self.room.distance),
-            driver.fall.eq(self.room.fall),
-            driver.descent.eq(self.room.descent),
-            driver.hold.eq(lesser(self.route.hold, self.works.hold)),
-            driver.bias.eq(self.route.bias),
-            driver.may_move.eq(~gates.brake),
-            driver.may_power.eq(gates.motor),
-            driver.given.eq(pins.effort),
         ]
 
     def _work_doors(self, m: Module) -> None:
