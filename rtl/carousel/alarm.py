@@ -5,7 +5,8 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ...line.carousel.timetable import Timetable
-from ..lib.tables import counting, read
+from ..lib.strobes import delayed
+from ..lib.tables import Provider, Rom, counting
 from .chase import Subtractor
 
 MARGIN_BITS = 8
@@ -21,16 +22,18 @@ class DwellCredit(wiring.Component):
     mark: Signal
     due: Signal
 
-    def __init__(self, timetable: Timetable) -> None:
-        self._timetable = timetable
+    def __init__(self, timetable: Timetable, provider: Provider = Rom) -> None:
+        self._port = provider({"credit": [time - at for at, time in enumerate(timetable.arrives)]})
         mark, due = counting(len(timetable.marks)), counting(timetable.lap_ticks)
         super().__init__({"mark": In(mark), "due": Out(due)})
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        credits = [time - mark for mark, time in enumerate(self._timetable.arrives)]
-        row = read(m, self.mark, clocked=False, credit=credits)
-        m.d.sync += self.due.eq(self.mark + row.credit)
+        m.submodules.route = port = self._port
+        m.d.comb += [
+            port.address.eq(self.mark),
+            self.due.eq(delayed(m, self.mark) + port.row.credit),
+        ]
         return m
 
 

@@ -9,6 +9,7 @@ from ...line.carousel.driving import BEAT_S, TACHOMETER_BEATS
 from ...line.plan import Plan
 from ..lib.arithmetic import clamped
 from ..lib.strobes import every
+from ..lib.tables import Provider
 from .alarm import AlarmComparator
 from .chase import DecisionLogic, StationLatch, Subtractor
 from .depot import DepotLogic
@@ -23,8 +24,10 @@ from .transceiver import Transceiver
 class Blocks:
     """Figures 1, 4 and 5. A profile wires the inputs that ``wire`` leaves open."""
 
-    def __init__(self, plan: Plan, timing: Timing, transceiver: Transceiver | None = None) -> None:
-        self.plan, self.timing = plan, timing
+    def __init__(
+        self, plan: Plan, timing: Timing, transceiver: Transceiver | None, provider: Provider
+    ) -> None:
+        self.plan, self.timing, self.provider = plan, timing, provider
         driving, marks = plan.driving, plan.marks
         self.starter = Starter()
         self.transceiver = transceiver or Transceiver(timing, guarded=driving.guarded)

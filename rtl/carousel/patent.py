@@ -37,7 +37,7 @@ class PatentWiring:
         self.discriminator = MarkDiscriminator(window_pulses=WINDOW_PULSES)
         self.limiter = Limiter(plan, blocks.timing)
         self.zones = ZoneCounter()
-        self.credit = DwellCredit(timetable)
+        self.credit = DwellCredit(timetable, blocks.provider)
         self.alarm = AlarmComparator(
             lap_ticks=timetable.lap_ticks, bound=timetable.headway_ticks - timetable.margin_ticks
         )

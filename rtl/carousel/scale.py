@@ -105,6 +105,21 @@ class Scale:
         return unsigned(self.room.width + 1)
 
     @property
+    def has_descents(self) -> bool:
+        return bool(self.plan.marks.falls_m[-1] > self.plan.marks.pulse_m)
+
+    @property
+    def falls(self) -> Ints:
+        """The marks' ``falls_m``. Only their differences count, so they wrap like a distance."""
+        marks = self.plan.marks
+        return np.round(marks.falls_m / marks.pulse_m).astype(np.int64) % (1 << self.distance.width)
+
+    @property
+    def alarm_bound(self) -> int:
+        """The most ticks that any mark's deadline lies after the ghost's arrival there."""
+        return int((self.plan.timetable.deadlines - self.plan.timetable.arrives).max())
+
+    @property
     def bias(self) -> Shape:
         """Holds the effort that cancels slope and resistance, anywhere on the line."""
         return shape_of(self.efforts(self.plan.ceilings.bias_mps2))

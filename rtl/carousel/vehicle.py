@@ -4,6 +4,7 @@ from amaranth import Module
 
 from ...line.plan import Plan
 from ..lib.strobes import rose, synchronised
+from ..lib.tables import Provider, Rom
 from .blocks import Blocks
 from .guarded import DriverMaker, GuardedWiring
 from .patent import PatentWiring
@@ -17,7 +18,7 @@ class Vehicle(VehiclePorts):
 
     Every input may be asynchronous. The orders and ``reply`` come straight from registers, and 0
     is their safe state. A ``transceiver`` that is given takes the place of figure 4's, and
-    under `guarded` a ``driver`` that of the shipped one.
+    under `guarded` a ``driver`` that of the shipped one. ``route`` provides the rows of the marks.
     """
 
     def __init__(
@@ -27,8 +28,9 @@ class Vehicle(VehiclePorts):
         *,
         transceiver: Transceiver | None = None,
         driver: DriverMaker | None = None,
+        route: Provider = Rom,
     ) -> None:
-        self.blocks = Blocks(plan, timing, transceiver)
+        self.blocks = Blocks(plan, timing, transceiver, route)
         self.wiring = (
             GuardedWiring(self.blocks, driver)
             if plan.driving.guarded

@@ -1,16 +1,21 @@
 """Constant tables. Rows past the end read as 0, so no address gives an unknown value."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
-from amaranth import Cat, Const, Module, Shape, Value
-from amaranth.lib import data
+from amaranth import Cat, Const, Module, Shape, Signal, Value
+from amaranth.lib import data, wiring
 from amaranth.lib.memory import Memory
+from amaranth.lib.wiring import In, Out
+
+from ...line.track import Ints
 
 #: An iCE40's block RAM, and its widest word.
 _RAM_BITS, _RAM_WIDTH = 4096, 16
 #: Yosys builds a table of up to this many bits from logic.
 _LOGIC_BITS = 1024
+
+Columns = Mapping[str, Sequence[int] | Ints]
 
 
 def shape_of(values: Iterable[Any]) -> Shape:
@@ -38,20 +43,25 @@ def _stored_bits(rows: Sequence[int], width: int) -> list[int]:
     return varying + varying[-1:] * (-len(varying) % word)
 
 
+def packed(columns: Columns) -> tuple[data.StructLayout, list[int]]:
+    """Returns the layout of a row, with a field for each column, and the bits of every row."""
+    layout = data.StructLayout({name: shape_of(each) for name, each in columns.items()})
+    rows = [0] * max(map(len, columns.values()))
+    for name, field in layout:
+        for at, value in enumerate(columns[str(name)]):
+            rows[at] |= (int(value) & ((1 << field.width) - 1)) << field.offset
+    return layout, rows
+
+
 class Table(Memory):
     """The memory of a table of columns. It holds only the bits that vary."""
 
-    def __init__(self, columns: Mapping[str, Sequence[int]], *, depth: int) -> None:
-        self._length = max(map(len, columns.values()))
-        self._layout = data.StructLayout({name: shape_of(each) for name, each in columns.items()})
-        rows = [0] * depth
-        for name, field in self._layout:
-            for at, value in enumerate(columns[str(name)]):
-                rows[at] |= (value & ((1 << field.width) - 1)) << field.offset
+    def __init__(self, columns: Columns, *, depth: int) -> None:
+        self._layout, used = packed(columns)
+        self._length, rows = len(used), used + [0] * (depth - len(used))
         self._first = rows[0]
         # A table of one value keeps a bit all the same: Verilog has no memory without one.
         self._stored = stored = _stored_bits(rows, self._layout.size) or [0]
-        used = rows[: self._length]
         words = [sum((row >> bit & 1) << at for at, bit in enumerate(stored)) for row in used]
         super().__init__(shape=len(stored), depth=depth, init=words)
 
@@ -88,3 +98,40 @@ def read(m: Module, address: Value, *, clocked: bool, **columns: Iterable[Any]) 
     port = table.read_port(domain="sync" if clocked else "comb")
     m.d.comb += port.addr.eq(address)
     return table.row(port.data)
+
+
+class RowPort(wiring.Component):
+    """Gives the ``row`` of ``columns`` one clock after its ``address``.
+
+    It has no logic: whoever makes one must drive ``row``, from the bits in ``rows``.
+    """
+
+    address: Signal
+    row: Any
+
+    def __init__(self, columns: Columns) -> None:
+        self.columns = columns
+        self.layout, self.rows = packed(columns)
+        super().__init__({"address": In(counting(len(self.rows))), "row": Out(self.layout)})
+
+    def elaborate(self, platform: object) -> Module:
+        return Module()
+
+
+class Rom(RowPort):
+    """A port that has its own ``table``."""
+
+    def __init__(self, columns: Columns) -> None:
+        super().__init__(columns)
+        self.table = Table(columns, depth=1 << len(self.address))
+        self._port = self.table.read_port()
+
+    def elaborate(self, platform: object) -> Module:
+        m, port = Module(), self._port
+        m.submodules.table = self.table
+        m.d.comb += [port.addr.eq(self.address), self.row.eq(self.table.row(port.data))]
+        return m
+
+
+#: Makes the port through which some columns are read.
+Provider = Callable[[Columns], RowPort]

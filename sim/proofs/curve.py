@@ -18,6 +18,7 @@ from .subject import Subject
 
 #: The curves are looked up in turn, so an order can take this many clocks.
 LATENCY_CLOCKS = 7
+_PORTS = {"here": "route_front", "there": "route_target"}
 
 
 def _in_pulses(scale: Scale, runs_m: list[float]) -> list[int]:
@@ -72,11 +73,11 @@ def throughout(h: Harness, condition: Value) -> Value:
 
 def _place(h: Harness, plan: Plan, vehicle: Device, column: str, mark: Value) -> Value:
     """Returns the place of ``mark`` as it was a clock ago, from the table ``column``."""
-    table, (*places, lap) = f"room.{column}_table", plan.marks.pulses.tolist()
-    rows = vehicle.subject.route[table].column(column)
+    table, (*places, lap) = _PORTS[column], plan.marks.pulses.tolist()
+    rows = vehicle.subject.route[table].table.column("place")
     text = f"The table `{column}` gives each mark's place on the track."
     h.conditions.append(same_rows(f"places-{column}", text, rows, places))
-    place: Value = vehicle.row(table)[column]
+    place: Value = vehicle.row(table).place
     h.assume(column, "The tables of places are any that lie within the lap.", place < lap)
     h.helper(column, vehicle[f"{table}.address"] == mark)
     return place

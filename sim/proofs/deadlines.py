@@ -10,11 +10,11 @@ from .conditions import Condition, first_of, same_rows
 from .harness import Device, Harness
 from .subject import Subject
 
-_TABLE = "clearance.due_table"
+_TABLE = "route_back"
 
 
 class Deadlines:
-    """The table in a vehicle's ``TailClearance``, as its memory holds it.
+    """The column `due` of a vehicle's route, as its memory holds it.
 
     The proofs show that the alarm comes ``bound`` ticks after a row's time, and lasts for ``reach``
     more.
@@ -26,7 +26,7 @@ class Deadlines:
         self.lap_ticks = lap = timetable.lap_ticks
         self.bound = int((timetable.deadlines - timetable.arrives).max())
         self.reach = (lap - self.bound) // 2
-        self._rows = np.array(vehicle.route[_TABLE].column("due"))
+        self._rows = np.array(vehicle.route[_TABLE].table.column("due"))
         #: When a vehicle on each mark is first late, once its ghost has been there.
         self._ticks = timetable.arrives + (self._rows + self.bound - timetable.arrives) % lap
 

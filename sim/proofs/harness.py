@@ -53,7 +53,7 @@ class Device:
 
     def row(self, table: str) -> Any:
         """Returns what the vehicle has read from one of the tables of its route."""
-        return self.subject.route[table].row(self[f"{table}.word"])
+        return self.subject.route[table].layout(self[f"{table}.row"])
 
     def instance(self) -> Instance:
         inputs = self.subject.inputs
@@ -129,7 +129,7 @@ class Harness:
             source = tied[port] if port in tied else self.free(f"{name}_{port}", shape)
             self.m.d.comb += unit[port].eq(source)
         for table in subject.route:
-            self.cut(unit, f"{table}.word")
+            self.cut(unit, f"{table}.row")
         for output in subject.untrusted:
             self.cut(unit, output)
         self.units.append(unit)

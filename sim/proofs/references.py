@@ -10,7 +10,7 @@ from ...rtl.carousel.protection.interval import MOST_OVERDUE, SURPLUS_MARKS, rou
 from .conditions import Condition, first_of
 from .harness import Device, Harness, ahead, implies
 
-_TABLE = "interval.segment_reference_table"
+_TABLE = "route_reached"
 #: How many marks on a row may point. The next value says that no reference is in reach.
 _REACH = range(-SURPLUS_MARKS, MOST_OVERDUE + 2)
 
@@ -34,7 +34,7 @@ def only_true_references(
 ) -> None:
     """Ties the rows that ``vehicle`` reads to whether a reference follows the mark ``nose``."""
     marks, specials = len(plan.marks), plan.marks.specials
-    rows = np.array(vehicle.subject.route[_TABLE].column("reference"))
+    rows = np.array(vehicle.subject.route[_TABLE].table.column("reference"))
     h.conditions.append(_condition(rows, specials))
     laid = np.flatnonzero(specials)
     if not len(laid):

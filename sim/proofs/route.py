@@ -11,9 +11,9 @@ def route_tables(subject: Subject) -> Harness:
     vehicle = h.unit("vehicle", subject)
     h.cuts.clear()
     same = []
-    for path, table in subject.route.items():
-        word = h.table(h.cut(vehicle, f"{path}.address"), word=table.init).word
-        same.append(vehicle[f"{path}.word"] == h.past(word))
+    for path, port in subject.route.items():
+        row = h.table(h.cut(vehicle, f"{path}.address"), **port.columns).as_value()
+        same.append(vehicle[f"{path}.row"] == h.past(row))
     h.rule(
         "tables",
         "Each table with a row for each mark gives the RTL's row, one clock later.",

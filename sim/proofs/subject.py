@@ -8,11 +8,9 @@ from amaranth import Signal
 from amaranth.back import rtlil  # type: ignore[attr-defined]
 from amaranth.lib import wiring
 
-from ...rtl.lib.tables import Table
+from ...rtl.lib.tables import Rom, Table
 from ...rtl.netlist.fragments import elaborate, scopes
 
-#: The blocks whose tables are addressed by a mark.
-_ROUTE_BLOCKS = ("route.", "interval.", "room.", "clearance.", "credit.")
 _DRIVER_OUTPUTS = ("driver.effort", "driver.weak_brake", "driver.rolled_back")
 
 
@@ -26,30 +24,26 @@ def _signals(fragment: Any) -> Iterator[tuple[str, Signal]]:
                 yield from ((scope.qualified(port), getattr(origin, port)) for port in ports)
 
 
-def _tables(fragment: Any) -> Iterator[tuple[str, Table]]:
-    """Yields each table by its path, such as `clearance.due_table`."""
-    for scope in scopes(fragment):
-        tables = (origin for origin in scope.origins if isinstance(origin, Table))
-        yield from ((".".join(scope.path), table) for table in tables)
+def _parts(fragment: Any, kind: type) -> dict[str, Any]:
+    """Returns each part of one ``kind`` by its path, such as `route_back`."""
+    found = ((scope.path, origin) for scope in scopes(fragment) for origin in scope.origins)
+    return {".".join(path): origin for path, origin in found if isinstance(origin, kind)}
 
 
 class Subject:
     """The component that ships, with a further output for each signal that a proof watches.
 
     A harness only instantiates the module ``name``, so any netlist with the same ports can take
-    its place. ``route`` has the tables with a row for each mark. Their ports are the signals
-    `address` and `word`.
+    its place. ``route`` has the ports through which it reads the route.
     """
 
     def __init__(self, name: str, component: wiring.Component) -> None:
         self.name = name
         self._fragment = elaborate(component)
         self._inner = dict(_signals(self._fragment))
-        self.tables = dict(_tables(self._fragment))
-        self.route = {at: each for at, each in self.tables.items() if at.startswith(_ROUTE_BLOCKS)}
-        for path, table in self.route.items():
-            (port,) = table.read_ports
-            self._inner |= {f"{path}.address": port.addr, f"{path}.word": port.data}
+        self.tables: dict[str, Table] = _parts(self._fragment, Table)
+        self.route: dict[str, Rom] = _parts(self._fragment, Rom)
+        self._inner |= {f"{path}.row": port.row.as_value() for path, port in self.route.items()}
         #: The outputs of its driver, which a proof leaves free.
         self.untrusted = [path for path in _DRIVER_OUTPUTS if path in self._inner]
         members = component.signature.members

@@ -61,7 +61,7 @@ def test_an_upset_of_a_counter_stays_and_one_of_a_table_passes():
     plain = run(DESK, STALL, upsets=True, channels=1).samples
     counter = struck("upset:vehicle=2,at_s=9", "ghost.dwell.count[0]", 1).samples
     assert np.abs(counter.ghost_time - plain.ghost_time)[100].tolist() == [0, 1, 0]
-    table = struck("upset:vehicle=2,at_s=9", "clearance.due_table.word[0]", 1).samples
+    table = struck("upset:vehicle=2,at_s=9", "route_back.table.word[0]", 1).samples
     assert np.array_equal(table.position_m, plain.position_m)
 
 

@@ -11,6 +11,8 @@ from collections import defaultdict
 from itertools import islice
 
 import cocotb
+from amaranth import Module
+from amaranth.lib import wiring
 from lines import SMALL, plan_of
 from rack import PortsOf, SideBySide, named_after
 
@@ -31,6 +33,35 @@ _SIDE_BY_SIDE = "BLOCKS_SIDE_BY_SIDE"
 CHECKS = defaultdict(lambda: defaultdict(list))
 
 
+#: For each input of a block that is a row: the route's port, and what addresses it.
+_READS = {
+    "route": {"row": ("front", "front")},
+    "room": {"here": ("front", "mark"), "there": ("target", "target")},
+    "interval": {"row": ("reached", "reached")},
+}
+
+
+class WithRoute(wiring.Component):
+    """A block with the ROMs that it reads. An address that is not its own becomes an input."""
+
+    def __init__(self, inner, route, reads):
+        self._inner, self._route, self._reads = inner, route, reads
+        self._own = {name: at for name, at in inner.signature.members.items() if name not in reads}
+        mark = wiring.In(route.front.address.shape())
+        super().__init__({address: mark for _, address in reads.values()} | self._own)
+
+    def elaborate(self, platform):
+        m = Module()
+        m.submodules.inner = inner = self._inner
+        for name, member in self._own.items():
+            outside, inside = getattr(self, name), getattr(inner, name)
+            m.d.comb += inside.eq(outside) if member.flow is wiring.In else outside.eq(inside)
+        for row, (name, address) in self._reads.items():
+            m.submodules[f"{name}_rom"] = port = getattr(self._route, name)
+            m.d.comb += [port.address.eq(getattr(self, address)), getattr(inner, row).eq(port.row)]
+        return m
+
+
 def block(name):
     """A new block of the guarded controller, or as `patent.name` of the other. "" is all of it.
 
@@ -40,7 +71,10 @@ def block(name):
     if name == "post":
         return Post(TIMING, guarded=not profile)
     vehicle = Vehicle(PATENT_PLAN if profile else PLAN, TIMING)
-    return _parts(vehicle.blocks, vehicle.wiring)[name] if name else vehicle
+    parts = _parts(vehicle.blocks, vehicle.wiring) | {"": vehicle}
+    if name == "clearance":
+        return parts["rows"].back
+    return WithRoute(parts[name], parts["rows"], _READS[name]) if name in _READS else parts[name]
 
 
 def _parts(*owners):

@@ -5,15 +5,17 @@ from the other at once, so the first disagreement puts the vehicle in doubt, wha
 the reference before a platform ends that.
 """
 
+from typing import Any
+
 import numpy as np
 from amaranth import Module, Mux, Signal, Value
-from amaranth.lib import wiring
+from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
 from ....line.carousel.marks import REFERENCE_MARKS, REFERENCE_PITCH_PULSES, START_PULSES, Marks
 from ....line.track import Ints
 from ...lib.arithmetic import lesser
-from ...lib.tables import counting, read
+from ...lib.tables import counting
 from ..scale import Scale
 
 #: In doubt, the count is taken to have missed this many marks, and to hold this many too many.
@@ -40,7 +42,7 @@ def longest(segment: Value) -> Value:
     return segment + (segment >> 2) + (segment >> 4) + MARK_TOLERANCE
 
 
-def _to_reference(marks: Marks) -> Ints:
+def to_reference(marks: Marks) -> Ints:
     """Returns how many marks on the nearest reference lies, or ``far`` if none is in reach."""
     far = MOST_OVERDUE + 2
     offsets = np.full(len(marks), far)
@@ -59,7 +61,8 @@ class ConfidenceInterval(wiring.Component):
     """Keeps the last mark truly passed between ``back`` and ``front``, give or take one.
 
     ``front`` is counter 5, which ``advance`` steps and ``fix`` loads with ``fixed``. ``since`` is
-    the wheel's run past a mark, to which each ``pulse`` adds the wheel's ``size``.
+    the wheel's run past a mark, to which each ``pulse`` adds the wheel's ``size``. ``row`` is the
+    route's for the mark that the wheel had ``reached`` a clock before.
 
     With each ``counted`` mark, ``early`` says that the wheel has not covered its segment. If it
     ``agrees``, the wheel read ``shortfall`` too little over that ``segment``. A vehicle
@@ -74,6 +77,8 @@ class ConfidenceInterval(wiring.Component):
     load: Signal
     placed_anywhere: Signal
     front: Signal
+    reached: Signal
+    row: Any
     back: Signal
     since: Signal
     in_doubt: Signal
@@ -88,16 +93,16 @@ class ConfidenceInterval(wiring.Component):
     lost: Signal
     misses: Signal
 
-    def __init__(self, scale: Scale) -> None:
+    def __init__(self, scale: Scale, row: data.Layout) -> None:
         self._scale = scale
         mark = counting(len(scale.plan.marks))
         inputs = ("edge", "quick", "pulse", "load", "placed_anywhere")
         outputs = ("in_doubt", "advance", "fix", "counted", "early", "agrees", "lost", "misses")
         super().__init__(
             dict.fromkeys(inputs, In(1))
-            | {"size": In(scale.size), "front": In(mark)}
+            | {"size": In(scale.size), "front": In(mark), "row": In(row)}
             | dict.fromkeys(outputs, Out(1))
-            | {"back": Out(mark), "fixed": Out(mark)}
+            | {"reached": Out(mark), "back": Out(mark), "fixed": Out(mark)}
             | {"since": Out(scale.segment), "segment": Out(scale.segment)}
             | {"shortfall": Out(scale.shortfall)}
         )
@@ -115,9 +120,8 @@ class ConfidenceInterval(wiring.Component):
         members = Signal(range(REFERENCE_MARKS + 1))
 
         # The wheel is held against the segment that it has reached.
-        reached = Signal.like(self.front)
+        reached, row = self.reached, self.row
         m.d.comb += reached.eq(round_lap(self.front - ahead + overdue, len(marks)))
-        row = read(m, reached, clocked=True, segment=marks.segments, reference=_to_reference(marks))
         # In doubt the count may be one too high, where the segments grow.
         least = shortest(Mux(in_doubt, lesser(row.segment, previous), row.segment))
 

@@ -10,6 +10,7 @@ from ....line.conditions import MAX_DEAD_TIME_S
 from ....line.track import steepest_climb_mps2
 from ...lib.orders import COAST
 from ...lib.strobes import lasted, since, synchronised
+from ...lib.tables import RowPort
 from ..blocks import Blocks
 from ..chase import Tachometer
 from ..ports import VehiclePorts
@@ -39,8 +40,8 @@ class Odometer:
     It tells ``placer`` when the place is lost.
     """
 
-    def __init__(self, blocks: Blocks, scale: Scale, placer: Placer) -> None:
-        self._blocks, self._scale, self._placer = blocks, scale, placer
+    def __init__(self, blocks: Blocks, scale: Scale, placer: Placer, route: RowPort) -> None:
+        self._blocks, self._scale, self._placer, self._route = blocks, scale, placer, route
         plan, timing, line = blocks.plan, blocks.timing, blocks.plan.line
         strongest_mps2 = STRONGEST_BRAKE * line.vehicle.braking_mps2
         hardest_mps2 = max(strongest_mps2, plan.driving.emergency.rate_mps2)
@@ -56,7 +57,7 @@ class Odometer:
             speed=scale.counts, drop=math.ceil(hardest_mps2 * BEAT_S / scale.speed_mps)
         )
         self.silence = SilentWheelCheck()
-        self.interval = ConfidenceInterval(scale)
+        self.interval = ConfidenceInterval(scale, route.layout)
         self.stations = StationWatch()
         self.calibration = WheelCalibration(scale)
         self.speeds = SafeSpeed(scale)
@@ -129,6 +130,8 @@ class Odometer:
             interval.load.eq(~placed),
             interval.placed_anywhere.eq(self._placer.follow),
             interval.front.eq(blocks.position.count),
+            self._route.address.eq(interval.reached),
+            interval.row.eq(self._route.row),
             blocks.position.step.eq(interval.advance),
             blocks.position.load.eq(blocks.follow | (interval.fix & placed)),
             blocks.position.loaded.eq(Mux(blocks.follow, blocks.ghost.mark, interval.fixed)),

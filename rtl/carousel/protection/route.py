@@ -1,41 +1,35 @@
-"""What the guarded vehicle knows of the track: one row for each mark."""
+"""The route's speed limit under the whole vehicle."""
+
+from typing import Any
 
 from amaranth import Module, Mux, Signal
-from amaranth.lib import wiring
+from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
 from ....line.carousel.driving import HOLD_MARGIN_MPS
 from ...lib.arithmetic import lesser
-from ...lib.tables import counting, read
 from ..scale import Scale
 from .interval import MOST_OVERDUE, SURPLUS_MARKS
 
 
 class RouteTable(wiring.Component):
-    """Looks up the segment after the interval's ``front``, one clock later.
+    """Passes on the limits in the route's ``row`` at the interval's front.
 
-    ``ceiling``, ``hold`` and ``bias`` are the plan's ``Ceilings`` in the vehicle's units. In doubt,
-    a ceiling rises only once the front has made enough of an ``advance`` for the back to be clear.
+    In doubt, they rise only once the front has made enough of an ``advance`` for the back to clear.
     """
 
-    front: Signal
+    row: Any
     advance: Signal
     in_doubt: Signal
     ceiling: Signal
     hold: Signal
     bias: Signal
 
-    def __init__(self, scale: Scale) -> None:
-        plan = scale.plan
+    def __init__(self, scale: Scale, row: data.Layout) -> None:
         self._margin = int(scale.speeds(HOLD_MARGIN_MPS))
-        self._columns = {
-            "ceiling": scale.speeds(plan.ceilings.brake_mps),
-            "hold": scale.speeds(plan.ceilings.hold_mps),
-            "bias": scale.efforts(plan.ceilings.bias_mps2),
-        }
         super().__init__(
             {
-                "front": In(counting(len(plan.marks))),
+                "row": In(row),
                 "advance": In(1),
                 "in_doubt": In(1),
                 "ceiling": Out(scale.speed),
@@ -45,8 +39,7 @@ class RouteTable(wiring.Component):
         )
 
     def elaborate(self, platform: object) -> Module:
-        m = Module()
-        row = read(m, self.front, clocked=True, **self._columns)
+        m, row = Module(), self.row
         widest = MOST_OVERDUE + 1 + SURPLUS_MARKS
         lowest = Signal.like(self.ceiling)
         marks_left = Signal(range(widest + 1))

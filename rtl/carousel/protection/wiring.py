@@ -10,6 +10,7 @@ from ..alarm import AlarmComparator
 from ..blocks import Blocks
 from ..driver.ports import DriverPorts
 from ..ports import VehiclePorts
+from ..route import Route
 from ..scale import Scale
 from ..timing import beats
 from .clock import ClockCheck
@@ -21,7 +22,7 @@ from .odometer import Odometer
 from .placing import Placer
 from .room import RoomAhead
 from .route import RouteTable
-from .separation import NextStop, TailClearance
+from .separation import NextStop
 from .three_way import PulseModulator
 from .works import WorksGuard
 
@@ -45,28 +46,28 @@ class Protection:
     def __init__(self, blocks: Blocks, scale: Scale) -> None:
         self._blocks, self._scale = blocks, scale
         plan = blocks.plan
+        self.rows = rows = Route(scale, blocks.provider)
         self.placer = Placer()
-        self.odometer = Odometer(blocks, scale, self.placer)
-        self.route = RouteTable(scale)
+        self.odometer = Odometer(blocks, scale, self.placer, rows.reached)
+        self.route = RouteTable(scale, rows.front.layout)
         self.works = WorksGuard(scale)
         self.next_stop = NextStop(marks=len(plan.marks))
-        self.room = RoomAhead(scale)
+        self.room = RoomAhead(scale, rows.front.layout, rows.target.layout)
         self.curves = BrakingCurves(scale)
         self.stall = StallCheck(scale)
         self.emergency = EmergencyStop(response_s=plan.line.vehicle.response_s)
         self.pulse_modulator = PulseModulator(scale)
         self.travel = DoorTravel()
         self.clock = ClockCheck(blocks.timing)
-        self.clearance = TailClearance(plan.timetable)
-        self.alarm = AlarmComparator(
-            lap_ticks=plan.timetable.lap_ticks, bound=self.clearance.alarm_bound
-        )
+        self.alarm = AlarmComparator(lap_ticks=plan.timetable.lap_ticks, bound=scale.alarm_bound)
 
     def wire(self, m: Module, pins: VehiclePorts, driver: DriverPorts, extra_margin: Value) -> None:
         """Completes the shared blocks, and drives the vehicle's outputs."""
         for name, block in vars(self).items():
             if isinstance(block, wiring.Component):
                 m.submodules[name] = block
+        for name, port in vars(self.rows).items():
+            m.submodules[f"route_{name}"] = port
         self.odometer.wire(m, pins, self.route.bias)
         self._look_ahead(m)
         self._supervise(m, pins)
@@ -84,11 +85,13 @@ class Protection:
             self.next_stop.stop.eq(blocks.stops.stop),
             self.next_stop.ghost_gone.eq(blocks.stops.ghost_gone),
             blocks.subtractor.a.eq(self.next_stop.target),
-            self.room.mark.eq(blocks.position.count),
-            self.room.target.eq(self.next_stop.target),
+            self.rows.front.address.eq(blocks.position.count),
+            self.rows.target.address.eq(self.next_stop.target),
+            self.room.here.eq(self.rows.front.row),
+            self.room.there.eq(self.rows.target.row),
             self.room.lead.eq(blocks.decision.lead),
             self.room.since.eq(interval.since),
-            self.route.front.eq(blocks.position.count),
+            self.route.row.eq(self.rows.front.row),
             self.route.advance.eq(interval.advance),
             self.route.in_doubt.eq(interval.in_doubt),
             self.works.level.eq(blocks.mark_level),
@@ -180,9 +183,9 @@ class Protection:
         blocks = self._blocks
         blocks.allow_headway(m, self.alarm)
         m.d.comb += [
-            self.clearance.back.eq(self.odometer.interval.back),
+            self.rows.back.address.eq(self.odometer.interval.back),
             self.alarm.time.eq(blocks.ghost.time),
-            self.alarm.due.eq(self.clearance.due),
+            self.alarm.due.eq(self.rows.back.row.due),
             # The ghost behind has already had a tick that this one has still to make up.
             self.alarm.extra_margin.eq(extra_margin + blocks.transceiver.tick_pending),
             blocks.transceiver.silent.eq(self.alarm.late | ~self.placer.placed),

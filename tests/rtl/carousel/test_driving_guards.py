@@ -5,7 +5,7 @@ from itertools import count, pairwise
 
 import numpy as np
 import pytest
-from scripted import CHECKS, PLAN, SCALE, TIMING, block, check_blocks, checks, scripted
+from scripted import CHECKS, PLAN, SCALE, TIMING, check_blocks, checks, scripted
 
 from ghostrail.line.carousel.works import WorksCurve
 from ghostrail.rtl.carousel.driver.comfort import curve_rows
@@ -62,10 +62,10 @@ async def the_target_never_passes_a_station_that_is_still_to_be_served(dut):
 
 @scripted("clearance", clocks=MARKS + 1, episodes=1)
 def the_deadline_is_that_of_the_intervals_back(rng):
-    bound, timetable, due = block("clearance").alarm_bound, PLAN.timetable, {}
+    bound, timetable, due = SCALE.alarm_bound, PLAN.timetable, {}
     for mark in (*range(MARKS), 0):
-        yield {"back": mark}, due
-        due = {"due": (timetable.deadlines[mark] - bound) % timetable.lap_ticks}
+        yield {"address": mark}, due
+        due = {"row": (timetable.deadlines[mark] - bound) % timetable.lap_ticks}
 
 
 @checks("room")

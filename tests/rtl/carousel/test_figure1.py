@@ -225,11 +225,11 @@ async def a_placed_vehicle_takes_its_station_from_its_ghost(dut):
 
 @scripted("patent.credit")
 def dwell_is_credited_as_soon_as_the_station_is_left(rng):
-    marks, due = [mark for mark, _ in journey(PATENT_PLAN)], 0
+    marks, due = [mark for mark, _ in journey(PATENT_PLAN)], {}
     while True:
         mark = rng.randrange(len(PATENT_PLAN.marks))
-        yield {"mark": mark}, {"due": due}
-        due = marks.index(mark)
+        yield {"mark": mark}, due
+        due = {"due": marks.index(mark)}
 
 
 def lateness(rng, lap_ticks, bound):
@@ -254,7 +254,7 @@ def alarm_comes_when_inequality_32_fails(rng):
 
 @scripted("alarm")
 def guarded_alarm_comes_at_the_deadline(rng):
-    return lateness(rng, LAP_TICKS, block("clearance").alarm_bound)
+    return lateness(rng, LAP_TICKS, SCALE.alarm_bound)
 
 
 @scripted("starter", clocks=20)

@@ -7,23 +7,22 @@ import pytest
 from ghostrail.cli.main import main
 from ghostrail.line.plan import Plan
 from ghostrail.line.reader import read_line
-from ghostrail.rtl.carousel.protection import interval, room, separation
+from ghostrail.rtl.carousel import route
 from ghostrail.sim.proofs.suite import Suite
 
 MARK = 40
 
 
-def edit_table(monkeypatch, edit, module=separation, column="due"):
+def edit_table(monkeypatch, edit, column="due"):
     """Changes what goes into the RTL's memory, and leaves the plan as it is."""
-    read = module.read
+    columns = route.columns
 
-    def edited(m, address, *, clocked, **columns):
-        if column in columns:
-            columns[column] = [int(row) for row in columns[column]]
-            edit(columns[column])
-        return read(m, address, clocked=clocked, **columns)
+    def edited(scale):
+        every = columns(scale)
+        edit(rows := every[column].tolist())
+        return every | {column: rows}
 
-    monkeypatch.setattr(module, "read", edited)
+    monkeypatch.setattr(route, "columns", edited)
 
 
 def breached(name="desk"):
@@ -37,20 +36,19 @@ def test_every_shipped_line_meets_the_conditions(name):
 
 
 @pytest.mark.parametrize(
-    ("module", "column", "change", "conditions"),
+    ("column", "change", "conditions"),
     [
-        (separation, "due", 1, {"deadlines-as-planned", "tail-clear"}),
-        (separation, "due", -2, {"deadlines-as-planned", "deadlines-in-order"}),
-        (room, "here", -1, {"places-here"}),
-        (room, "there", 1, {"places-there"}),
-        (interval, "reference", -1, {"references"}),
+        ("due", 1, {"deadlines-as-planned", "tail-clear"}),
+        ("due", -2, {"deadlines-as-planned", "deadlines-in-order"}),
+        ("place", -1, {"places-here", "places-there"}),
+        ("reference", -1, {"references"}),
     ],
 )
-def test_one_wrong_row_breaks_a_condition(monkeypatch, module, column, change, conditions):
+def test_one_wrong_row_breaks_a_condition(monkeypatch, column, change, conditions):
     def move(rows):
         rows[MARK] += change
 
-    edit_table(monkeypatch, move, module, column)
+    edit_table(monkeypatch, move, column)
     assert breached() == conditions
 
 
@@ -58,7 +56,7 @@ def test_a_reference_that_its_row_leaves_out_breaks_the_condition(monkeypatch):
     def hide(rows):
         rows[rows.index(0)] = max(rows)
 
-    edit_table(monkeypatch, hide, interval, "reference")
+    edit_table(monkeypatch, hide, "reference")
     assert breached() == {"references"}
 
 

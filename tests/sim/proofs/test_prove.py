@@ -4,8 +4,8 @@ import sysconfig
 import pytest
 
 from ghostrail.cli.main import main
+from ghostrail.rtl.carousel import route
 from ghostrail.rtl.carousel.post import RollCall
-from ghostrail.rtl.carousel.protection import separation
 from ghostrail.sim.proofs.suite import POST, VEHICLE, Suite
 from ghostrail.sim.tools.programs import run_tool
 
@@ -116,8 +116,8 @@ def test_a_netlist_with_another_table_fails(monkeypatch):
     suite = Suite()
     suite.harnesses.clear()  # They hold for any table.
     assert suite.first_failure(suite.netlist()) is None
-    read = separation.read
+    columns = route.columns
     monkeypatch.setattr(
-        separation, "read", lambda *given, clocked, due: read(*given, clocked=True, due=due[::-1])
+        route, "columns", lambda of: columns(of) | {"due": columns(of)["due"][::-1]}
     )
     assert suite.first_failure(Suite().netlist()).broken == ["rule_tables"]
