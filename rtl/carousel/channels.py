@@ -10,6 +10,7 @@ from ...line.errors import InputError
 from ...line.plan import Plan
 from ..lib.channels import TwoChannels
 from ..lib.orders import Cause
+from ..lib.tables import Provider, Rom
 from .guarded import DriverMaker
 from .ports import VehiclePorts
 from .post import Post
@@ -44,9 +45,14 @@ def _joined(
 
 
 def make_vehicle(
-    plan: Plan, timing: Timing, channels: int, driver: DriverMaker | None = None
+    plan: Plan,
+    timing: Timing,
+    channels: int,
+    driver: DriverMaker | None = None,
+    route: Provider = Rom,
 ) -> VehiclePorts:
-    return _joined(partial(Vehicle, plan, timing, driver=driver), channels, timing, VEHICLE_SAFE)
+    make = partial(Vehicle, plan, timing, driver=driver, route=route)
+    return _joined(make, channels, timing, VEHICLE_SAFE)
 
 
 def make_post(plan: Plan, timing: Timing, channels: int) -> Post:
