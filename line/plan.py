@@ -13,6 +13,7 @@ from .carousel.ceilings import Ceilings
 from .carousel.climbs import too_steep_for_typical
 from .carousel.door_holds import best_fleet, check_door_hold, sustained_headway_s
 from .carousel.driving import Driving
+from .carousel.forecast import UNRESTRICTED
 from .carousel.margins import CLEARANCE_M
 from .carousel.marks import START_PULSES, WIDE_PULSES, Marks
 from .carousel.paces import Pace
@@ -173,8 +174,16 @@ class Plan:
             yield f"min_stop_s is longer than dwell_s, and so replaces it, at {', '.join(long)}"
         if driving.guarded and timetable.lags.conditions != "typical":
             yield "This service is for ideal vehicles: typical ones will raise alarms"
-        if driving.guarded and (too_steep := too_steep_for_typical(line)):
+        if driving.guarded and (too_steep := too_steep_for_typical(driving)):
             yield too_steep
+        if driving.guarded and not timetable.lags.first_run:
+            yield "The slow first run after power-up may raise an alarm with this service"
+        if (exceeding := np.flatnonzero(self.ceilings.may_exceed)).size:
+            yield (
+                f"At {self.marks.edges_m[exceeding[0]] % line.length_m:.0f} m the slope falls "
+                "faster than the drive can follow, so a vehicle may exceed its speed limit or "
+                "apply its emergency brake. Ease the change of gradient, or raise the limit"
+            )
         if timetable.lags.conditions == "typical":
             bare = next(each.bare for each in self.planner.layouts() if each.pace is self.pace)
             typical_s, ideal_s = (self._seconds(bare[at].lap_ticks) for at in ("typical", "ideal"))
@@ -183,7 +192,7 @@ class Plan:
                     f"The timetable allows {typical_s:g} s a lap for the weakest typical vehicle. "
                     f"An ideal one needs {ideal_s:g} s, and waits at stations for the difference"
                 )
-        if self.headway_s < self.min_headway_s:
+        if timetable.lags.conditions == UNRESTRICTED or self.headway_s < self.min_headway_s:
             yield "This service leaves no time to keep to the limits, and will raise alarms"
         if driving.guarded and self.pace is not Pace.QUICK:
             yield "To keep this headway, rides are slower than with a smaller fleet"

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from .. import track
 from ..model import Line
 from ..track import WORKS_ZONE, ZONE_FACTORS, Floats
-from .emergency import EmergencyBrake
+from .emergency import EmergencyBrake, stated_brake
 from .margins import CLEARANCE_M, PARKING_S, EmergencyMargins, service_rate_mps2, under_limit_mps
 from .profile import Profile
 
@@ -34,6 +34,10 @@ PASSING_MPS = 0.68
 COMFORT_SHARE, COMFORT_S = 0.97, 0.3
 #: The most by which the regulator holds under the speed at which the brake comes on.
 HOLD_MARGIN_MPS = 0.35
+#: The speed that is lost under a limit, because the tachometer and the tables round.
+ROUNDING_MPS = 0.12
+#: The lowest speed in a forecast. It stands for the hops with which a vehicle ends a short stop.
+HOPPING_MPS = 0.1
 #: The longest travel of its doors that a guarded vehicle allows for, by closing them sooner.
 MOST_DOOR_TRAVEL_S = 3
 #: The share of γ at which the regulator slows for a limit.
@@ -58,7 +62,8 @@ class Driving:
     profile: Profile
 
     def __post_init__(self) -> None:
-        self.margins.check()
+        if self.guarded:
+            self.margins.check()
 
     @property
     def guarded(self) -> bool:
@@ -94,7 +99,7 @@ class Driving:
         """How long the brake takes from nothing to full, or back."""
         return self.line.vehicle.braking_mps2 / self.line.vehicle.jerk_mps3
 
-    @property
+    @cached_property
     def reaction_s(self) -> float:
         """From too much speed to a full brake, as the equivalent dead time."""
         return TACHOMETER_LAG_S + self.line.vehicle.response_s + self.release_s / 2
@@ -106,7 +111,7 @@ class Driving:
             self.line.vehicle.response_s + self.release_s + (6 * 0.02 / self.jerk_mps3) ** (1 / 3)
         )
 
-    @property
+    @cached_property
     def gain_s_per_m(self) -> float:
         """k of equation (21): the marks by which the patent's vehicle lags, per m/s."""
         return ZONE_FACTORS[0] / (self.braking_mps2 * self.line.service.tick_s)
@@ -185,9 +190,8 @@ class Driving:
 
     @cached_property
     def margins(self) -> EmergencyMargins:
-        """Those of the guarded vehicle. The patent's has the same brake, and never applies it."""
-        if not self.guarded:
-            return Driving(self.line, Profile.GUARDED).margins
+        """What the plan leaves for the emergency brake. Only a guarded vehicle has them."""
+        assert self.guarded
         return EmergencyMargins(
             line=self.line,
             service_m=self.braking_distance_m,
@@ -198,7 +202,8 @@ class Driving:
 
     @property
     def emergency(self) -> EmergencyBrake:
-        return self.margins.brake
+        """The vehicle's emergency brake. A `patent` controller never applies it."""
+        return self.margins.brake if self.guarded else stated_brake(self.line)
 
     @property
     def clearance_m(self) -> float:
@@ -213,7 +218,7 @@ class Driving:
         distances = speeds**2 / (2 * self.braking_mps2) + self.reaction_s * speeds
         return np.maximum(distances[1:] - distances[0], 0)
 
-    @property
+    @cached_property
     def _comfort_law(self) -> tuple[float, float]:
         return COMFORT_SHARE * self.braking_mps2, self.reaction_s + COMFORT_S
 
@@ -246,12 +251,12 @@ class Driving:
         lost_mps = slowing_mps2 * TACHOMETER_LAG_S + np.cumsum(total_mps2) * step_s
         return np.maximum(speed - lost_mps, 0).sum(axis=1) * step_s
 
-    @property
+    @cached_property
     def jerk_mps3(self) -> float:
         """How fast the regulator changes its effort."""
         return min(0.7, 0.8 * self.line.vehicle.jerk_mps3)
 
-    @property
+    @cached_property
     def settling_s(self) -> float:
         """The speed loop's time constant: twice its delay, which damps it well."""
         return 2 * (TACHOMETER_LAG_S + self.line.vehicle.response_s) + 0.1
@@ -261,7 +266,7 @@ class Driving:
         error = np.asarray(error_mps, dtype=float)
         return np.sign(error) * _speed_for(np.abs(error), self.jerk_mps3, self.settling_s, 0)
 
-    @property
+    @cached_property
     def holding_s(self) -> float:
         """The time constant with which the regulator takes up a speed limit."""
         return max(2.5 * self.settling_s, self.line.vehicle.acceleration_mps2 / self.jerk_mps3)
@@ -271,6 +276,7 @@ class Driving:
 
         The wheel's error grows with the speed, and the regulator's with the slope.
         """
-        brake_mps = under_limit_mps(limit_mps) - self.margins.ceiling_loss_mps
+        loss_mps = self.margins.ceiling_loss_mps if self.guarded else 0
+        brake_mps = under_limit_mps(limit_mps) - loss_mps
         margin_mps = 0.12 + 0.012 * brake_mps + 0.6 * np.abs(slope_mps2)
         return brake_mps, brake_mps - np.minimum(margin_mps, HOLD_MARGIN_MPS)

@@ -13,6 +13,10 @@ from ..conditions import STRONGEST_MOTOR
 from ..model import Line
 from ..track import Floats, steepest_descent_mps2
 
+#: If the line file gives no emergency rate, it is this many times the service brake's.
+DEFAULT_RATE_FACTOR = 1.3
+#: If it gives no response time, it is at most this long.
+DEFAULT_RESPONSE_S = 0.5
 #: A failed drive may exceed a speed limit by this much.
 OVERSPEED_MPS = 5 / 3.6
 #: The tachometer counts wheel pulses of 2 cm for 0.25 s, so it can read one count too low. The
@@ -66,3 +70,10 @@ class EmergencyBrake:
     def level_share(self) -> float:
         """What a metre of the steepest descent is worth to this brake, in metres of level track."""
         return 1 - self.descent_mps2 / self.rate_mps2
+
+
+def stated_brake(line: Line) -> EmergencyBrake:
+    """Returns the brake that the line file describes, with a default for each missing figure."""
+    vehicle, response_s = line.vehicle, line.vehicle.emergency_response_s
+    rate_mps2 = vehicle.emergency_mps2 or round(DEFAULT_RATE_FACTOR * vehicle.braking_mps2, 9)
+    return EmergencyBrake(line, rate_mps2, DEFAULT_RESPONSE_S if response_s is None else response_s)

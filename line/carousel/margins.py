@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -12,12 +12,17 @@ from .. import track
 from ..checks import refusal
 from ..model import Line
 from ..track import Floats, pull_mps2
-from .emergency import OVERSPEED_MPS, SPEED_ERROR_MPS, EmergencyBrake
+from .emergency import (
+    DEFAULT_RESPONSE_S,
+    OVERSPEED_MPS,
+    SPEED_ERROR_MPS,
+    EmergencyBrake,
+    stated_brake,
+)
 
-#: If the line file gives no emergency rate, it is this many times the service brake's.
-DEFAULT_RATE_FACTOR = 1.3
-#: If it gives no response time, the longest of these that costs the plan nothing is assumed.
-DEFAULT_RESPONSES_S = tuple(step / 20 for step in range(10, -1, -1))
+#: If the line file gives neither emergency figure, the plan assumes the longest of these response
+#: times that costs it nothing.
+_RESPONSES_S = tuple(step / 20 for step in range(round(20 * DEFAULT_RESPONSE_S), -1, -1))
 #: The closest that a ghost comes to the tail ahead, unless the emergency brake needs more.
 CLEARANCE_M = 2.5
 #: What an emergency stop leaves of the clearance, for the errors of the marks and the wheel.
@@ -66,12 +71,11 @@ class EmergencyMargins:
     @cached_property
     def brake(self) -> EmergencyBrake:
         """The line file's figures, or those that the plan assumes in their place."""
-        vehicle = self.line.vehicle
-        rate_mps2 = vehicle.emergency_mps2 or round(DEFAULT_RATE_FACTOR * vehicle.braking_mps2, 9)
-        if vehicle.emergency_response_s is not None:
-            return EmergencyBrake(self.line, rate_mps2, vehicle.emergency_response_s)
-        choices = [EmergencyBrake(self.line, rate_mps2, each) for each in DEFAULT_RESPONSES_S]
-        return choices[0] if self._given else next(filter(self._is_free, choices), choices[-1])
+        stated = stated_brake(self.line)
+        if self._given:
+            return stated
+        choices = [replace(stated, response_s=each) for each in _RESPONSES_S]
+        return next(filter(self._is_free, choices), choices[-1])
 
     def _is_free(self, brake: EmergencyBrake) -> bool:
         return (

@@ -2,21 +2,25 @@
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
 import numpy as np
 
 from .. import track
 from ..checks import refusal
+from ..conditions import CONDITIONS
 from ..errors import InputError
 from ..model import MAX_VEHICLES, Line
 from .ceilings import Ceilings, find_ceilings
 from .driving import Driving
-from .forecast import UNRESTRICTED, forecast_lags
+from .forecast import ALLOWANCES, POWER_UP, forecast_lags
 from .marks import MAX_MARKS, Marks, lay_marks
 from .paces import FASTEST_GHOST, Pace
 from .timetable import Lags, Timetable, bare_timetable
+
+#: Turns a bare timetable into that of some service, or returns `None` if it cannot carry that.
+Serving = Callable[[Timetable], Timetable | None]
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +49,29 @@ def _as_asked(bare: Timetable) -> Timetable | None:
     return fleet if fleet and fleet.headway_ticks <= longest_ticks else None
 
 
+def _from_power_up(layout: Layout, serving: Serving) -> Timetable | None:
+    """Returns a timetable for ideal vehicles that allows for a first run wherever one starts.
+
+    That allowance moves the starts, perhaps into further legs, which then need it too.
+    """
+    bare, first, usual = layout.bare["ideal"], layout.bare[POWER_UP].lags, layout.bare["ideal"].lags
+    stops = bare.marks.stops
+    leg_of = np.searchsorted(stops, range(len(bare.marks)), "right") - 1
+    allowed = np.zeros(len(stops), dtype=bool)
+    while fleet := serving(bare):
+        legs = leg_of[[fleet.mark_at(fleet.start_ticks(slot)) for slot in range(fleet.vehicles)]]
+        if allowed[legs].all():
+            break
+        allowed[legs] = True
+        lags = replace(
+            first,
+            running_s=np.where(allowed[leg_of], first.running_s, usual.running_s),
+            arrival_s=np.where(np.roll(allowed, 1), first.arrival_s, usual.arrival_s),
+        )
+        bare = bare_timetable(bare.driving, bare.marks, lags)
+    return fleet
+
+
 def _check_length(line: Line) -> None:
     """Refuses, before any are laid, a lap that needs too many marks even for the fastest ghost."""
     edges_m, step_m = np.linspace(0, line.length_m, math.ceil(line.length_m) + 1, retstep=True)
@@ -57,7 +84,7 @@ def _check_length(line: Line) -> None:
 
 
 @lru_cache(maxsize=64)
-def _laid(driving: Driving, pace: Pace) -> tuple[Marks, Ceilings, list[Lags]]:
+def _laid(driving: Driving, pace: Pace) -> tuple[Marks, Ceilings, dict[str, Lags]]:
     """This is most of a plan's time, and is the same for every fleet on a line."""
     _check_length(driving.line)
     marks = lay_marks(driving, pace)
@@ -82,7 +109,7 @@ class Planner:
                     if self._laid:  # It is a quicker pace that has few enough marks.
                         return
                     raise
-                bare = {each.conditions: bare_timetable(driving, marks, each) for each in lags}
+                bare = {name: bare_timetable(driving, marks, each) for name, each in lags.items()}
                 self._laid[pace] = Layout(pace, ceilings, bare)
             yield self._laid[pace]
 
@@ -92,7 +119,7 @@ class Planner:
         found: dict[str, Timetable] = {}
         for layout in self.layouts():
             for name, bare in layout.bare.items():
-                fleet = None if name == UNRESTRICTED else next(fleets(bare), None)
+                fleet = next(fleets(bare), None) if name in CONDITIONS else None
                 if fleet and fleet.headway_ticks < getattr(
                     found.get(name), "headway_ticks", np.inf
                 ):
@@ -111,13 +138,15 @@ class Planner:
         bare = bare_timetable(fleet.driving, fleet.marks, fleet.lags)
         return int(np.searchsorted(fleet.marks.stops, bare.needs.argmax(), "right")) - 1
 
-    def choose(
-        self, serving: Callable[[Timetable], Timetable | None] = _as_asked
-    ) -> tuple[Layout, Timetable] | None:
+    def choose(self, serving: Serving = _as_asked) -> tuple[Layout, Timetable] | None:
         """Returns the quickest pace that carries a service, for typical vehicles if any does."""
-        for conditions in ("typical", "ideal", UNRESTRICTED):
+        for allowance in ALLOWANCES:
             for layout in self.layouts():
-                if conditions in layout.bare and (fleet := serving(layout.bare[conditions])):
+                if allowance == POWER_UP and POWER_UP in layout.bare:
+                    fleet = _from_power_up(layout, serving)
+                else:
+                    fleet = serving(layout.bare[allowance]) if allowance in layout.bare else None
+                if fleet:
                     return layout, fleet
         return None
 

@@ -32,6 +32,8 @@ class Lags:
     running_s: Floats
     #: To each station, less what it can make up by a shorter stop.
     arrival_s: Floats
+    #: They include the first run after power-up, which is slower.
+    first_run: bool = False
 
 
 @dataclass(frozen=True, eq=False)

@@ -193,6 +193,50 @@ def test_the_acceleration_that_is_advised_gives_a_plan_for_typical_vehicles():
     assert (summary["conditions"], summary["lap_s"] < 330) == ("typical", True)
 
 
+def test_a_low_limit_on_a_climb_is_not_timed_for_a_weak_motor_that_would_creep():
+    vehicle = replace(VAL_208, acceleration_mps2=2.5, braking_mps2=2.5)
+    zone = {"from_m": 20, "to_m": 100}
+    stretches = {
+        "limits": [Limit(**zone, speed_kmh=7)],
+        "gradients": [Gradient(**zone, permille=150)],
+    }
+    summary = make_plan(line_of(300, [0], vehicle=vehicle, vehicles=1, **stretches)).summary()
+    assert summary["conditions"] == "ideal"
+    assert summary["lap_s"] < 2 * 106 / (7 / 3.6) + 60
+    assert "would creep up gradients[1]" in summary["remarks"][1]
+
+
+def step_down(length_m, jerk_mps3=2):
+    vehicle = RollingStock(
+        length_m=length_m,
+        max_speed_kmh=10,
+        acceleration_mps2=1,
+        braking_mps2=1.9,
+        jerk_mps3=jerk_mps3,
+    )
+    descent = Gradient(from_m=50, to_m=80, permille=-140)
+    return make_plan(
+        line_of(120, [0], vehicle=vehicle, vehicles=1, cruise_kmh=10, gradients=[descent])
+    )
+
+
+def test_ceilings_are_lowered_only_where_the_slope_falls_faster_than_the_drive_follows():
+    assert not step_down(26).ceilings.lowered_mps.any()
+    plan = step_down(1)
+    at_edge = np.searchsorted(plan.marks.edges_m, 50)
+    # The brake needs p / j to cancel a pull p, and the vehicle gains p² / 2j meanwhile.
+    assert plan.ceilings.brake_mps[at_edge] + (0.14 * 9.81) ** 2 / (2 * 2) < 10 / 3.6
+    assert plan.summary()["remarks"] == []
+    assert "may exceed its speed limit" in step_down(1, jerk_mps3=0.5).summary()["remarks"][-1]
+
+
+def test_a_patent_plan_is_not_refused_for_an_emergency_brake_that_it_never_applies():
+    line = replace(RING6, vehicle=replace(RING6.vehicle, emergency_mps2=0.4))
+    with pytest.raises(InputError, match="emergency_mps2"):
+        make_plan(line)
+    assert make_plan(line, "patent").lap_s == make_plan(RING6, "patent").lap_s
+
+
 def test_a_minimum_stop_that_is_longer_than_the_dwell_is_remarked_on():
     stations = (replace(RING6.stations[0], min_stop_s=40), *RING6.stations[1:])
     remarks = make_plan(replace(RING6.alone(), stations=stations)).summary()["remarks"]
@@ -211,10 +255,10 @@ def test_a_long_leg_that_is_forecast_in_pieces_agrees_with_one_run_from_end_to_e
     plan = make_plan(
         line_of(26_000, [0], vehicles=2, cruise_kmh=80, gradients=[climb], limits=[limit])
     )
-    laid = plan.driving, plan.marks, plan.ceilings, CONDITIONS["typical"]
-    in_pieces = forecast.forecast(*laid)
+    laid = plan.driving, plan.marks, plan.ceilings, forecast.Case(CONDITIONS["typical"])
+    (in_pieces,) = forecast.forecast(*laid)
     monkeypatch.setattr(forecast, "_LONG_LEG_S", math.inf)
-    whole = forecast.forecast(*laid)
+    (whole,) = forecast.forecast(*laid)
     assert whole[0].max() > 100
     # Pieces also carry on the lag of a restart, so they may err on the late side.
     later_s = np.concatenate(in_pieces) - np.concatenate(whole)

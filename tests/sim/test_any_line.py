@@ -1,9 +1,12 @@
 """A slice of `any_line.py`: a line file is either refused with its cause, or it runs."""
 
+import numpy as np
 import pytest
-from any_line import try_line
+from any_line import check_run, try_line
+from lines import line_of
 
-from ghostrail.rtl.systems.registry import SYSTEMS
+from ghostrail.line.model import Gradient, RollingStock
+from ghostrail.rtl.systems.registry import SYSTEMS, choose_design
 
 pytestmark = pytest.mark.slow
 MOST_CLOCKS = 2e7
@@ -26,6 +29,17 @@ def test_a_vehicle_with_a_strong_brake_reaches_its_cruising_speed():
     assert try_line(1002, "carousel", MOST_CLOCKS) == "ran"
 
 
-@pytest.mark.xfail(strict=True, raises=AssertionError, reason="the forecast omits the slow start")
 def test_an_ideal_service_at_10_kmh_raises_no_alarm_after_power_up():
     assert try_line(1004, "carousel", MOST_CLOCKS) == "ran"
+
+
+def test_a_short_vehicle_keeps_to_its_limit_over_sudden_descents_and_starts_at_the_edge_of_one():
+    """The descents begin at different places within a segment, and the first at the platform."""
+    vehicle = RollingStock(length_m=1, max_speed_kmh=10, acceleration_mps2=0.6, braking_mps2=1.9)
+    descents = [
+        Gradient(from_m=at_m, to_m=at_m + 14, permille=-140) for at_m in np.arange(8) * 41.3
+    ]
+    line = line_of(
+        360, [0], dwell_s=2, vehicle=vehicle, vehicles=1, cruise_kmh=10, gradients=descents
+    )
+    check_run(line, choose_design(line))
