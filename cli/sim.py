@@ -101,6 +101,7 @@ def _recording(
 
 
 def _say_summary(summary: dict[str, Any]) -> None:
+    from ..sim.monitor.marks import suspicion_in_words
     from ..sim.report.verdict import system_words, verdict
 
     fleet = f"{summary['name']}, {spaced(summary['vehicles'], summary['headway_s'])}"
@@ -113,6 +114,7 @@ def _say_summary(summary: dict[str, Any]) -> None:
             story.append((summary["simulated_s"], f"fault {fault['fault']} never began"))
         else:
             story.append((fault["from_s"], f"fault {fault['fault']}"))
+    story += [(each["first_s"], suspicion_in_words(each)) for each in summary["suspect_marks"]]
     for alarm in summary["alarms"]:
         story.append((alarm["from_s"], f"alarm, every ghost stops: {alarm['cause']}"))
         if alarm["to_s"] is not None:

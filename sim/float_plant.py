@@ -4,6 +4,7 @@ from collections import deque
 from collections.abc import Sequence
 from dataclasses import astuple, fields
 from types import SimpleNamespace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,6 +22,7 @@ from ..line.model import Line
 from ..line.plan import Plan
 from ..line.track import DRAG_PER_S, GRAVITY_MPS2, ROLLING_MPS2, Flags, Floats
 from ..rtl.lib.orders import COAST
+from ..rtl.plant.probes import DEFECT
 from ..rtl.plant.sensors import PLATE_CELLS, scatter
 from .faults.deviations import Deviations
 from .monitor.samples import Samples
@@ -108,10 +110,18 @@ class FloatPlant:
         apart = np.diff(planned_m, append=planned_m[0] + length_m) / self.pulse_m
         loose = np.abs(np.minimum(apart, np.roll(apart, 1))) > PLATE_CELLS + 0.5
         shares = scatter(np.arange(len(planned_m)), fleet[0].seed).astype(np.int8) / 128
-        marks_m = (planned_m + loose * shares * fleet[0].marks_m) % length_m
+        marks_m, widths_m = planned_m + loose * shares * fleet[0].marks_m, self._planned_widths_m
+        for word in filter(None, (fleet[0].defect_1, fleet[0].defect_2)):
+            defect: Any = DEFECT.from_bits(word)
+            if defect.offset:
+                false_m = planned_m[defect.mark - 1] + defect.offset * self.pulse_m
+                marks_m, widths_m = np.append(marks_m, false_m), np.append(widths_m, self.pulse_m)
+            else:
+                widths_m = widths_m * (np.arange(len(widths_m)) != defect.mark - 1)
+        marks_m %= length_m
         order = np.argsort(marks_m)
         self._marks_m = np.insert(marks_m[order], 0, marks_m[order[-1]] - length_m)
-        self._widths_m = self._planned_widths_m[np.insert(order, 0, order[-1])]
+        self._widths_m = widths_m[np.insert(order, 0, order[-1])]
 
     def _gravity_mps2(self) -> Floats:
         """Gravity's pull along the track, on a mass spread evenly from nose to tail."""

@@ -16,8 +16,8 @@ from .timing import Timing
 
 #: The braking curve goes this far past the top speed, so that it never holds a vehicle under it.
 _HEADROOM_MPS = 2.6
-#: The sizes of wheel that a guarded vehicle can learn, over the nominal one.
-SMALLEST_WHEEL, LARGEST_WHEEL = 0.75, 1.25
+#: The smallest wheel that a guarded vehicle can learn, over the nominal one.
+SMALLEST_WHEEL = 0.75
 #: What counts as 1 in a share of the braking rate, as a shift.
 ONE_BITS = 5
 ONE = 1 << ONE_BITS

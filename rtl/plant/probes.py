@@ -38,6 +38,10 @@ _SWITCHES = (
 )
 #: What counts as 1 in the errors of the wheel, in those of the forces, and in a cell.
 WHEEL_ONE, FORCE_ONE, CELL_ONE = 1024, 128, 16
+#: A defect of the track. At an ``offset`` of 0 its mark is missing; otherwise a false mark lies
+#: that many cells after it. Marks are numbered along the track from 1, the special ones included.
+DEFECT = data.StructLayout({"mark": 18, "offset": 14})
+DEFECTS = "defect_1", "defect_2"
 #: All zeros is the ideal plant.
 FAULTS = in_words(
     dict.fromkeys(_SWITCHES, 1)
@@ -72,6 +76,7 @@ FAULTS = in_words(
         # In the post's entry alone: block 37's Δ.
         "headway": 28,
     }
+    | dict.fromkeys(DEFECTS, DEFECT.size)
 )
 
 PROBES = in_words(

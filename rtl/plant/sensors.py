@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 from amaranth import Cat, Const, Module, Mux, Signal, Value
+from amaranth.hdl import ValueLike
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 from amaranth.utils import exact_log2
@@ -12,7 +13,7 @@ from ...line.conditions import PROTECTED_SLIP, STARTING_MPS
 from ..lib.arithmetic import lesser
 from ..lib.strobes import delayed, lasted, successor
 from ..lib.tables import read
-from .probes import CELL_ONE, FAULTS, WHEEL_ONE
+from .probes import CELL_ONE, DEFECT, DEFECTS, FAULTS, WHEEL_ONE
 from .track import Track
 from .units import GATHER_BITS, STAGE_CLOCKS, Units
 
@@ -80,7 +81,7 @@ class WheelSensor(wiring.Component):
 
 
 class MarkSensor(wiring.Component):
-    """Sees the marks of ``track`` as ``faults`` has them: out of place, late and bouncing.
+    """Sees the marks of ``track`` as ``faults`` has them: missing, false, moved, late and bouncing.
 
     A mark is never moved beyond the true place of its neighbour.
     """
@@ -94,6 +95,10 @@ class MarkSensor(wiring.Component):
         super().__init__(
             {"fraction": In(units.fraction_bits), "faults": In(FAULTS), "mark": Out(1)}
         )
+
+    def _has_defect(self, piece: Value, offset: ValueLike = 0) -> Value:
+        words = (data.View(DEFECT, self.faults[name]) for name in DEFECTS)
+        return Cat((word.mark == piece + 1) & (word.offset == offset) for word in words).any()
 
     def _displaced(self, m: Module) -> Value:
         """Whether the nose is over the mark that begins its piece, or the one that ends it."""
@@ -119,17 +124,21 @@ class MarkSensor(wiring.Component):
             return Mux(free, share * faults.mark_error >> 7, 0)
 
         own = lesser(error(piece, row.loose), length - CELL_ONE)
-        early = lesser(-error(successor(piece, len(lengths)), row.next_loose), length - CELL_ONE)
+        following = successor(piece, len(lengths))
+        early = lesser(-error(following, row.next_loose), length - CELL_ONE)
+        ends = (piece, own, row.width), (following, length - early, row.next_width)
         over = [
-            (nose >= at) & (nose < at + width * CELL_ONE)
-            for at, width in ((own, row.width), (length - early, row.next_width))
+            (nose >= at) & (nose < at + width * CELL_ONE) & ~self._has_defect(mark)
+            for mark, at, width in ends
         ]
         return Cat(over).any() & delayed(m, track.settled)
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        faults = self.faults
-        level = Mux(faults.mark_error == 0, self._track.mark, self._displaced(m))
+        faults, track = self.faults, self._track
+        in_place = track.mark & ~delayed(m, self._has_defect(track.piece))
+        false = self._has_defect(track.piece, track.offset) & (track.offset != 0) & track.settled
+        level = Mux(faults.mark_error == 0, in_place, self._displaced(m)) | delayed(m, false)
         # The sensor was on before the run, and a vehicle may start over a wide mark.
         warm = lasted(m, Const(1), _WARM_CLOCKS)
         for _ in range(self._stages):

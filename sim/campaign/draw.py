@@ -44,11 +44,15 @@ def _place_m(design: Design, position_m: float) -> float:
 def _struck(rng: random.Random, design: Design, name: str) -> Fault:
     """Half of a vehicle's faults strike within 30 m of a station, where margins are thinnest."""
     line, at_s = design.line, round(rng.uniform(0, min(design.headway_s, 200)), 3)
-    if KINDS[name].line_wide:
-        return Fault(kind=name, at_s=at_s)
-    if rng.random() < 0.5:
-        return Fault(kind=name, vehicle=rng.randint(1, design.vehicles), at_s=at_s)
+    kind, anywhere = KINDS[name], rng.random() < 0.5
     near_m = rng.choice(line.stations).position_m + rng.choice([2, 30]) * rng.uniform(-1, 1)
+    if kind.size and kind.size.key == "at_m":
+        place_m = rng.uniform(0, line.length_m) if anywhere else near_m
+        return Fault(kind=name, at_m=_place_m(design, place_m))
+    if kind.line_wide:
+        return Fault(kind=name, at_s=at_s)
+    if anywhere:
+        return Fault(kind=name, vehicle=rng.randint(1, design.vehicles), at_s=at_s)
     at_m = _place_m(design, near_m)
     next_there = np.argmin((at_m - design.starts_m) % line.length_m)
     return Fault(kind=name, vehicle=int(next_there) + 1, at_m=at_m)
@@ -56,6 +60,8 @@ def _struck(rng: random.Random, design: Design, name: str) -> Fault:
 
 def _sized(rng: random.Random, design: CarouselDesign, fault: Fault, own: Deviations) -> Fault:
     """Gives a fault its size, from the whole of its range, and its duration."""
+    if fault.is_track_defect:
+        return fault
     kind = KINDS[fault.kind]
     keys: dict[str, float] = {}
     if kind.size and kind.size.key == "count":

@@ -2,19 +2,22 @@
 
 import math
 import random
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+import numpy as np
+
+from ...line.carousel.marks import Marks
 from ...line.conditions import CONDITIONS
 from ...line.errors import InputError
 from ...line.track import GRAVITY_MPS2
 from ...rtl.lib.orders import COAST
-from ...rtl.plant.probes import CELL_ONE, FAULTS, FORCE_ONE, WHEEL_ONE
+from ...rtl.plant.probes import CELL_ONE, DEFECT, DEFECTS, FAULTS, FORCE_ONE, WHEEL_ONE
 from ...rtl.plant.units import STAGE_CLOCKS, Units
 
 #: The deviations that a field of the same name holds unchanged.
 _AS_THEY_ARE = (
     *("seed", "bounce", "real_curves", "effort_high", "effort_low"),
-    *("motor_on", "one_force", "wheels_lock", "unwired"),
+    *("motor_on", "one_force", "wheels_lock", "unwired", *DEFECTS),
 )
 _MOST_GRIP = (1 << FAULTS["adhesion"].width) - 1
 
@@ -53,6 +56,12 @@ class Deviations:
     wheels_lock: bool = False
     #: `permit` is not connected, so the emergency brake is never applied.
     unwired: bool = False
+    #: Marks that are missing or false, each as a word of ``DEFECT``.
+    defect_1: int = 0
+    defect_2: int = 0
+
+    def with_defect(self, word: float) -> "Deviations":
+        return replace(self, defect_1=int(word), defect_2=self.defect_1)
 
     def fields(self, units: Units) -> dict[str, int]:
         """Returns the fields of ``FAULTS``, each as near as it can be."""
@@ -93,6 +102,18 @@ class Deviations:
             adhesion=given["adhesion"] * units.effort_mps2 / GRAVITY_MPS2 or math.inf,
             **{name: type(getattr(cls, name))(given[name]) for name in _AS_THEY_ARE},
         )
+
+
+def defect_at(marks: Marks, position_m: float, *, false: bool) -> int:
+    """Returns the word for a ``false`` mark at a position, or else for the loss of the nearest."""
+    lap = int(marks.pulses[-1])
+    cells = round((position_m - marks.origin_m) / marks.pulse_m) % lap
+    places = np.append(marks.all_pulses, lap)
+    mark = int(np.searchsorted(places, cells, "right") - 1)
+    offset = max(1, cells - int(places[mark]))
+    if not false:
+        mark, offset = int(np.abs(places - cells).argmin()) % len(marks.all_pulses), 0
+    return ((mark + 1) << DEFECT["mark"].offset) | (offset << DEFECT["offset"].offset)
 
 
 def draw_fleet(conditions: str, seed: int, vehicles: int) -> list[Deviations]:

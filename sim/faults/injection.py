@@ -10,11 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...rtl.plant.probes import FAULTS
+from ...line.errors import InputError
+from ...rtl.plant.probes import DEFECTS, FAULTS
+from ...rtl.systems.carousel import CarouselDesign
 from ...rtl.systems.design import Design
 from ..engines.interface import FAULT_WORDS, Reading, Words, put_field
 from ..monitor.samples import SAMPLE_S
-from .deviations import Deviations
+from .deviations import Deviations, defect_at
 from .kinds import KINDS, Fault
 
 
@@ -34,6 +36,10 @@ class _Course:
         self.fault, self._design = fault, design
         self.index = -1 if fault.vehicle is None else fault.vehicle - 1
         self.effect = _Effect(fault.kind, self.index, fault.size, fault.bit or 0)
+        if fault.is_track_defect:
+            assert isinstance(design, CarouselDesign)
+            word = defect_at(design.plan.marks, fault.size, false=fault.kind == "false-mark")
+            self.effect = self.effect._replace(size=word)
         self._from = round((fault.at_s or 0) * design.clock_hz)
         self._trigger_m: float | None = None
         self.start: int | None = None
@@ -59,7 +65,7 @@ class _Course:
         fault, design = self.fault, self._design
         if clock < self._from:
             return self._from - clock
-        if self.start is None and fault.at_m is not None:
+        if self.start is None and fault.at_m is not None and not fault.is_track_defect:
             now = Reading(design, sample, self.index)
             nose_m, speed_mps = now.position_m, abs(now.speed_mps)
             if self._trigger_m is None:
@@ -96,6 +102,9 @@ class FaultSchedule:
     def __init__(
         self, faults: Sequence[Fault], design: Design, fleet: Sequence[Deviations] = ()
     ) -> None:
+        if surplus := [fault for fault in faults if fault.is_track_defect][len(DEFECTS) :]:
+            most = f"a run can have at most {len(DEFECTS)} marks that are missing or false"
+            raise InputError(f"--fault {surplus[0]}: {most}")
         self._design, self._fleet = design, fleet or [Deviations()] * design.vehicles
         self._courses = [_Course(fault, design) for fault in faults]
         #: A heap of the clock at which each course is next due, its number, and whether it acts.

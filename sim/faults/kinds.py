@@ -30,7 +30,7 @@ class Kind:
 
     effect: str
     _: KW_ONLY
-    #: It strikes the whole line, and so takes no `vehicle` and no `at_m`.
+    #: It strikes the whole line, and so takes no `vehicle`, and no `at_m` at which to begin.
     line_wide: bool = False
     #: Without `for_s` it is over at once, and does not last to the end.
     instant: bool = False
@@ -57,6 +57,13 @@ _DRIVE_FAILURE: dict[str, Any] = {
     "heals": False,
     "misses_stops": True,
     "overspeeds": True,
+}
+#: Every vehicle meets it on every lap. Its size is its place, anywhere on the line.
+_TRACK_DEFECT: dict[str, Any] = {
+    "line_wide": True,
+    "timed": False,
+    "size": Size("at_m", (0, math.inf), (0, math.inf)),
+    "acts": Deviations.with_defect,
 }
 
 KINDS = {
@@ -157,6 +164,8 @@ KINDS = {
     ),
     "mark-missed": Kind("one mark is not seen", instant=True, timed=False, misses_stops=True),
     "mark-extra": Kind("one false mark is seen", instant=True, timed=False, misses_stops=True),
+    "missing-mark": Kind("the mark nearest to `at_m` is gone from the track", **_TRACK_DEFECT),
+    "false-mark": Kind("the track has a false mark at `at_m`", **_TRACK_DEFECT),
     "mark-sensor": Kind("no mark is seen", heals=False, misses_stops=True),
     "bounce": Kind("the mark sensor chatters at each edge"),
     "marks": Kind(
@@ -239,6 +248,10 @@ class Fault:
         size = KINDS[self.kind].size
         return getattr(self, size.key) if size else 0
 
+    @property
+    def is_track_defect(self) -> bool:
+        return KINDS[self.kind].line_wide and self.at_m is not None
+
     def __str__(self) -> str:
         return written(self)
 
@@ -302,7 +315,7 @@ def parse_fault(text: str, design: Design) -> Fault:
     if KINDS[kind].timed:
         ranges["for_s"] = (0, MAX_DURATION_S)
     if size := KINDS[kind].size:
-        ranges[size.key] = size.allowed
+        ranges[size.key] = (0, design.line.length_m) if size.key == "at_m" else size.allowed
     if is_upset(kind):
         ranges["bit"] = (
             0,

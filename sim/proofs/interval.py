@@ -1,6 +1,6 @@
 """The rules on the confidence interval: the vehicle truly is where it believes that it may be."""
 
-from amaranth import Mux, Signal, Value
+from amaranth import Mux, Signal, Value, signed
 
 from ...line.carousel.marks import REFERENCE_MARKS
 from ...line.plan import Plan
@@ -91,23 +91,14 @@ def _placed_truly(h: Harness, plan: Plan, subject: Subject) -> tuple[Device, Nos
 
 
 def _faults(h: Harness, vehicle: Device, nose: Nose) -> tuple[Value, Value, Value]:
-    """States the bounds on the sensors. Returns the faults since the last fix.
+    """States the bounds on the sensors. Returns the errors of the count since the last fix.
 
-    They are whether one came while the vehicle was sure, and the marks missed and the surplus
-    ones in doubt.
+    They are the error that the vehicle has not noticed, and the marks missed and the surplus ones
+    in doubt.
     """
-    edge, quick = vehicle["interval.edge"], vehicle["interval.quick"]
+    edge, quick, short = (vehicle[f"interval.{name}"] for name in ("edge", "quick", "short"))
     counted, in_doubt = vehicle["interval.counted"], vehicle["interval.in_doubt"]
-    placed = vehicle["placer.placed"]
-    h.given("The wheel may read anything at any time, on either channel, but for the next bound.")
-    h.assume(
-        "reference",
-        "While the vehicle is sure, its wheel does not take the segment after a reference for part "
-        "of it, nor part of a reference for a whole segment.",
-        in_doubt
-        | ~edge
-        | Mux(nose.passes_special, ~counted | vehicle["interval.early"], counted | ~nose.passes),
-    )
+    h.given("The wheel may read anything at any time, on either channel, within the next bounds.")
     h.assume(
         "unhurried",
         "Only the marks of a reference, and the one after a whole reference, come within half a "
@@ -116,31 +107,29 @@ def _faults(h: Harness, vehicle: Device, nose: Nose) -> tuple[Value, Value, Valu
         | nose.passes_special
         | (nose.passes_ordinary & (vehicle["interval.members"] == REFERENCE_MARKS)),
     )
-    is_missed = nose.passes_ordinary & ~edge
-    is_surplus = edge & (~nose.passes | (nose.passes_special & counted))
-    noticed = is_surplus & (in_doubt | (counted & vehicle["interval.early"]))
+    is_missed, is_surplus = nose.passes_ordinary & ~counted, counted & ~nose.passes_ordinary
+    noticed = is_surplus & (in_doubt | short)
     widened = vehicle["interval.ahead"] >= MISSED_MARKS
-    unnoticed = (is_missed & ~widened) | (is_surplus & ~noticed)
-    before, missed, surplus = (
-        Signal(name="fault"),
-        Signal(2, name="missed"),
-        Signal(3, name="surplus"),
-    )
+    # An excused mark is counted together with the next one.
+    made_up = counted & ~in_doubt & ~short & (vehicle["interval.overdue"] != 0)
+    unnoticed = Signal(signed(2), name="unnoticed")
+    missed, surplus = Signal(2, name="missed"), Signal(3, name="surplus")
+    error = unnoticed + made_up + (is_surplus & ~noticed) - (is_missed & ~widened)
     h.assume(
         "marks",
-        "From one fix to the next, one mark may be missed or false without being noticed. Once "
-        f"the vehicle is in doubt, {MISSED_MARKS} more may be missed, and {SURPLUS_MARKS} may be "
+        "From one fix to the next, the count is at most one mark out without the vehicle noticing. "
+        f"Once it is in doubt, {MISSED_MARKS} more may be missed, and {SURPLUS_MARKS} may be "
         "false or be those of a reference that it passed at a crawl.",
-        ~(unnoticed & before)
+        (abs(error) <= 1)
         & ~(is_missed & widened & (missed == MISSED_MARKS))
         & ~(noticed & (surplus == SURPLUS_MARKS)),
     )
-    with h.m.If(vehicle["interval.fix"] | ~placed):
-        h.m.d.sync += [before.eq(0), missed.eq(0), surplus.eq(0)]
+    with h.m.If((vehicle["interval.fix"] & nose.passes_special) | ~vehicle["placer.placed"]):
+        h.m.d.sync += [unnoticed.eq(0), missed.eq(0), surplus.eq(0)]
     with h.m.Else():
-        h.m.d.sync += before.eq(before | unnoticed)
+        h.m.d.sync += unnoticed.eq(error)
         h.m.d.sync += [missed.eq(missed + (is_missed & widened)), surplus.eq(surplus + noticed)]
-    return before, missed, surplus
+    return unnoticed, missed, surplus
 
 
 def confidence_interval(plan: Plan, subject: Subject) -> Harness:
@@ -149,7 +138,7 @@ def confidence_interval(plan: Plan, subject: Subject) -> Harness:
     vehicle, nose = _placed_truly(h, plan, subject)
     placed, furthest = vehicle["placer.placed"], Furthest(h, marks, vehicle, nose.mark)
     only_true_references(h, plan, vehicle, nose.mark, nose.at_reference)
-    before, missed, surplus = _faults(h, vehicle, nose)
+    unnoticed, missed, surplus = _faults(h, vehicle, nose)
 
     front, back, in_doubt = (
         vehicle["position"],
@@ -188,14 +177,16 @@ def confidence_interval(plan: Plan, subject: Subject) -> Harness:
     )
 
     wide, narrow, overdue = (vehicle[f"interval.{name}"] for name in ("ahead", "behind", "overdue"))
+    excused = vehicle["interval.excused"]
     # The count is the front less the marks ahead of it. This is its error, raised by WIDEST.
     error = h.named("error", ahead(round_lap(front + WIDEST - wide, marks), nose.mark, marks))
     counts_in_range(h, plan, vehicle)
-    h.helper("sure", (wide == 0) & (narrow == 0) & (overdue == 0), when=~in_doubt)
+    h.helper("sure", (wide == overdue) & (wide + narrow <= excused), when=~in_doubt)
+    h.helper("sound", (missed == 0) & (surplus == 0), when=~in_doubt & placed)
     h.helper(
         "count",
-        error + missed + before >= WIDEST,
-        error <= WIDEST + surplus + before,
+        error == WIDEST + unnoticed + surplus - missed,
+        abs(unnoticed) <= 1,
         (missed <= MISSED_MARKS) & (missed <= wide),
         surplus <= narrow,
         when=placed,

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..faults.kinds import KINDS
+from ..monitor.marks import suspicion_in_words
 
 #: Of each kind, the report lists this many events. `summary.json` has the others.
 MAX_OF_A_KIND = 200
@@ -24,7 +25,7 @@ _EVENTS = {
 
 @dataclass(frozen=True)
 class Event:
-    """``kind`` is `fault`, `cleared`, `event`, `alarm`, `restart`, or that of a monitor's event."""
+    """``kind`` is `fault`, `cleared`, `event`, `alarm`, `restart`, `mark`, or a monitor's."""
 
     time_s: float
     kind: str
@@ -75,6 +76,8 @@ def _all_events(summary: dict[str, Any]) -> Iterator[Event]:
         yield Event(alarm["from_s"], "alarm", next(iter(alarm["vehicles"]), None), cause)
         if alarm["to_s"] is not None:
             yield Event(alarm["to_s"], "restart", None, "the alarm is over, and the ghosts run on")
+    for place in summary.get("suspect_marks", ()):
+        yield Event(place["first_s"], "mark", place["vehicles"][0], suspicion_in_words(place))
     for event in summary["events"]:
         yield Event(event["time_s"], event["kind"], event["vehicle"], event["text"])
 

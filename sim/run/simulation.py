@@ -26,6 +26,7 @@ from ..faults.deviations import draw_fleet
 from ..faults.injection import FaultSchedule
 from ..faults.kinds import MAX_DURATION_S, Fault
 from ..monitor.alarms import AlarmLog
+from ..monitor.marks import SuspectMarks
 from ..monitor.safety import Monitor, StopRecord
 from ..monitor.samples import SAMPLE_S, Samples
 from ..monitor.service import ServiceLog
@@ -100,6 +101,7 @@ class _Run:
             ServiceLog(design.line),
             Operator(job.operation, design, job.seed),
         )
+        self._suspects = SuspectMarks(design.ghost_marks_m)
         fleet = draw_fleet(job.conditions, job.seed, design.vehicles)
         self._schedule = FaultSchedule(job.faults, design, fleet)
         self._orders = self._course()
@@ -161,6 +163,7 @@ class _Run:
         for observer in (
             self._monitor.add,
             self._alarms.add,
+            self._suspects.add,
             self._service.add,
             *self._job.observers,
         ):
@@ -180,6 +183,7 @@ class _Run:
             **self._operator.summary(),
             **self._service.summary(),
             **self._alarms.summary(),
+            **self._suspects.summary(),
             "ghost_offset_ticks": self._operator.ghost_offset_ticks(
                 last.ghost_time[0], last.in_service[0]
             ),

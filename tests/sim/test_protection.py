@@ -129,7 +129,10 @@ def test_a_dead_wheel_channel_stops_the_vehicle_and_is_named(channel):
 
 
 def test_a_vehicle_in_doubt_before_a_platform_creeps_on_to_its_mark_and_leaves_again():
-    cases = [[f"mark-extra:vehicle=3,at_m={at_m}"] for at_m in (380.26, 381.39, 385.64, 388.81)]
+    cases = [
+        [f"mark-extra:vehicle=3,at_m={at_m + after_m}" for after_m in (0, 0.3)]
+        for at_m in (380.26, 381.39, 385.64, 388.81)
+    ]
     for result in run_many(DESK, cases, duration_s=300):
         assert result.safe
         assert [alarm for alarm in result.alarms if alarm["to_s"] is None] == []

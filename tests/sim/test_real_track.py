@@ -204,7 +204,7 @@ def test_doubt_ends_at_the_next_reference_in_time_for_the_stop(faults):
 
 
 def test_doubt_after_the_reference_keeps_the_doors_shut_once():
-    result = run(WITHOUT_WORKS, "mark-extra:vehicle=1,at_m=186", laps=1.2)
+    result = run(WITHOUT_WORKS, *(f"mark-extra:vehicle=1,at_m={m}" for m in (185, 186)), laps=1.2)
     assert (result.safe, result.skipped_stops, result.alarm_s) == (True, 1, 0)
     assert [stop.station for stop in result.stop_list if stop.vehicle == 1][:2] == [2, 0]
 

@@ -1,14 +1,14 @@
 """The wheel's size, learnt from the marks, and the speed that it is safe to believe."""
 
-from amaranth import Const, Module, Mux, Signal, signed
+from amaranth import Module, Mux, Signal, signed
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ....line.carousel.driving import BEAT_S, TACHOMETER_BEATS
-from ...lib.arithmetic import clamped, lesser, scaled
+from ....line.carousel.driving import BEAT_S
+from ...lib.arithmetic import clamped, scaled
 from ...lib.orders import COAST
-from ...lib.strobes import lasted, preset
-from ..scale import LARGEST_WHEEL, SMALLEST_WHEEL, Scale
+from ...lib.strobes import lasted, preset, since
+from ..scale import SMALLEST_WHEEL, Scale
 from ..timing import beats
 from .interval import MARK_TOLERANCE
 
@@ -17,34 +17,33 @@ _SHORT_BITS = 7
 
 
 class WheelCalibration(wiring.Component):
-    """Learns the wheel's ``size`` over the segments that agree: a quarter to half of each error.
+    """Learns the wheel's ``size`` from each mark that ``fits``: a quarter to half of the error.
 
-    A wheel that spins looks small, and would read too slow once it grips. So only a segment that
-    was run wholly without power makes it smaller. ``forget`` returns to the nominal size.
+    The wheel then shows the speed that the time between the marks gives. A wheel that spins looks
+    small, and would read too slow once it grips. So a segment that was ``unsure`` at any time, as
+    one under power is, can only make it larger. ``forget`` returns to the nominal size.
     """
 
-    agrees: Signal
+    fits: Signal
     counted: Signal
     segment: Signal
     shortfall: Signal
-    powered: Signal
+    unsure: Signal
     forget: Signal
     size: Signal
-    too_large: Signal
 
     def __init__(self, scale: Scale) -> None:
         self._bits = scale.size_bits
         super().__init__(
-            dict.fromkeys(("agrees", "counted", "powered", "forget"), In(1))
+            dict.fromkeys(("fits", "counted", "unsure", "forget"), In(1))
             | {"segment": In(scale.segment), "shortfall": In(scale.shortfall)}
-            | {"size": preset(scale.size, 1 << self._bits), "too_large": Out(1)}
+            | {"size": preset(scale.size, 1 << self._bits)}
         )
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
         one = 1 << self._bits
-        had_power = Signal()
-        m.d.sync += had_power.eq(self.powered | (had_power & ~self.counted))
+        may_spin = since(m, self.unsure, self.counted)
         # A mark out of place lengthens one segment and shortens the next. Under power the first
         # is kept to set against the second, or the size would only ever creep up.
         excess = Signal(range(MARK_TOLERANCE + 1))
@@ -58,29 +57,23 @@ class WheelCalibration(wiring.Component):
             with m.If(self.segment[bit]):
                 m.d.comb += step.eq(error << self._bits - bit - 2)
 
-        size = self.size + step
+        # A false mark may fit by chance, so no single segment adds more than 3%.
+        size = self.size + Mux(step > one >> 5, one >> 5, step)
         with m.If(self.forget):
             m.d.sync += [self.size.eq(one), excess.eq(0)]
-        with m.Elif(self.agrees & had_power & (error < 0)):
+        with m.Elif(self.fits & may_spin & (error < 0)):
             m.d.sync += excess.eq(clamped(-error, MARK_TOLERANCE))
-        with m.Elif(self.agrees):
-            m.d.sync += excess.eq(0)
-            # A size out of range is no wheel's. From the nominal one, a long segment disagrees.
-            with m.If(size > round(one * LARGEST_WHEEL)):
-                m.d.comb += self.too_large.eq(1)
-                m.d.sync += self.size.eq(one)
-            with m.Elif(size >= round(one * SMALLEST_WHEEL)):
-                m.d.sync += self.size.eq(size)
+        with m.Elif(self.fits & (size >= round(one * SMALLEST_WHEEL))):
+            m.d.sync += [excess.eq(0), self.size.eq(clamped(size, 2 * one - 1))]
         return m
 
 
 class SafeSpeed(wiring.Component):
-    """Gives the ``wheel``'s speed at its true size, and the ``speed`` to drive by, a clock later.
+    """Gives the ``wheel``'s speed at its true size, and the ``speed`` to supervise, a clock later.
 
-    A slide shows only at the next mark. Until one has ``confirmed`` the wheel, the speed is no less
-    than what the ``effort`` given can have made of it. In doubt, the size is unknown too,
-    and the speed is taken an eighth higher. It is taken half as high again once the wheel is
-    ``distrusted``: a count that is out may hold it against a shorter segment than the true one.
+    A wheel that reads low shows only at the next mark. So the speed is the higher of the wheel's
+    and a dead reckoning: the integral of the ``effort`` given, since a mark ``confirmed`` the
+    wheel. ``unseen`` is the difference.
     """
 
     counts: Signal
@@ -89,10 +82,9 @@ class SafeSpeed(wiring.Component):
     bias: Signal
     beat: Signal
     confirmed: Signal
-    in_doubt: Signal
-    distrusted: Signal
     wheel: Signal
     speed: Signal
+    unseen: Signal
 
     #: The motor may be this much stronger than it is asked to be.
     STRONGEST_MOTOR = 1.25
@@ -106,14 +98,17 @@ class SafeSpeed(wiring.Component):
         super().__init__(
             {"counts": In(scale.counts), "size": In(scale.size)}
             | {"effort": In(8), "bias": In(scale.bias)}
-            | dict.fromkeys(("beat", "confirmed", "in_doubt", "distrusted"), In(1))
-            | {"wheel": Out(scale.speed), "speed": Out(scale.speed)}
+            | {"beat": In(1), "confirmed": In(1)}
+            | dict.fromkeys(("wheel", "speed", "unseen"), Out(scale.speed))
         )
 
     def _demand(self, m: Module) -> Signal:
         """Returns the acceleration that ``effort`` should give, in its own steps."""
         scale, demand = self._scale, Signal(signed(9))
-        net = lesser(self.effort - COAST, Const(scale.motor_effort)) - self.bias
+        # The rail need not carry more of a brake than the rate that the plan counts on.
+        least = COAST - int(scale.efforts(scale.plan.driving.braking_mps2))
+        net = clamped(self.effort - least, COAST + scale.motor_effort - least) + least - COAST
+        net -= self.bias
         # A weak motor needs up to half as much again just to hold a climb, and gains no speed by
         # that. Nor does any motor against a brake that is still half on.
         gaining = net - Mux(self.bias < 0, 0, self.bias >> 1)
@@ -142,14 +137,9 @@ class SafeSpeed(wiring.Component):
         with m.Elif(self.beat):
             m.d.sync += reckoned.eq(clamped(reckoned + gain, (1 << len(reckoned)) - 1))
 
-        sensed = self.wheel + Mux(
-            self.distrusted, self.wheel >> 1, Mux(self.in_doubt, self.wheel >> 3, 0)
-        )
         braking = demand < int(scale.efforts(-0.15))
         allowances = (round(each / scale.speed_mps) for each in self.ALLOWANCES_MPS)
         least = reckoned[fine:] - Mux(braking, *allowances)
-        m.d.sync += self.speed.eq(clamped(Mux(least > sensed, least, sensed), top))
-        # A wheel that outruns a slow clock would read slower the faster it turned.
-        with m.If(self.counts >= int(0.985 * TACHOMETER_BEATS * scale.timing.beat_clocks / 2)):
-            m.d.sync += self.speed.eq(top)
+        m.d.comb += self.unseen.eq(clamped(least - self.wheel, top))
+        m.d.sync += self.speed.eq(self.wheel + self.unseen)
         return m

@@ -42,8 +42,8 @@ class BrakingCurves(wiring.Component):
     """Compares the ``speed`` with the ``room`` ahead and with the ``ceiling``.
 
     ``brake`` calls for the service brake and ``emergency`` for the other, within five clocks. The
-    latter also acts on a vehicle whose ``wheel_speed`` is a little above ``hard_ceiling``. That is
-    the measured speed, with nothing added for doubt. And it acts on one that runs on with no room,
+    latter also acts on a vehicle whose ``wheel_speed`` is a little above the ceiling. That is the
+    measured speed, with no dead reckoning. And it acts on one that runs on with no room,
     unless that one is ``searching`` for its target mark: in doubt, the room ends too soon.
 
     ``most`` is the most effort allowed. It falls in proportion to the speed that is left under the
@@ -55,7 +55,6 @@ class BrakingCurves(wiring.Component):
     wheel_speed: Signal
     room: Signal
     ceiling: Signal
-    hard_ceiling: Signal
     bias: Signal
     pulse: Signal
     searching: Signal
@@ -66,7 +65,7 @@ class BrakingCurves(wiring.Component):
     def __init__(self, scale: Scale) -> None:
         self._scale = scale
         super().__init__(
-            dict.fromkeys(("speed", "wheel_speed", "ceiling", "hard_ceiling"), In(scale.speed))
+            dict.fromkeys(("speed", "wheel_speed", "ceiling"), In(scale.speed))
             | {
                 "room": In(scale.distance),
                 "bias": In(scale.bias),
@@ -110,6 +109,6 @@ class BrakingCurves(wiring.Component):
         m.d.comb += [
             self.most.eq(clamped(COAST + traction, FULL_EFFORT)),
             self.brake.eq(over),
-            self.emergency.eq(too_close | runs_on | (self.wheel_speed > self.hard_ceiling + gap)),
+            self.emergency.eq(too_close | runs_on | (self.wheel_speed > self.ceiling + gap)),
         ]
         return m

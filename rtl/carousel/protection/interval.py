@@ -1,8 +1,13 @@
-"""Position as a confidence interval. The marks are counted, and the wheel checks each one.
+"""Position as a confidence interval, from three witnesses: the marks, the wheel and the orders.
 
-A wheel fault leaves the count right, and a mark fault shows against the wheel. Neither can be told
-from the other at once, so the first disagreement puts the vehicle in doubt, whatever follows. Only
-the reference before a platform ends that.
+The wheel says where each mark is due. The orders say how much further the vehicle can have run than
+the wheel shows. One rule then judges every mark:
+
+- A mark that comes where the wheel expects it *fits*.
+- From one reference to the next, one mark is *excused*: one that is missing, or one that comes
+  before the vehicle can have reached the next. The vehicle carries on by its wheel.
+- Anything else puts the vehicle *in doubt*. It counts the marks, and widens its interval on both
+  sides, until it passes the reference before a platform.
 """
 
 from typing import Any
@@ -11,7 +16,9 @@ import numpy as np
 from amaranth import Module, Mux, Signal, Value
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
+from amaranth.utils import exact_log2
 
+from ....line.carousel.driving import TACHOMETER_BEATS
 from ....line.carousel.marks import REFERENCE_MARKS, REFERENCE_PITCH_PULSES, START_PULSES, Marks
 from ....line.track import Ints
 from ...lib.arithmetic import lesser
@@ -33,7 +40,7 @@ SPAN_READINGS = _SPAN // 2, _SPAN * 3 // 2 + 4
 
 
 def shortest(segment: Value) -> Value:
-    """Returns the least reading of a segment that agrees: the wheel may be an eighth too large."""
+    """Returns the least reading of a segment that fits: the wheel may be an eighth too large."""
     return segment - (segment >> 3) - MARK_TOLERANCE
 
 
@@ -61,19 +68,22 @@ class ConfidenceInterval(wiring.Component):
     """Keeps the last mark truly passed between ``back`` and ``front``, give or take one.
 
     ``front`` is counter 5, which ``advance`` steps and ``fix`` loads with ``fixed``. ``since`` is
-    the wheel's run past a mark, to which each ``pulse`` adds the wheel's ``size``. ``row`` is the
-    route's for the mark that the wheel had ``reached`` a clock before.
+    the most that the vehicle can have run past a mark. Each ``pulse`` adds the wheel's ``size`` to
+    it, and each ``beat`` adds the run at the ``unseen`` speed, by which the wheel may read low.
+    ``row`` is the route's for the mark that the wheel had ``reached`` a clock before.
 
-    With each ``counted`` mark, ``early`` says that the wheel has not covered its segment. If it
-    ``agrees``, the wheel read ``shortfall`` too little over that ``segment``. A vehicle
-    that is ``placed_anywhere`` in a segment believes the next mark. It ``misses`` a mark in the
-    clock in which that one is overdue.
+    A mark is ``early`` if the wheel has not covered its segment. If one that is ``counted``
+    ``fits``, the wheel read ``shortfall`` too little over that ``segment``. The vehicle
+    ``misses`` a mark in the clock in which that one is overdue. If it is ``placed_anywhere`` in a
+    segment, it believes the next mark.
     """
 
     edge: Signal
     quick: Signal
     pulse: Signal
+    beat: Signal
     size: Signal
+    unseen: Signal
     load: Signal
     placed_anywhere: Signal
     front: Signal
@@ -82,12 +92,13 @@ class ConfidenceInterval(wiring.Component):
     back: Signal
     since: Signal
     in_doubt: Signal
+    excused: Signal
     advance: Signal
     fix: Signal
     fixed: Signal
     counted: Signal
     early: Signal
-    agrees: Signal
+    fits: Signal
     segment: Signal
     shortfall: Signal
     lost: Signal
@@ -96,78 +107,97 @@ class ConfidenceInterval(wiring.Component):
     def __init__(self, scale: Scale, row: data.Layout) -> None:
         self._scale = scale
         mark = counting(len(scale.plan.marks))
-        inputs = ("edge", "quick", "pulse", "load", "placed_anywhere")
-        outputs = ("in_doubt", "advance", "fix", "counted", "early", "agrees", "lost", "misses")
+        inputs = ("edge", "quick", "pulse", "beat", "load", "placed_anywhere")
+        outputs = ("in_doubt", "excused", "advance", "fix", "counted", "early", "fits", "misses")
         super().__init__(
             dict.fromkeys(inputs, In(1))
-            | {"size": In(scale.size), "front": In(mark), "row": In(row)}
-            | dict.fromkeys(outputs, Out(1))
-            | {"reached": Out(mark), "back": Out(mark), "fixed": Out(mark)}
-            | {"since": Out(scale.segment), "segment": Out(scale.segment)}
+            | {"size": In(scale.size), "unseen": In(scale.speed), "front": In(mark), "row": In(row)}
+            | dict.fromkeys((*outputs, "lost"), Out(1))
+            | dict.fromkeys(("reached", "back", "fixed"), Out(mark))
             | {"shortfall": Out(scale.shortfall)}
+            | {"since": Out(scale.segment), "segment": Out(scale.segment)}
         )
+
+    def _measure(self, m: Module) -> Value:
+        """Returns the wheel's run past the mark that it has reached, and drives ``since``."""
+        fine = self._scale.size_bits
+        run = Signal(len(self.since) + fine)
+        gained = Mux(self.pulse, self.size, 0)
+        with m.If(self.load):
+            m.d.sync += run.eq(START_PULSES << fine)
+        with m.Elif(self.counted):
+            m.d.sync += run.eq(gained + (1 << fine - 1))
+        with m.Else():
+            m.d.sync += run.eq(run + gained - Mux(self.misses, self.segment << fine, 0))
+
+        # A wheel that reads low cannot hide a mark, so the unseen run ends at the next one.
+        unseen = Signal(len(self.since) + TACHOMETER_BEATS.bit_length())
+        with m.If(self.load | self.counted):
+            m.d.sync += unseen.eq(0)
+        with m.Elif(self.since > self.segment):
+            m.d.sync += unseen.eq(unseen - (unseen != 0))
+        with m.Elif(self.beat):
+            m.d.sync += unseen.eq(unseen + self.unseen)
+        m.d.comb += self.since.eq(run[fine:] + (unseen >> exact_log2(TACHOMETER_BEATS)))
+        return run[fine:]
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        marks, fine, in_doubt = self._scale.plan.marks, self._scale.size_bits, self.in_doubt
+        marks, in_doubt, run = self._scale.plan.marks, self.in_doubt, self._measure(m)
         # The interval's width on either side of the count, and the marks overdue since the last.
         ahead = Signal(range(MOST_OVERDUE + 2))
         behind = Signal(range(SURPLUS_MARKS + 1))
         overdue = Signal(range(MOST_OVERDUE + 1))
-        run = Signal(len(self.since) + fine)
         unjudged = Signal()
         previous = Signal.like(self.segment)
         members = Signal(range(REFERENCE_MARKS + 1))
 
-        # The wheel is held against the segment that it has reached.
+        # The wheel is compared with the segment that it has reached.
         reached, row = self.reached, self.row
         m.d.comb += reached.eq(round_lap(self.front - ahead + overdue, len(marks)))
         # In doubt the count may be one too high, where the segments grow.
         least = shortest(Mux(in_doubt, lesser(row.segment, previous), row.segment))
+        short, strict = Signal(name="short"), in_doubt | self.excused
+        m.d.comb += short.eq((run < least) & ~unjudged)
 
         # No two ordinary marks come in quick succession, so the wheel is not needed to tell these.
         in_reach = (row.reference + behind >= 0) & (row.reference <= ahead) & (overdue == 0)
-        within_span = self.since <= SPAN_READINGS[1]
-        member = Signal()
-        m.d.comb += member.eq(
-            self.edge
-            & in_reach
-            & (members != REFERENCE_MARKS)
-            & (self.quick | (~in_doubt & within_span))
-        )
-        whole = member & (members == REFERENCE_MARKS - 1)
-        is_overdue = Signal()
+        within_span, whole = run <= SPAN_READINGS[1], members == REFERENCE_MARKS
+        true_span = within_span & (run >= SPAN_READINGS[0])
+        expected = ~in_doubt & (row.reference == 0)
+        member, ignores = Signal(), Signal()
         m.d.comb += [
-            self.since.eq(run[fine:]),
-            self.segment.eq(row.segment),
-            self.shortfall.eq(row.segment - self.since),
-            self.back.eq(round_lap(self.front - ahead - behind, len(marks))),
-            self.counted.eq(self.edge & ~member),
-            self.early.eq((self.since < least) & (overdue == 0) & ~unjudged),
-            self.agrees.eq(self.counted & ~self.early & ~in_doubt & ~unjudged),
-            is_overdue.eq(~self.edge & (self.since > longest(row.segment)) & ~self.lost),
-            self.fix.eq(in_doubt & whole & within_span & (self.since >= SPAN_READINGS[0])),
-            self.fixed.eq(round_lap(reached + row.reference, len(marks))),
+            member.eq(self.edge & in_reach & ~whole & (self.quick | (expected & within_span))),
+            ignores.eq(self.edge & ~member & (self.since < least) & ~strict & ~unjudged),
+            self.counted.eq(self.edge & ~member & ~ignores),
+            self.early.eq(self.edge & ~member & short & (overdue == 0)),
+            self.fits.eq(self.counted & ~short & (overdue == 0) & ~unjudged),
+            self.misses.eq(~self.edge & (run > longest(row.segment)) & ~self.lost),
             self.lost.eq(overdue == MOST_OVERDUE),
-            self.misses.eq(is_overdue),
+            self.fix.eq(member & (members == REFERENCE_MARKS - 1) & (~in_doubt | true_span)),
+            self.fixed.eq(round_lap(reached + row.reference, len(marks))),
+            self.back.eq(round_lap(self.front - ahead - behind, len(marks))),
+            self.segment.eq(row.segment),
+            self.shortfall.eq(row.segment - run),
         ]
-        widens = (in_doubt | is_overdue) & (
-            (ahead < MISSED_MARKS) | (ahead <= overdue + is_overdue)
-        )
+        widens = (ahead < overdue + self.misses + in_doubt) | (in_doubt & (ahead < MISSED_MARKS))
         m.d.comb += self.advance.eq(Mux(self.edge, self.counted, widens) & ~self.load)
+        lacks_a_member = expected & ~within_span & ~whole
+        m.d.sync += self.excused.eq(self.excused | ignores | self.misses | lacks_a_member)
 
-        gained = Mux(self.pulse, self.size, 0)
-        half = 1 << fine - 1
         with m.If(self.counted):
-            m.d.sync += [run.eq(gained + half), overdue.eq(0), members.eq(0)]
+            m.d.sync += [overdue.eq(0), members.eq(0)]
             m.d.sync += [unjudged.eq(0), previous.eq(row.segment)]
-            with m.If(in_doubt | self.early):
+            with m.If(in_doubt | short):
                 m.d.sync += [in_doubt.eq(1), behind.eq(behind + (behind != SURPLUS_MARKS))]
-        with m.Elif(is_overdue):
-            m.d.sync += run.eq(run + gained - (row.segment << fine))
-            m.d.sync += [overdue.eq(overdue + 1), in_doubt.eq(1)]
+            # A wheel that spun for exactly one segment would look the same as a missing mark. So
+            # the back stays a mark behind until the next reference.
+            with m.Elif(overdue != 0):
+                m.d.sync += [ahead.eq(0), behind.eq(1)]
+        with m.Elif(self.misses):
+            m.d.sync += [overdue.eq(overdue + 1), in_doubt.eq(strict)]
         with m.Else():
-            m.d.sync += [run.eq(run + gained), members.eq(members + member)]
+            m.d.sync += members.eq(members + member)
         with m.If(widens & ~self.edge):
             m.d.sync += ahead.eq(ahead + 1)
         # Placed beside a reference, it cannot know how many of its marks are still to come.
@@ -175,35 +205,9 @@ class ConfidenceInterval(wiring.Component):
             m.d.sync += in_doubt.eq(1)
 
         with m.If(self.fix | self.load):
-            m.d.sync += [in_doubt.eq(0), ahead.eq(0), behind.eq(0)]
+            m.d.sync += [in_doubt.eq(0), self.excused.eq(0), ahead.eq(0), behind.eq(0)]
         with m.If(self.load):
-            m.d.sync += [run.eq(START_PULSES << fine), overdue.eq(0), members.eq(0)]
+            m.d.sync += [overdue.eq(0), members.eq(0)]
         with m.If(self.placed_anywhere):
             m.d.sync += unjudged.eq(1)
-        return m
-
-
-class StationWatch(wiring.Component):
-    """Gives up the place after two stations in a row were ``served`` in doubt, and so missed."""
-
-    served: Signal
-    in_doubt: Signal
-    doors_open: Signal
-    load: Signal
-    lost: Signal
-
-    def __init__(self) -> None:
-        inputs = ("served", "in_doubt", "doors_open", "load")
-        super().__init__(dict.fromkeys(inputs, In(1)) | {"lost": Out(1)})
-
-    def elaborate(self, platform: object) -> Module:
-        m = Module()
-        was_served = Signal()
-        missed_last = Signal()
-        misses = self.served & ~was_served & self.in_doubt & ~self.doors_open
-        m.d.sync += [
-            was_served.eq(self.served),
-            missed_last.eq((missed_last | misses) & ~self.doors_open & ~self.load),
-        ]
-        m.d.comb += self.lost.eq(misses & missed_last)
         return m

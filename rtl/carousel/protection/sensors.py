@@ -1,6 +1,6 @@
 """Making sense of the wheel's two channels and of the mark sensor."""
 
-from amaranth import Module, Mux, Shape, Signal
+from amaranth import Module, Mux, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
@@ -96,65 +96,4 @@ class MarkFilter(wiring.Component):
             self.quick.eq(low_for != self._quick),
             self.edge.eq(self.level & (low_for >= self._settle)),
         ]
-        return m
-
-
-class SlideDetector(wiring.Component):
-    """Sees the wheel slow faster than any vehicle can: it slides, or its sensor has failed.
-
-    ``drop`` is the most that the speed can really fall in a beat.
-    """
-
-    speed: Signal
-    beat: Signal
-    slide: Signal
-
-    #: What the tachometer's rounding can add to a drop.
-    NOISE = 3
-
-    def __init__(self, *, speed: Shape, drop: int) -> None:
-        self._drop = drop
-        super().__init__({"speed": In(speed), "beat": In(1), "slide": Out(1)})
-
-    def elaborate(self, platform: object) -> Module:
-        m = Module()
-        before = Signal.like(self.speed)
-        fall = before - self.speed
-        m.d.comb += self.slide.eq(self.beat & (fall > self._drop + self.NOISE))
-        with m.If(self.beat & (fall > self._drop) & ~self.slide):
-            m.d.sync += before.eq(before - self._drop)
-        with m.Elif(self.beat):
-            m.d.sync += before.eq(self.speed)
-        return m
-
-
-class SilentWheelCheck(wiring.Component):
-    """Says that the wheel is ``silent`` once marks keep coming after a standstill, and no pulse.
-
-    A locked wheel frees itself when the vehicle has stopped, and a dead sensor does not.
-    """
-
-    edge: Signal
-    pulse: Signal
-    still: Signal
-    load: Signal
-    silent: Signal
-
-    #: Fewer than this many could all be false.
-    MARKS = 3
-
-    def __init__(self) -> None:
-        inputs = ("edge", "pulse", "still", "load")
-        super().__init__(dict.fromkeys(inputs, In(1)) | {"silent": Out(1)})
-
-    def elaborate(self, platform: object) -> Module:
-        m = Module()
-        stopped = Signal()
-        marks = Signal(range(self.MARKS + 1))
-        m.d.sync += stopped.eq((stopped | self.still) & ~self.pulse)
-        with m.If(self.pulse | self.load):
-            m.d.sync += marks.eq(0)
-        with m.Elif(self.edge & stopped & ~self.silent):
-            m.d.sync += marks.eq(marks + 1)
-        m.d.comb += self.silent.eq(marks == self.MARKS)
         return m

@@ -113,16 +113,12 @@ class Protection:
         )
         emergency, placed = self.emergency, self.placer.placed
         ceiling = lesser(self.route.ceiling, self.works.ceiling)
-        # A vehicle that is unsure of its place slows for works that may not be there. Until it has
-        # done so, being faster than that is no emergency.
-        wary = self.works.blind | since(m, self.works.blind | in_doubt, ~curves.brake)
         rolls_away = decoder.backward & decoder.behind[:ROLL_AWAY_BITS].all()
         m.d.comb += [
             curves.speed.eq(speed),
             curves.wheel_speed.eq(odometer.speeds.wheel),
             curves.room.eq(self.room.room),
             curves.ceiling.eq(ceiling),
-            curves.hard_ceiling.eq(Mux(wary, self.route.ceiling, ceiling)),
             curves.bias.eq(self.route.bias),
             curves.pulse.eq(decoder.pulse),
             curves.searching.eq(in_doubt & blocks.decision.lead),
@@ -135,7 +131,7 @@ class Protection:
             emergency.braking.eq(blocks.decision.brake | odometer.sliding),
             emergency.rolls_away.eq(rolls_away),
             emergency.moving.eq(odometer.tachometer.speed != 0),
-            emergency.stopped.eq(blocks.standstill.still & ~odometer.sliding),
+            emergency.stopped.eq(odometer.at_rest),
             emergency.in_doubt.eq(in_doubt),
             emergency.doors_open.eq(blocks.stops.doors_open),
             blocks.decision.under.eq(curves.most > COAST),
@@ -169,7 +165,7 @@ class Protection:
         moving = odometer.tachometer.speed > int(self._scale.speeds(ROCKING_MPS))
         m.d.comb += [
             stops.ambiguous.eq(odometer.interval.in_doubt | off_the_mark),
-            stops.still.eq(blocks.standstill.still & ~odometer.sliding & self.placer.placed),
+            stops.still.eq(odometer.at_rest & self.placer.placed),
             # A contact that has not opened with the doors could not say when they have closed.
             stops.detained.eq(stops.doors_open & blocks.doors_closed),
             stops.closing_beats.eq(self.travel.beats),
@@ -229,7 +225,7 @@ class Protection:
         holds = {
             Cause.LATE: since(m, self.alarm.late & self.placer.placed, blocks.ghost.tick),
             Cause.WEAK_BRAKE: driver.weak_brake,
-            Cause.IN_DOUBT: self.odometer.interval.in_doubt,
+            Cause.IN_DOUBT: self.odometer.interval.in_doubt | self.odometer.interval.excused,
             Cause.OUT_OF_STEP: ~blocks.transceiver.locked,
             Cause.NO_CARRIER: lasted(
                 m, blocks.transceiver.quiet, beats(blocks.timing.tick_s), blocks.beat

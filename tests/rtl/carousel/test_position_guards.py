@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from scripted import CHECKS, PLAN, SCALE, TIMING, check_blocks, checks, coins, scripted
 
-from ghostrail.line.carousel.driving import BEAT_S
 from ghostrail.rtl.lib.orders import Cause
 from ghostrail.sim.bench import Bench
 
@@ -54,29 +53,13 @@ def a_bouncing_mark_gives_one_edge_which_is_quick_within_half_a_tick(rng):
                 yield {"level": level}, {"edge": 0}
 
 
-@checks("silence")
-async def a_wheel_is_dead_if_three_marks_follow_a_standstill_without_a_pulse(dut):
-    bench = await Bench(dut).start(edge=0, pulse=0, still=0, load=0)
-    for events, silent in (
-        ("eeeee", 0),  # It may be locked.
-        ("see", 0),
-        ("pee", 0),
-        ("seepse", 0),
-        ("ee", 1),
-        ("ee", 1),
-        ("l", 0),
-    ):
-        for event in events:
-            await bench.strobe({"e": "edge", "p": "pulse", "s": "still", "l": "load"}[event])
-        assert bench["silent"] == silent, events
-
-
 class Odometer(Bench):
     """Keeps counter 5 for the interval, and turns the wheel past marks."""
 
     async def put_at(self, mark, *, anywhere=False):
         self.front = mark % MARKS
         idle = {"edge": 0, "quick": 0, "pulse": 0, "placed_anywhere": 0, "size": TRUE_SIZE}
+        idle |= {"beat": 0, "unseen": 0}
         inputs = idle | {"front": self.front, "load": 1, "placed_anywhere": anywhere}
         if hasattr(self, "started"):
             self.set(**inputs)
@@ -90,7 +73,7 @@ class Odometer(Bench):
     async def clock(self, **inputs):
         self.set(**inputs)
         await self.settle()
-        seen = {name: self[name] for name in ("counted", "early", "agrees", "fix")}
+        seen = {name: self[name] for name in ("counted", "early", "fits", "fix")}
         front = self["fixed"] if self["fix"] else (self.front + self["advance"]) % MARKS
         await self.clocks()
         self.front = front
@@ -124,26 +107,54 @@ class Odometer(Bench):
 
 
 @checks("interval")
-async def a_segment_agrees_from_an_eighth_short_to_five_sixteenths_long(dut):
+async def a_mark_fits_from_an_eighth_short_to_five_sixteenths_long(dut):
     """Eight pulses more on either side are for two marks that lie 5 cm out, and for rounding."""
     bench = Odometer(dut)
     for mark in (1, 9, MARKS - 1):
         segment, after = SEGMENTS[mark], (mark + 1) % MARKS
         least, most = segment - segment // 8 - 8, segment + segment // 4 + segment // 16 + 8
-        for pulses, early, agrees in (
-            (least - 1, 1, 0),
-            (least, 0, 1),
-            (most, 0, 1),
-            (most + 1, 0, 0),
-        ):
+        for pulses, fits in ((least - 1, 0), (least, 1), (most, 1), (most + 1, 0)):
             await (await bench.sure_at(mark)).turn(pulses)
-            if agrees:
+            if fits:
                 assert (bench["segment"], bench.signed("shortfall")) == (segment, segment - pulses)
-            seen = await bench.mark_after(0)
-            assert seen == {"counted": 1, "early": early, "agrees": agrees, "fix": 0}
-            assert bench.interval == (
-                (after, after, 0) if agrees else (mark, (after + 2) % MARKS, 1)
-            )
+            assert (await bench.mark_after(0))["fits"] == fits
+            assert (bench.interval == (after, after, 0), bench["excused"]) == (fits, not fits)
+
+
+@checks("interval")
+async def one_false_mark_is_ignored_and_a_second_brings_doubt(dut):
+    bench = await Odometer(dut).sure_at(10)
+    assert not (await bench.mark_after(30))["counted"]
+    assert (bench.interval, bench["since"], bench["excused"]) == ((10, 10, 0), 30, 1)
+    assert (await bench.mark_after(SEGMENTS[10] - 30))["fits"]
+    assert bench.interval == (11, 11, 0)
+    await bench.mark_after(30)
+    assert bench.interval == (11, 14, 1)
+
+
+@checks("interval")
+async def one_missing_mark_is_counted_by_the_front_alone_and_a_second_brings_doubt(dut):
+    bench = await Odometer(dut).sure_at(10)
+    await bench.turn(SEGMENTS[10] + SEGMENTS[11] - 20)
+    assert (bench.interval, bench["since"]) == ((10, 11, 0), SEGMENTS[11] - 20)
+    await bench.mark_after(20)
+    assert (bench.interval, bench["excused"]) == ((11, 12, 0), 1)
+    await bench.turn(SEGMENTS[12] * 3 // 2)
+    assert bench.interval == (11, 14, 1)
+
+
+@checks("interval")
+async def an_early_mark_is_believed_if_the_orders_can_have_brought_the_vehicle_there(dut):
+    """The wheel is locked, and the orders make it 40 pulses in four beats."""
+    bench = await Odometer(dut).sure_at(10)
+    bench.set(unseen=40)
+    await bench.strobe("beat", times=8)
+    assert bench["since"] == 80
+    for _ in range(SEGMENTS[10] // 5):
+        await bench.strobe("beat", gap=50)
+    assert bench["since"] == SEGMENTS[10], "it cannot have passed the next mark unseen"
+    assert await bench.mark_after(0) == {"counted": 1, "early": 1, "fits": 0, "fix": 0}
+    assert (bench.interval, bench["since"]) == ((10, 13, 1), 0)
 
 
 @checks("interval")
@@ -155,19 +166,21 @@ async def the_wheels_size_scales_its_run(dut):
 
 
 @checks("interval")
-async def no_run_of_segments_that_agree_ends_a_doubt(dut):
+async def no_run_of_marks_that_fit_ends_a_doubt(dut):
     bench = await Odometer(dut).sure_at(10)
-    await bench.mark_after(30)
+    await bench.mark_after(15)
+    await bench.mark_after(15)
     for passed in range(1, 9):
         seen = await bench.mark_after(SEGMENTS[10 + passed])
-        assert (seen["early"], seen["agrees"]) == (0, 0)
+        assert (seen["early"], seen["fits"]) == (0, 1)
         assert bench.interval == (10 + max(0, passed - 4), 13 + passed, 1)
 
 
 @checks("interval")
 async def in_doubt_a_segment_as_short_as_the_one_before_is_no_slide(dut):
     bench = await Odometer(dut).sure_at(1)
-    assert (await bench.mark_after(5))["early"]
+    for _ in range(2):
+        assert (await bench.mark_after(5))["early"]
     assert not (await bench.mark_after(SEGMENTS[1]))["early"]
     assert (await bench.mark_after(SEGMENTS[2] // 2))["early"]
 
@@ -188,14 +201,14 @@ async def the_front_follows_the_wheel_over_missing_marks_until_the_place_is_lost
 async def a_reference_puts_right_a_count_that_is_too_low_or_too_high(dut):
     bench = Odometer(dut)
     for reference, error in zip(REFERENCES * 3, range(-2, 6), strict=False):
-        # The wheel slides so badly that it agrees with nothing.
+        # The wheel slides so badly that no mark fits. The first is taken for a false one.
         await bench.sure_at(reference + error - 8)
-        for _ in range(8):
+        for _ in range(1 + 8):
             await bench.mark_after(20)
         seen = await bench.past_reference()
         assert [(each["counted"], each["fix"]) for each in seen] == [(0, 0), (0, 0), (0, 1)]
         assert bench.interval == (reference, reference, 0)
-        assert (await bench.mark_after(SEGMENTS[reference] - 24, quick=True))["agrees"]
+        assert (await bench.mark_after(SEGMENTS[reference] - 24, quick=True))["fits"]
 
 
 @checks("interval")
@@ -210,7 +223,7 @@ async def nothing_else_passes_for_a_reference(dut):
         (reference + 6, (8, 8, 8), True),
     ):
         await bench.sure_at(mark - 8)
-        for _ in range(8):
+        for _ in range(1 + 8):
             await bench.mark_after(20)
         for pulses in pitches:
             await bench.mark_after(pulses, quick)
@@ -222,60 +235,56 @@ async def a_vehicle_that_is_sure_passes_a_reference_at_any_speed(dut):
     bench, reference = Odometer(dut), REFERENCES[1]
     for quick in (True, False):
         await (await bench.sure_at(reference)).past_reference(quick)
-        assert (await bench.mark_after(SEGMENTS[reference] - 24))["agrees"]
-        assert bench.interval == (reference + 1, reference + 1, 0)
+        assert (await bench.mark_after(SEGMENTS[reference] - 24))["fits"]
+        assert (bench.interval, bench["excused"]) == ((reference + 1, reference + 1, 0), 0)
+
+
+@checks("interval")
+async def a_whole_reference_allows_another_excuse_and_one_that_lacks_a_mark_takes_it(dut):
+    bench, reference = Odometer(dut), REFERENCES[1]
+    await (await bench.sure_at(reference - 2)).mark_after(sum(SEGMENTS[reference - 2 : reference]))
+    await bench.past_reference()
+    assert (bench.interval, bench["excused"]) == ((reference, reference, 0), 0)
+    await (await bench.sure_at(reference)).mark_after(8)
+    await bench.mark_after(16)
+    assert (await bench.mark_after(SEGMENTS[reference] - 24))["fits"]
+    assert (bench["in_doubt"], bench["excused"]) == (0, 1)
 
 
 @checks("interval")
 async def a_vehicle_placed_anywhere_believes_the_next_mark_unless_beside_a_reference(dut):
     bench = await Odometer(dut).put_at(12, anywhere=True)
-    assert await bench.mark_after(3) == {"counted": 1, "early": 0, "agrees": 0, "fix": 0}
+    assert await bench.mark_after(3) == {"counted": 1, "early": 0, "fits": 0, "fix": 0}
     assert bench.interval == (13, 13, 0)
     assert (await bench.mark_after(3))["early"]
     await (await bench.put_at(REFERENCES[0], anywhere=True)).turn(0)
     assert bench["in_doubt"]
 
 
-@checks("stations")
-async def the_place_is_lost_when_two_stations_in_a_row_are_missed_in_doubt(dut):
-    bench = await Bench(dut).start(served=0, in_doubt=0, doors_open=0, load=0)
-    for history in ("m", "om", "-M", "lm", "dm", "M"):
-        for event in history:
-            served = event not in "l"
-            bench.set(
-                served=served, in_doubt=event in "mMd", doors_open=event in "od", load=not served
-            )
-            await bench.settle()
-            assert bench["lost"] == (event == "M"), history
-            await bench.clocks(2)
-            assert not bench["lost"]
-            bench.set(served=0, doors_open=0, load=0)
-            await bench.clocks()
-
-
 async def learn(bench, segment, wheel, powered=False):
     """Runs a segment with a wheel of this size. Returns the size that it then believes."""
     reading = round(segment / wheel * bench["size"] / TRUE_SIZE)
-    bench.set(segment=segment, shortfall=segment - reading, powered=powered)
+    bench.set(segment=segment, shortfall=segment - reading, unsure=powered)
     await bench.clocks()
-    bench.set(agrees=1, counted=1)
+    bench.set(fits=1, counted=1)
     await bench.clocks()
-    bench.set(agrees=0, counted=0)
+    bench.set(fits=0, counted=0)
     return bench["size"] / TRUE_SIZE
 
 
 async def calibration(dut):
-    idle = ("agrees", "counted", "segment", "shortfall", "powered", "forget")
+    idle = ("fits", "counted", "segment", "shortfall", "unsure", "forget")
     return await Bench(dut).start(**dict.fromkeys(idle, 0))
 
 
 @checks("calibration")
-async def the_wheels_size_is_learnt_within_a_few_segments_and_forgotten_in_doubt(dut):
+async def the_wheels_size_is_learnt_within_a_few_segments_and_by_3_percent_at_most_from_each(dut):
     bench = await calibration(dut)
     for segment, wheel in ((188, 1.08), (130, 0.92), (255, 0.8), (70, 1.2), (127, 0.95)):
         await bench.strobe("forget")
         sizes = [await learn(bench, segment, wheel) for _ in range(14)]
-        assert 0.2 < (sizes[0] - 1) / (wheel - 1) < 0.65
+        assert 0.2 < (sizes[0] - 1) / (wheel - 1) < 0.65 or sizes[0] == 1 + 1 / 32
+        assert max(np.diff([1, *sizes])) <= 1 / 32
         assert sizes[-1] == pytest.approx(wheel, abs=0.012)
 
 
@@ -291,37 +300,12 @@ async def spin_teaches_nothing_and_a_slide_is_followed_even_under_power(dut):
 
 
 @checks("calibration")
-async def no_size_beyond_a_quarter_either_way_is_believed(dut):
+async def the_size_stays_between_three_quarters_and_twice_the_nominal_one(dut):
     bench = await calibration(dut)
     assert 0.75 <= min([await learn(bench, 100, 0.7) for _ in range(12)]) < 0.78
-    sizes = [await learn(bench, 100, 1.35) for _ in range(12)]
-    assert 1.2 < max(sizes) <= 1.25
-    assert sizes[int(np.argmax(sizes)) + 1] == 1
-
-
-@checks("slides")
-async def no_brake_is_taken_for_a_slide_and_a_locked_wheel_is_seen_at_once(dut):
-    """The hardest stop is 1.5 times the rated one, on the line's steepest climb."""
-    bench = await Bench(dut).start(speed=0, beat=0)
-
-    async def slides_at(rate_mps2):
-        """Returns the beats at which it speaks, as the wheel slows from 10 m/s."""
-        bench.set(speed=0, beat=0)
-        await bench.strobe("rst")
-        run_m, seen = [0.0], []
-        for beat in range(-8, 80):
-            speed_mps = max(0, 10 - rate_mps2 * max(beat, 0) * BEAT_S)
-            run_m.append(run_m[-1] + speed_mps * BEAT_S)
-            bench.set(speed=int(run_m[-1] / 0.02) - int(run_m[-5:][0] / 0.02), beat=1)
-            await bench.settle()
-            seen += [beat] * bench["slide"]
-            await bench.clocks()
-        return seen
-
-    for rate_mps2 in (0.3, 1.3, 1.5 * 1.3 + 0.29):
-        assert await slides_at(rate_mps2) == []
-    assert (await slides_at(1000))[0] == 1
-    assert (await slides_at(5))[0] < 8, "and a wheel that slides only in part within 0.5 s"
+    sizes = [await learn(bench, 100, 2.2) for _ in range(60)]
+    assert sizes == sorted(sizes)
+    assert 1.99 < sizes[-1] < 2
 
 
 @checks("decoder")

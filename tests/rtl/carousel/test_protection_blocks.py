@@ -11,8 +11,7 @@ FAR, TOP = (1 << SCALE.distance.width) - 1, SCALE.top_speed
 
 
 async def curves(dut):
-    limits = {"ceiling": TOP, "hard_ceiling": TOP}
-    return await Bench(dut).start(speed=0, wheel_speed=0, room=FAR, bias=0, pulse=0, **limits)
+    return await Bench(dut).start(speed=0, wheel_speed=0, room=FAR, bias=0, pulse=0, ceiling=TOP)
 
 
 async def rooms_at_which_it_acts_m(bench, speed):
@@ -44,7 +43,7 @@ async def traction_ends_first_then_the_service_brake_acts_and_last_the_emergency
 @checks("curves")
 async def traction_fades_towards_a_ceiling_and_both_brakes_wait_above_it(dut):
     bench = await curves(dut)
-    bench.set(ceiling=100, hard_ceiling=100)
+    bench.set(ceiling=100)
     seen = {}
     for speed in range(60, 118):
         bench.set(speed=speed, wheel_speed=speed)

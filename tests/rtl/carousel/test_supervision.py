@@ -12,24 +12,17 @@ DESCENT_MPS2 = 0.245
 
 
 async def speeds(dut):
-    idle = dict.fromkeys(["counts", "effort", "bias", "beat", "confirmed", "in_doubt"], 0)
+    idle = dict.fromkeys(["counts", "effort", "bias", "beat", "confirmed"], 0)
     return await Bench(dut).start(size=TRUE_SIZE, **idle)
 
 
 @checks("speeds")
-async def the_speed_allows_for_the_wheels_size_and_for_doubt(dut):
+async def the_speed_allows_for_the_wheels_size(dut):
     bench = await speeds(dut)
-    for counts, size, in_doubt in ((1, 0.75, 0), (37, 1.08, 0), (121, 0.92, 0), (88, 1, 1)):
-        bench.set(counts=counts, size=round(size * TRUE_SIZE), in_doubt=in_doubt)
+    for counts, size in ((1, 0.75), (37, 1.08), (121, 0.92), (60, 1.9)):
+        bench.set(counts=counts, size=round(size * TRUE_SIZE))
         await bench.clocks(2)
-        assert bench["wheel"] == round(counts * size)
-        assert bench["speed"] == round(counts * size * (1 + in_doubt / 8))
-    bench.set(distrusted=1)
-    await bench.clocks(2)
-    assert bench["speed"] == 88 * 1.5
-    bench.set(distrusted=0, counts=round(TIMING.clock_hz / 2 * 0.25) - 2)
-    await bench.clocks(2)
-    assert bench["speed"] > SCALE.top_speed, "the wheel is about to outrun the clock"
+        assert (bench["wheel"], bench["speed"], bench["unseen"]) == (*[round(counts * size)] * 2, 0)
 
 
 @checks("speeds")
@@ -46,6 +39,7 @@ async def a_wheel_that_slides_unseen_hides_no_speed_that_was_ordered(dut):
         true_mps += 2 * demand * STEP_MPS2 * strength
         allowed_mps = 0.3 if demand < 0 else 0.08
         assert bench["speed"] * SPEED_MPS == pytest.approx(true_mps - allowed_mps, abs=0.15)
+        assert bench["unseen"] == bench["speed"] - 10
     await bench.strobe("confirmed")
     assert bench["speed"] == 10
     bench.set(bias=14, effort=64 + 21)
