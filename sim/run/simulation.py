@@ -109,11 +109,11 @@ class _Run:
 
     @property
     def tuning(self) -> Tuning | None:
-        """For a run alone, before it starts. Faults and an imperfect plant each stir more logic."""
-        if self.order is None or self.clocks < _LONG_CLOCKS:
+        """For a run alone. Faults and an imperfect plant each keep more logic active."""
+        if self.clocks < _LONG_CLOCKS:
             return None
-        stirred = bool(self._job.faults), bool(self.order[0].any())
-        return Tuning(f"one run {stirred}", _WATCHED_CLOCKS)
+        job = self._job
+        return Tuning(f"one run, {job.conditions}, faults {bool(job.faults)}", _WATCHED_CLOCKS)
 
     def answer(self, words: Words) -> None:
         """Takes the probes that ``order`` asked for."""

@@ -56,10 +56,12 @@ def in_turns(*sides, cost):
     return [min(results, key=cost) for results in zip(*turns, strict=True)]
 
 
-def sim(folder, line, duration_s):
+def sim(folder, line, duration_s, conditions="ideal"):
     """`ghostrail sim`, with trace and report. The cache is in ``folder``, and so at first empty."""
     command = [sys.executable, "-m", "ghostrail.cli", "sim", line, "--duration-s", str(duration_s)]
-    return measure(command, cwd=folder, env=os.environ | {"GHOSTRAIL_CACHE": str(folder / "cache")})
+    # Python keeps its compiled modules, as it does by default.
+    env = os.environ | {"GHOSTRAIL_CACHE": str(folder / "cache"), "PYTHONDONTWRITEBYTECODE": ""}
+    return measure([*command, "--conditions", conditions], cwd=folder, env=env)
 
 
 def show(what, value, unit="", *, most=None, least=None):
@@ -76,8 +78,9 @@ def show(what, value, unit="", *, most=None, least=None):
 
 def hour(folder):
     cold, first = sim(folder, "metro25", 0.1), sim(folder, "metro25", HOUR_S)
-    ours, sumo = in_turns(
+    ours, typical, sumo = in_turns(
         partial(sim, folder, "metro25", HOUR_S),
+        partial(sim, folder, "metro25", HOUR_S, "typical"),
         partial(measure, sumo_command(METRO25, folder, HOUR_S)),
         cost=lambda run: run.wall_s,
     )
@@ -87,6 +90,9 @@ def hour(folder):
     show("an hour in SUMO", sumo.wall_s, "s")
     show("  the first over the second", ours.wall_s / sumo.wall_s, "times", most=1.5)
     show("  the same in processor time", ours.cpu_s / sumo.cpu_s, "times")
+    show("an hour under typical", typical.wall_s, "s")
+    show("  over SUMO's", typical.wall_s / sumo.wall_s, "times", most=1.5)
+    show("  the same in processor time", typical.cpu_s / sumo.cpu_s, "times")
     show("memory while building", max(cold.mb, first.mb), "MB", most=500)
     ten_hours_mb = show(
         "memory for ten hours", sim(folder, "metro25", 10 * HOUR_S).mb, "MB", most=500
