@@ -70,11 +70,13 @@ def lay_blocks(course: Course, entering_mps: Floats, wishes: Iterable[int] = ())
     for low, high in pairwise(fixed):
         forward = True
         while len(cuts := end[low] + np.flatnonzero(end[end[low] : high] <= high)):
+            if len(edges) > MAX_BLOCKS:
+                break
             low, high = (cuts[0], high) if forward else (low, cuts[-1])
             edges.append(low if forward else high)
             forward = False
     if len(edges) > MAX_BLOCKS:
-        cause = f"it takes {len(edges)} track circuits, and at most {MAX_BLOCKS} can be simulated"
+        cause = f"it needs more than {MAX_BLOCKS} track circuits, the most that can be simulated"
         raise refusal(course.line, "length_m", f"{cause}: shorten the loop")
     return np.sort(np.array(edges) % count)
 

@@ -29,6 +29,8 @@ _END_SPEEDS_MPS = np.linspace(1, 0.4, 31)
 _LONGEST_DELAY_S = 1.3
 #: The pick-up's delay in finding that the field has gone.
 _DROP_OUT_S = 0.03
+#: Within the pilot's lag, the markers let the power add this share of the programmed speed.
+_GAIN_SHARE = 0.55 * FULL_ERROR
 #: The programme keeps under a limit by this share of it, and by this speed.
 _MARGIN, _MARGIN_MPS = 0.03, 0.25
 
@@ -97,7 +99,18 @@ class MeanderPlan:
 
     def _gain_mps2(self, speed_mps: Floats) -> Floats:
         """Returns the acceleration from which the pilot takes up a speed without overshoot."""
-        return speed_mps * FULL_ERROR * 0.55 / self._lag_s
+        return speed_mps * _GAIN_SHARE / self._lag_s
+
+    def _mean_mps(self, speed_mps: Floats) -> Floats:
+        """Returns the mean speed of a train that is told to hold ``speed_mps``.
+
+        The pilot's gain is higher at low speed. A delayed loop is stable only while its gain times
+        its delay is under π/2, and beyond that the pilot hunts. Its power is limited and its brake
+        is not, so the mean falls, by up to the speed that the power adds within the delay.
+        """
+        gain_per_s = self.course.line.vehicle.braking_mps2 / (FULL_ERROR * speed_mps)
+        hunting = (1 - math.pi / 2 / (gain_per_s * self._lag_s)).clip(0)
+        return speed_mps * (1 - _GAIN_SHARE * hunting)
 
     def _lay_leg(self, leg: int) -> list[Segment]:
         course, line = self.course, self.course.line
@@ -134,8 +147,8 @@ class MeanderPlan:
             self._gain_mps2(np.minimum(self._open_mps, curve_mps)),
             vehicle.braking_mps2 - course.slope_mps2,
         )
-        capped_mps = np.minimum(curve_mps, self._open_mps)
-        speed_mps = course.forecast(self._open_mps, settle_s, capped_mps, power_mps2)
+        mean_mps = self._mean_mps(self._open_mps)
+        speed_mps = course.forecast(mean_mps, settle_s, np.minimum(curve_mps, mean_mps), power_mps2)
 
         # Where the programme rises, a train gains speed until the stop code acts.
         reach = range(0, math.ceil(self.top_mps * reacting_s(course)) + 4, 4)

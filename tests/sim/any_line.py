@@ -11,6 +11,8 @@ import re
 import sys
 import traceback
 from collections import Counter
+from itertools import product
+from pathlib import Path
 
 import numpy as np
 
@@ -26,7 +28,6 @@ from ghostrail.line.model import (
     Stretch,
     keys_of,
 )
-from ghostrail.line.plan import make_plan
 from ghostrail.line.reader import parse_line
 from ghostrail.rtl.systems.registry import SYSTEMS, choose_design
 from ghostrail.sim.run.simulation import simulate
@@ -162,19 +163,26 @@ def estimated_lap_s(line, system, sluggish):
     pull_mps2, top_mps = np.zeros(steps), np.full(steps, cruise_mps)
     for slope in line.gradients:
         pull_mps2[under(slope.from_m, slope.to_m)] = 0.00981 * slope.permille
-    limits = [(each, each.speed_kmh / 3.6) for each in line.limits]
-    for zone, limit_mps in limits + [(each, cruise_mps / 3) for each in line.works * sluggish]:
-        early_m = 10 * min(limit_mps, cruise_mps) * sluggish
-        inside = under(zone.from_m - early_m, zone.to_m + vehicle.length_m + step_m * sluggish)
-        top_mps[inside] = np.minimum(top_mps[inside], limit_mps)
     swing_s = max(vehicle.acceleration_mps2, vehicle.braking_mps2) / vehicle.jerk_mps3
     braking_mps2 = vehicle.braking_mps2 + max(pull_mps2.max(), 0)
     if sluggish:
         rated_mps2 = min(vehicle.braking_mps2, 0.9 * (vehicle.emergency_mps2 or math.inf))
         braking_mps2 = max(rated_mps2 + min(pull_mps2.min(), 0), 0.1) / 2
-        # The block system's speed loop is proportional, so it keeps a margin for any descent.
-        loop_s = max(1, 4 * vehicle.response_s, swing_s) * (system == "block")
-        top_mps = np.maximum(top_mps - 0.6 + min(pull_mps2.min(), 0) * loop_s, top_mps / 4)
+    # The speed loop of `block` is proportional: a slope moves its speed by the pull times this.
+    loop_s = max(1, 4 * vehicle.response_s, swing_s) * (system == "block")
+    if not sluggish:
+        top_mps -= np.minimum(pull_mps2, 0) * loop_s
+    limits = [(each, each.speed_kmh / 3.6) for each in line.limits]
+    for zone, limit_mps in limits + [(each, cruise_mps / 3) for each in line.works * sluggish]:
+        # A code of `block` holds for a whole block, which is a braking distance long.
+        block_m = max(cruise_mps**2 - limit_mps**2, 0) / (4 * braking_mps2) * (system == "block")
+        early_m = (10 * min(limit_mps, cruise_mps) + block_m) * sluggish
+        inside = under(zone.from_m - early_m, zone.to_m + vehicle.length_m + step_m * sluggish)
+        top_mps[inside] = np.minimum(top_mps[inside], limit_mps)
+    if sluggish:
+        # It also keeps a margin everywhere for the steepest descent.
+        short_mps = 0.6 + (np.maximum(pull_mps2, 0) - min(pull_mps2.min(), 0)) * loop_s
+        top_mps = np.maximum(top_mps - short_mps, top_mps / (8 if system == "block" else 4))
     for station in line.stations:
         top_mps[round((station.position_m - first_m) / step_m) % steps] = 0
     speeds = [*top_mps.tolist(), 0.0]
@@ -206,8 +214,7 @@ def check_plan(line, system, design):
     assert design.headway_s <= (line.service.headway_s or math.inf)
     assert design.vehicles == (line.service.vehicles or design.vehicles)
     if system == "carousel":
-        plan = make_plan(line)
-        assert plan.moving_block_s <= plan.min_headway_s, "the plan beats its bound"
+        assert design.plan.moving_block_s <= design.headway_s, "the service beats its bound"
 
 
 def check_run(line, design):
@@ -243,11 +250,23 @@ def try_line(seed, system, most_clocks):
     check_plan(line, system, design)
     if LAPS * design.lap_s * design.clock_hz * design.vehicles > most_clocks:
         return "planned"
+    if system == "carousel":  # This lays the line at every pace, which doubles a plan's time.
+        assert design.plan.moving_block_s <= design.plan.min_headway_s, "the plan beats its bound"
     check_run(line, design)
     return "ran"
 
 
-def main():
+def outcome_of(seed, system, most_clocks):
+    """Returns a row for the journal: the seed, the system, the processor time and the outcome."""
+    began_s = sum(os.times()[:4])
+    try:
+        outcome = try_line(seed, system, most_clocks)
+    except Exception as error:
+        outcome = f"FAILED: {' '.join(traceback.format_exception_only(error)[0].split())}"
+    return f"{seed} {system} {sum(os.times()[:4]) - began_s:.1f} s: {outcome}"
+
+
+def main(argv=None):
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("--lines", type=int, default=100)
     parser.add_argument("--first", type=int, default=0, help="the first seed")
@@ -256,22 +275,29 @@ def main():
         "--most-clocks",
         type=float,
         default=math.inf,
-        help="do not run a line that takes more clocks, added up over its vehicles",
+        help="only plan a line whose run takes more clocks, added up over its vehicles",
+    )
+    parser.add_argument(
+        "--journal",
+        type=Path,
+        default=os.devnull,
+        help="add each outcome to this file, and skip the lines that it already has",
     )
     parser.add_argument("--show", action="store_true", help="print the first seed's line file")
-    arguments = parser.parse_args()
+    arguments = parser.parse_args(argv)
     if arguments.show:
         return print(draw(arguments.first), end="")
     counts = Counter()
-    for seed in range(arguments.first, arguments.first + arguments.lines):
-        for system in arguments.systems:
-            began_s = sum(os.times()[:4])
-            try:
-                outcome = try_line(seed, system, arguments.most_clocks)
-            except Exception as error:
-                outcome = f"FAILED: {traceback.format_exception_only(error)[0].strip()}"
-            counts[system, outcome.partition(":")[0]] += 1
-            print(f"{seed} {system} {sum(os.times()[:4]) - began_s:.1f} s: {outcome}", flush=True)
+    with arguments.journal.open("a+", encoding="utf-8") as journal:
+        journal.seek(0)
+        done = {tuple(row.split()[:2]): row for row in journal}
+        seeds = range(arguments.first, arguments.first + arguments.lines)
+        for seed, system in product(seeds, arguments.systems):
+            if not (row := done.get((str(seed), system))):
+                row = outcome_of(seed, system, arguments.most_clocks)
+                print(row, file=journal, flush=True)
+                print(row, flush=True)
+            counts[system, row.split()[4].rstrip(":")] += 1
     for (system, outcome), number in sorted(counts.items()):
         print(f"{system:10}{outcome:10}{number:6}")
     return any(outcome == "FAILED" for _, outcome in counts)
