@@ -11,7 +11,8 @@ from .model import Line
 from .track import pull_mps2, resistance_mps2
 
 MIN_STATION_SPACING_M = 20
-#: What a slope must leave of the brake, and of the motor at cruising speed.
+#: The braking that must remain on any slope, and the acceleration that must remain on any climb at
+#: cruising speed.
 SPARE_BRAKING_MPS2 = 0.3
 SPARE_TRACTION_MPS2 = 0.1
 

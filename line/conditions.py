@@ -13,11 +13,11 @@ BASE_SPEED_MPS = 35 / 3.6
 DRAG_PER_M = DRAG_PER_S / (60 / 3.6)
 #: A wheel that spins in starting grips again at this speed.
 STARTING_MPS = 5.0
-#: The most by which a plant's dead time and mark sensor can be late, and its marks out of place.
+#: The largest extra dead time, delay of the mark sensor, and position error of a mark.
 MAX_DEAD_TIME_S = 0.2
 MAX_SENSOR_S = 0.01
 MAX_MARK_ERROR_M = 0.5
-#: The most that a motor gives, over its rated force. Protection's braking model relies on it.
+#: The strongest motor, as a multiple of the rated force. Protection's braking model relies on it.
 STRONGEST_MOTOR = 1.3
 #: On a rail that cannot carry the force, slide protection lets the wheel slip by this share of
 #: the speed. Without it the wheel locks or races, and the rail carries only the second share.
@@ -28,14 +28,14 @@ PROTECTED_SLIP, SLIPPING_GRIP = 0.15, 0.75
 class Conditions:
     """The ranges from which each vehicle, mark and start draws. The defaults are the ideal."""
 
-    #: The wheel's diameter, either way, as a share.
+    #: The largest error of the wheel's diameter, in either direction, as a share.
     wheel: float = 0.0
     #: How much faster than the vehicle the wheel may turn in starting, as a share.
     spin: float = 0.0
     marks_m: float = 0.0
     sensor_s: float = 0.0
     bounce: bool = False
-    #: The force of the motor and of the brake, over the rated one.
+    #: The range of the motor's force and of the brake's, as multiples of the rated force.
     motor: tuple[float, float] = (1.0, 1.0)
     brake: tuple[float, float] = (1.0, 1.0)
     dead_time_s: float = 0.0
@@ -73,7 +73,7 @@ CONDITIONS = {
 
 
 def power_share(speed_mps: ArrayLike) -> Floats:
-    """Returns what a real motor has left of its starting force."""
+    """Returns a real motor's force at a speed, as a share of its starting force."""
     return BASE_SPEED_MPS / np.maximum(np.abs(speed_mps), BASE_SPEED_MPS)
 
 

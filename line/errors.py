@@ -1,4 +1,4 @@
-"""The errors that a user can mend. Each carries the exit status of the command line."""
+"""The errors that a user can correct. Each carries the exit status of the command line."""
 
 import difflib
 from collections.abc import Iterable

@@ -20,7 +20,7 @@ def _tables(most: int) -> Any:
 
 
 def _origin(**default: Any) -> Any:
-    """A field that tells where a value was written. It is no key, and no part of the value."""
+    """Returns a field that records where a value was written. It is not a key of the file."""
     return field(**default, compare=False, repr=False, metadata={"key": False})
 
 
@@ -63,24 +63,24 @@ class Station:
     name: str
     position_m: float = _number(0, MAX_LENGTH_M)
     dwell_s: float = _number(0, 3600)
-    #: t′, to which a late vehicle cuts its stop.
+    #: The minimum stop, which a late vehicle makes in place of the dwell. The patent calls it t′.
     min_stop_s: float | None = _number(0, 3600, None)
     #: Its place in the file, from 1, which sorting into running order would lose.
     entry: int | None = _origin(default=None)
 
     @property
     def late_dwell_s(self) -> float:
-        """t′: half the dwell, unless the file gives it."""
+        """The minimum stop: half the dwell, unless the file gives it."""
         return self.dwell_s / 2 if self.min_stop_s is None else self.min_stop_s
 
     @property
     def shortest_open_s(self) -> float:
-        """What a door timer is set to: t′, but never so short that the doors seem not to open."""
+        """The setting of a door timer: the minimum stop, but long enough for the doors to open."""
         return max(self.late_dwell_s, _MIN_OPEN_S)
 
     @property
     def punctual_dwell_s(self) -> float:
-        """The patent lets t′ be the longer of the two."""
+        """The dwell, or the minimum stop if that is longer, which the patent allows."""
         return max(self.dwell_s, self.late_dwell_s)
 
 

@@ -16,7 +16,7 @@ from .carousel.driving import Driving
 from .carousel.forecast import UNRESTRICTED
 from .carousel.margins import CLEARANCE_M
 from .carousel.marks import START_PULSES, WIDE_PULSES, Marks
-from .carousel.paces import Pace
+from .carousel.paces import GhostPace
 from .carousel.profile import Profile
 from .carousel.service import Planner
 from .carousel.timetable import Timetable
@@ -36,11 +36,12 @@ class Plan:
 
     line: Line
     driving: Driving
-    #: As they lie on the track, works included. The timetable's have none.
+    #: The marks as they lie on the track, including those of works. The timetable's marks omit
+    #: works.
     marks: Marks
     ceilings: Ceilings
     timetable: Timetable
-    pace: Pace
+    pace: GhostPace
     planner: Planner
 
     @property
@@ -166,7 +167,7 @@ class Plan:
         }
 
     def _remarks(self) -> Iterator[str]:
-        """Yields what the line file would not lead one to expect."""
+        """Yields a remark on each result that the author of the line file may not expect."""
         line, driving, timetable = self.line, self.driving, self.timetable
         if self.vehicles == 1 and (asked_s := line.service.headway_s) and self.lap_s < asked_s:
             yield f"One lap is shorter than the {asked_s:g} s asked for. To wait, lengthen a dwell"
@@ -194,7 +195,7 @@ class Plan:
                 )
         if timetable.lags.conditions == UNRESTRICTED or self.headway_s < self.min_headway_s:
             yield "This service leaves no time to keep to the limits, and will raise alarms"
-        if driving.guarded and self.pace is not Pace.QUICK:
+        if driving.guarded and self.pace is not GhostPace.QUICK:
             yield "To keep this headway, rides are slower than with a smaller fleet"
         if driving.braking_mps2 < line.vehicle.braking_mps2:
             cause = "The emergency rate" if driving.guarded else "The steepest descent"

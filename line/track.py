@@ -58,7 +58,7 @@ class _Stretches:
 
     @classmethod
     def of(cls, line: Line) -> "_Stretches":
-        """Keeps those of the last line. An `lru_cache` would hash every stretch on each call."""
+        """Caches the most recent line. An `lru_cache` would hash every stretch on each call."""
         if (found := cls._last) is None or found.line is not line:
             found = cls._last = cls(line)
         return found
@@ -80,7 +80,7 @@ def slope_mps2(line: Line, nose_m: ArrayLike) -> Floats:
 
 
 def fall_m(line: Line, edges_m: Floats) -> Floats:
-    """Returns the run at the rated braking that descents use up, from the first edge to each."""
+    """Returns the distance that descents add to a stop at the rated braking, up to each edge."""
     lengths_m = np.diff(edges_m)
     noses_m = (edges_m[:-1] + eighths / 8 * lengths_m for eighths in (1, 3, 5, 7))
     pull_mps2 = sum(np.maximum(-slope_mps2(line, each), 0) for each in noses_m) / 4

@@ -13,8 +13,8 @@ from .timetable import Timetable
 MAX_DOOR_HOLD_S = 120
 #: The departures that a forecast follows.
 _DEPARTURES = 6000
-#: A timetable's spare time is that of the weakest vehicle, with an allowance. Fitted to the RTL,
-#: the average one has this much more.
+#: A timetable's spare time is that of the weakest vehicle, less an allowance. The average vehicle
+#: has this much more. The figure is fitted to simulations of the RTL.
 _CAUTION_S = 2.0
 
 
@@ -25,10 +25,11 @@ def check_door_hold(hold_s: float) -> None:
 
 
 def sustained_headway_s(timetable: Timetable, hold_s: float) -> float:
-    """Returns the mean time between departures, with exponential holds of this mean at every stop.
+    """Returns the mean time between departures when the doors are held at every stop.
 
-    A hold beyond a station's spare time stops every ghost, and so gives that time to any other
-    vehicle that is being held. Lateness short of that is taken to be made up by the next stop.
+    The holds are exponentially distributed, with the mean ``hold_s``. A hold that outlasts a
+    station's spare time raises an alarm. That stops every ghost, which also gives the time to any
+    other vehicle that is being held. A smaller delay is assumed to be made up by the next stop.
     """
     headway_s, tick_s = timetable.headway_s, timetable.driving.line.service.tick_s
     learnt = timetable.marks.head_start_ticks > 0 and timetable.lags.conditions == "typical"

@@ -1,4 +1,8 @@
-"""The driving laws in SI units. The RTL's tables and the timetable's forecast come from here."""
+"""The driving laws, in SI units. Both the RTL's tables and the timetable are derived from them.
+
+The symbols are those of ES 404397. γ is the braking rate. In its figure 5, a is the speed factor of
+a zone, L the length of the last segment, and K the divider of the speed limiter.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -21,30 +25,33 @@ TACHOMETER_LAG_S = (TACHOMETER_BEATS + 1) / 2 * BEAT_S
 EASE_BEATS = 8
 #: The choices for the divider K of figure 5: speed is checked that many times in a segment.
 LIMITER_DIVIDERS = 4, 8, 16
-#: With K over this many times the tick in seconds, a count of L would be over a km/h or so.
+#: K may be at most this many times the tick in seconds. With a larger K, one count of L would stand
+#: for more than about 1 km/h.
 _MOST_K_PER_S = 16
-#: The most by which the patent's vehicle should exceed a limit: 4 km/h, less a count of L.
+#: The most by which a `patent` vehicle should exceed a limit: 4 km/h, less one count of L.
 BAND_MPS = 1.05
-#: The floor under L, as a speed at a = 1. Without it no vehicle could leave a stop.
+#: The lowest value of L, as a speed at a = 1. Without it, no vehicle could leave a stop.
 LIMITER_FLOOR_MPS = 2.5
-#: How fast the regulator passes the mark at which it stops, and how fast the brake lets it.
+#: The speed at which the regulator aims to pass its stop mark, and the highest speed there that
+#: protection allows without braking.
 CREEP_MPS = 0.32
 PASSING_MPS = 0.68
-#: The regulator's curve lies inside the brake's: it has this share of γ, and reacts so much later.
+#: The regulator's stopping curve lies inside protection's service curve. It uses this share of γ,
+#: and adds this much reaction time.
 COMFORT_SHARE, COMFORT_S = 0.97, 0.3
-#: The most by which the regulator holds under the speed at which the brake comes on.
+#: The largest margin between the speed that the regulator holds and the one that applies the brake.
 HOLD_MARGIN_MPS = 0.35
 #: The speed that is lost under a limit, because the tachometer and the tables round.
 ROUNDING_MPS = 0.12
 #: The lowest speed in a forecast. It stands for the hops with which a vehicle ends a short stop.
 HOPPING_MPS = 0.1
-#: The longest travel of its doors that a guarded vehicle allows for, by closing them sooner.
+#: A guarded vehicle starts to close its doors early, by their travel time, up to this much.
 MOST_DOOR_TRAVEL_S = 3
 #: The share of γ at which the regulator slows for a limit.
 LIMIT_SLOWING = 0.4
 #: A vehicle that is still moving this far beyond its usual resting place has failed to stop.
 STOP_TOLERANCE_M = 0.5
-#: What a guarded vehicle takes its brake for, over the rated one, until it has measured it.
+#: Until it has measured its brake, a guarded vehicle assumes this share of the rated strength.
 UNMEASURED_BRAKE = 0.7
 
 
@@ -75,38 +82,42 @@ class Driving:
 
     @cached_property
     def least_braking_mps2(self) -> float:
-        """What the steepest descent leaves of that rate."""
+        """The braking rate on the steepest descent."""
         return self._level_braking_mps2 - track.steepest_descent_mps2(self.line)
 
     @property
     def braking_mps2(self) -> float:
-        """γ. The guarded vehicle allows for each descent where it lies; the patent's cannot."""
+        """The braking rate γ.
+
+        A guarded vehicle allows for each descent separately, so it uses the rate on level track. A
+        `patent` vehicle knows no gradients, so it uses the rate on the steepest descent.
+        """
         return self._level_braking_mps2 if self.guarded else self.least_braking_mps2
 
     def fall_m(self, edges_m: Floats) -> Floats:
-        """Returns the braking distance that descents use up, from the first edge to each."""
+        """Returns the braking distance that descents add, summed from the first edge to each."""
         scale = self.line.vehicle.braking_mps2 / self._level_braking_mps2
         return scale * track.fall_m(self.line, edges_m)
 
     @property
     def weakest_braking_mps2(self) -> float:
-        """What that descent leaves of a brake that is not yet measured, but at least an eighth."""
+        """The rate of an unmeasured brake on the steepest descent, but at least 1/8 of normal."""
         lost_mps2 = (1 - UNMEASURED_BRAKE) * self._level_braking_mps2
         return max(self.least_braking_mps2 / 8, self.least_braking_mps2 - lost_mps2)
 
     @property
     def release_s(self) -> float:
-        """How long the brake takes from nothing to full, or back."""
+        """The time that the brake takes to apply fully, or to release fully."""
         return self.line.vehicle.braking_mps2 / self.line.vehicle.jerk_mps3
 
     @cached_property
     def reaction_s(self) -> float:
-        """From too much speed to a full brake, as the equivalent dead time."""
+        """The delay from an overspeed to full braking, as an equivalent dead time."""
         return TACHOMETER_LAG_S + self.line.vehicle.response_s + self.release_s / 2
 
     @property
     def starting_s(self) -> float:
-        """From the order to the first 2 cm run: dead time, release, and a ramp from nothing."""
+        """The time from the order to start until the vehicle has moved 2 cm."""
         return (
             self.line.vehicle.response_s + self.release_s + (6 * 0.02 / self.jerk_mps3) ** (1 / 3)
         )
@@ -130,9 +141,10 @@ class Driving:
         )
 
     def _slowest_zone(self, divider: int) -> tuple[float, float]:
-        """Returns the highest a that keeps works within the band, or failing that the best.
+        """Returns the factor a for works, and the overspeed that it gives.
 
-        It serves for posted limits too, where a = 1 will not do. Also returns the overspeed.
+        It is the highest a that keeps the overspeed within ``BAND_MPS`` or, if none does, the one
+        with the least overspeed. Posted limits use it too, where a = 1 would be too fast.
         """
         line = self.line
         cases = [(line.service.cruise_kmh / 3.6, track.works_mps(line))]
@@ -151,7 +163,7 @@ class Driving:
 
     @cached_property
     def limiter_divider(self) -> int:
-        """K. A slow drive or a long tick needs its speed checked more often to keep the band."""
+        """The divider K. A slow drive or a long tick needs more frequent checks of the speed."""
         fine = (
             each for each in LIMITER_DIVIDERS if each <= _MOST_K_PER_S * self.line.service.tick_s
         )
@@ -159,7 +171,7 @@ class Driving:
 
     @cached_property
     def zone_factors(self) -> tuple[float, ...]:
-        """a in each zone. In works it is lowered to bring the overshoot within the band."""
+        """The factor a of each zone. In works it is lowered to keep within ``BAND_MPS``."""
         return *ZONE_FACTORS[:WORKS_ZONE], self._slowest_zone(self.limiter_divider)[0]
 
     def overrun_m(self, slope_mps2: float) -> float:
@@ -229,7 +241,7 @@ class Driving:
         return speed_mps, rate_mps2 * speed_mps / (speed_mps + rate_mps2 * delay_s)
 
     def room_m(self, speed_mps: Floats | float, acceleration_mps2: Floats | float) -> Floats:
-        """Returns the room with which the regulator, at a speed, asks for an acceleration."""
+        """Returns the room ahead that the regulator needs to ask for an acceleration at a speed."""
         rate_mps2, delay_s = self._comfort_law
         slowing_mps2 = rate_mps2 * (speed_mps + 1) / (speed_mps + 1 + rate_mps2 * delay_s)
         needed_mps2 = np.maximum(acceleration_mps2 + slowing_mps2, 0)
@@ -237,9 +249,10 @@ class Driving:
         return (aim_mps - CREEP_MPS) * ((aim_mps + CREEP_MPS) / (2 * rate_mps2) + delay_s)
 
     def run_on_m(self, speed_mps: ArrayLike, slowing_mps2: float, climb_mps2: float) -> Floats:
-        """Returns the run to rest from an order to brake, given the tachometer's reading then.
+        """Returns the stopping distance from an order to brake, at a reading of the tachometer.
 
-        On a climb with this pull, the motor fades as the brake builds up.
+        The vehicle is already slowing at ``slowing_mps2``. On a climb, whose pull is
+        ``climb_mps2``, the motor fades while the brake builds up.
         """
         vehicle, step_s = self.line.vehicle, 0.01
         speed = np.asarray(speed_mps, dtype=float)[:, None]
@@ -268,13 +281,14 @@ class Driving:
 
     @cached_property
     def holding_s(self) -> float:
-        """The time constant with which the regulator takes up a speed limit."""
+        """The time constant with which the regulator approaches a speed limit."""
         return max(2.5 * self.settling_s, self.line.vehicle.acceleration_mps2 / self.jerk_mps3)
 
     def kept_mps(self, limit_mps: ArrayLike, slope_mps2: ArrayLike = 0) -> tuple[Floats, Floats]:
-        """Returns the speed over which the brake comes on under a limit, and the one to hold.
+        """Returns the speed that applies the brake under a limit, and the speed to hold.
 
-        The wheel's error grows with the speed, and the regulator's with the slope.
+        The margins cover the odometer's error, which grows with the speed, and the regulator's
+        error, which grows with the slope.
         """
         loss_mps = self.margins.ceiling_loss_mps if self.guarded else 0
         brake_mps = under_limit_mps(limit_mps) - loss_mps

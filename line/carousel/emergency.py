@@ -68,7 +68,7 @@ class EmergencyBrake:
 
     @property
     def level_share(self) -> float:
-        """What a metre of the steepest descent is worth to this brake, in metres of level track."""
+        """The length of level track that slows a vehicle as much as 1 m of steepest descent."""
         return 1 - self.descent_mps2 / self.rate_mps2
 
 

@@ -273,11 +273,17 @@ def forecast_lags(driving: Driving, marks: Marks, ceilings: Ceilings) -> dict[st
     # After a restart between stations, or after its first run, a vehicle may cut its stop as a
     # late one does.
     spared_s = np.array([at.punctual_dwell_s - at.late_dwell_s for at in driving.line.stations])
+    # On a slow line, one run is not enough to measure the brake, so the next are slow too.
+    top_mps = min(driving.line.service.cruise_kmh / 3.6, ceilings.hold_mps.max())
+    learns_slowly = top_mps < _MEASURED_MPS
 
     def lags(conditions: str, *forecasts: Forecast, arrival_s: Floats) -> Lags:
+        first_run = len(forecasts) > 1
         running_s = np.max([each.running_s for each in forecasts], axis=0)
-        arrival_s = np.maximum(arrival_s, running_s[last] - spared_s)
-        return Lags(conditions, running_s, arrival_s, first_run=len(forecasts) > 1)
+        cut_s = 0 if first_run and learns_slowly else spared_s
+        return Lags(
+            conditions, running_s, np.maximum(arrival_s, running_s[last] - cut_s), first_run
+        )
 
     kinds = [ideal] if too_steep_for_typical(driving) else [ideal, typical]
     cases = (Case(conditions, first_run) for conditions in kinds for first_run in (False, True))

@@ -1,4 +1,4 @@
-"""What a plan leaves for the emergency brake: room behind each tail, and speed under each limit."""
+"""The margins that a plan keeps for the emergency brake: in distance, and in speed."""
 
 import math
 from collections.abc import Callable
@@ -25,14 +25,15 @@ from .emergency import (
 _RESPONSES_S = tuple(step / 20 for step in range(round(20 * DEFAULT_RESPONSE_S), -1, -1))
 #: The closest that a ghost comes to the tail ahead, unless the emergency brake needs more.
 CLEARANCE_M = 2.5
-#: What an emergency stop leaves of the clearance, for the errors of the marks and the wheel.
+#: The part of the clearance that is reserved for the position errors of the marks and the odometer.
 POSITION_ERROR_M = 0.25
 #: A vehicle brakes at no more than this share of its emergency rate. The emergency curve, with
 #: its longer delay, then lies beyond the service curve at all but low speeds.
 SERVICE_SHARE = 0.9
-#: What the steepest slope must leave of that share.
+#: The deceleration that must remain of that share on the steepest slope.
 SPARE_RATE_MPS2 = 0.2
-#: Above a ceiling, the emergency brake leaves the service brake this much speed to act in.
+#: The emergency brake acts at least this far above a speed ceiling, so that the service brake can
+#: act first.
 CEILING_GAP_MPS = 2 * SPEED_ERROR_MPS
 #: A braked wheel that has given no pulse for this long has stopped. Then `permit` falls.
 PARKING_S = 0.375
@@ -41,17 +42,17 @@ _LOWEST_CEILING_MPS = 0.6
 
 
 def under_limit_mps(limit_mps: ArrayLike) -> Floats:
-    """Returns the ceiling that keeps the service brake to a limit, for all the wheel's error."""
+    """Returns the speed ceiling for a limit: the limit, less the error of the measured speed."""
     limit = np.asarray(limit_mps, dtype=float)
     return limit - 0.08 - np.minimum(0.01 * limit, 0.07)
 
 
 @dataclass(frozen=True, kw_only=True)
 class EmergencyMargins:
-    """Fits the emergency curve behind the service curve, so that it never acts without a fault.
+    """Places the emergency curve beyond the service curve, so that it acts only after a fault.
 
-    Only figures that the user gives can cost anything. Without them, the margins are fixed and
-    the figures are chosen to suit.
+    If the line file gives an emergency figure, the margins grow as far as that needs, which can
+    lengthen the headway. If it gives none, the margins are fixed and the figures are chosen to fit.
     """
 
     line: Line
@@ -105,7 +106,7 @@ class EmergencyMargins:
 
     @cached_property
     def ceiling_loss_mps(self) -> float:
-        """What every ceiling is lowered by, so that a slow emergency brake still keeps to it."""
+        """How far every ceiling is lowered, so that a slow emergency brake still acts in time."""
         return max(CEILING_GAP_MPS - self._gap_mps(self.brake), 0) * self._given
 
     @property

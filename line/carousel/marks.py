@@ -11,7 +11,7 @@ from ..checks import refusal
 from ..model import Line
 from ..track import ZONE_FACTORS, Flags, Floats, Ints
 from .driving import BAND_MPS, LIMITER_FLOOR_MPS, Driving
-from .paces import Pace, ghost_run_m
+from .paces import GhostPace, ghost_run_m
 
 MAX_MARKS = 100_000
 #: The travel per wheel pulse, before it is trimmed to divide the lap. A mark is as wide.
@@ -22,10 +22,10 @@ WINDOW_PULSES = 8
 #: The guarded vehicle's reference before a platform: this many special marks, at this pitch.
 REFERENCE_MARKS = 3
 REFERENCE_PITCH_PULSES = 8
-#: The segment that a reference would like, and the least that can hold one.
+#: The preferred length of a segment that holds a reference, and the shortest possible length.
 _REFERENCE_SEGMENT_PULSES = 88, 40
-#: The marks that it would like before the stop, so that a vehicle in doubt still passes it at a
-#: good speed; and the fewest on either side of it.
+#: The preferred number of marks from a reference to its stop, so that a vehicle that is unsure of
+#: its position still passes it at a good speed; and the fewest marks between it and either stop.
 _REFERENCE_LEAD, _REFERENCE_CLEAR = 10, 4
 #: Over the last marks before a stop, the patent's zone never becomes faster.
 _APPROACH_MARKS = 14
@@ -56,7 +56,7 @@ class Marks:
     special_pitch: int
     #: The marks that are ``WIDE_PULSES`` long, and so warn a guarded vehicle of works.
     wide: Flags
-    #: They are laid for a ghost that leaves each station this long before the doors close.
+    #: The marks are laid for a ghost that leaves each station this long before the doors close.
     head_start_ticks: int
 
     def __len__(self) -> int:
@@ -93,7 +93,7 @@ class Marks:
         return factors * count_mps * np.maximum(counts, round(LIMITER_FLOOR_MPS / count_mps))
 
 
-def lay_marks(driving: Driving, pace: Pace) -> Marks:
+def lay_marks(driving: Driving, pace: GhostPace) -> Marks:
     """Lays the marks of a line without its works. Raises ``InputError`` if there are too many."""
     line = driving.line
     lap_pulses = round(line.length_m / PULSE_M)
@@ -135,7 +135,7 @@ def lay_marks(driving: Driving, pace: Pace) -> Marks:
 
 
 def _references(segments: Ints, stops: Ints) -> Ints:
-    """Puts a reference in the last roomy segment before each stop, or failing that the longest."""
+    """Puts a reference before each stop: in the last segment long enough, or else the longest."""
     specials = np.zeros(len(segments), dtype=np.int64)
     roomy, least = _REFERENCE_SEGMENT_PULSES
     for start, stop in pairwise([*stops, len(segments)]):
@@ -149,14 +149,14 @@ def _references(segments: Ints, stops: Ints) -> Ints:
 
 def zoned(marks: Marks, zones: Ints) -> Marks:
     """Returns ``marks`` with the special marks that give the patent's vehicle these zones."""
-    # None lies where the vehicle stands: a stop mark keeps the zone before it.
+    # No special mark may lie where a vehicle stands, so a stop mark keeps the zone before it.
     stops, zones = marks.stops, zones.copy()
     zones[stops] = zones[stops - 1] = np.maximum(zones[stops], zones[stops - 1])
     return replace(marks, zones=zones, specials=(zones - np.roll(zones, 1)) % 4)
 
 
 def _rolling_mps(line: Line, marks: Marks) -> Floats:
-    """Returns the most to which descents can take a vehicle by the end of each segment."""
+    """Returns the highest speed that descents can give a vehicle by the end of each segment."""
     top_mps, lengths_m = line.vehicle.max_speed_kmh / 3.6, np.diff(marks.edges_m)
     pulls_mps2 = -track.slope_mps2(line, marks.edges_m[:-1] + lengths_m / 2)
     gains = np.cumsum(

@@ -10,45 +10,48 @@ from ..track import Floats
 from .driving import BEAT_S, EASE_BEATS, LIMIT_SLOWING, Driving
 from .profile import Profile
 
-#: The segments on either side of a stop mark. Both are well over l0, and the vehicle rests in
-#: the second, which the patent's coarser stop needs longer.
+#: The lengths of the segments before and after a stop mark. Both are well over the window l0 for
+#: special marks. The vehicle comes to rest in the second, which is longer under `patent` because
+#: that stops less accurately.
 _LAST_SEGMENT_M = 0.42
 _FIRST_SEGMENT_M = {Profile.GUARDED: 0.8, Profile.PATENT: 1.25}
 _GRID_M = 0.25
 #: A vehicle may be looking for a reference this far before a stop.
 _REFERENCE_REACH_M = 30
-#: With this start a ghost can leave gently, over close marks, and still give the vehicle room.
+#: The ghost leaves this long before the doors close. It can then start slowly, over marks that are
+#: close together, and still give the vehicle room to accelerate.
 _HEAD_START_S = 4
 #: While it draws ahead, a ghost may go this many times as fast as the cruising speed, and gain
 #: speed this many times as fast as a vehicle.
 FASTEST_GHOST, _BRISK = 1.5, 1.5
 #: A ghost slows evenly for about this long before a stop, and more abruptly before that.
 _GENTLE_S = 6
-#: At the close pace a vehicle comes in at this share of the speed at which it clears a platform.
+#: At the close pace, a vehicle's approach speed is this share of the speed that it has when it has
+#: just left a platform.
 _APPROACH = 0.85
 
 
-class Pace(StrEnum):
+class GhostPace(StrEnum):
     """How the ghost runs. Each pace costs more time than the one before."""
 
-    #: The ghost is where the ideal vehicle could stop, so trailing it costs no time.
+    #: The ghost stays at the ideal vehicle's stopping point, so following it costs no time.
     QUICK = "quick"
-    #: The same, for a vehicle that comes in slowly, and so can follow another more closely.
+    #: As ``QUICK``, but the vehicle approaches each station slowly, which allows a shorter headway.
     CLOSE = "close"
     #: The ghost runs like a vehicle, as in the patent.
     EVEN = "even"
 
     def head_start_ticks(self, tick_s: float) -> int:
         """How long the ghost is gone before the doors close."""
-        return 0 if self is Pace.EVEN else round(_HEAD_START_S / tick_s)
+        return 0 if self is GhostPace.EVEN else round(_HEAD_START_S / tick_s)
 
 
-def ghost_run_m(driving: Driving, pace: Pace, from_m: float, to_m: float) -> Floats:
+def ghost_run_m(driving: Driving, pace: GhostPace, from_m: float, to_m: float) -> Floats:
     """Returns the ghost's position at each tick from one stop mark up to the next."""
     tick_s = driving.line.service.tick_s
     edges_m = np.linspace(from_m, to_m, math.ceil((to_m - from_m) / _GRID_M) + 1)
     places_m: Floats = edges_m
-    if pace is Pace.EVEN:
+    if pace is GhostPace.EVEN:
         times_s = _times_s(edges_m, _even_mps(driving, edges_m))
     else:
         places_m, times_s = _leading(driving, pace, edges_m)
@@ -101,11 +104,11 @@ def _even_mps(driving: Driving, edges_m: Floats) -> Floats:
     return track.slowing_for(speed_mps[::-1], -edges_m[::-1], leaving_mps2)[::-1]
 
 
-def _allowed_mps(driving: Driving, pace: Pace, edges_m: Floats, level_m: Floats) -> Floats:
-    """Returns the speeds that the ideal vehicle keeps to, but for starting and stopping."""
+def _allowed_mps(driving: Driving, pace: GhostPace, edges_m: Floats, level_m: Floats) -> Floats:
+    """Returns the speeds that the ideal vehicle holds, ignoring its starts and stops."""
     line, vehicle = driving.line, driving.line.vehicle
     cruise_mps = line.service.cruise_kmh / 3.6
-    # A ceiling holds for whole segments, and is rounded down. The regulator takes it up early.
+    # A ceiling applies to whole segments and is rounded down, and the regulator slows for it early.
     segment_m = cruise_mps * line.service.tick_s
     start_m, end_m, posted_mps = track.posted_columns(line)
     early_m = start_m - 2.2 * driving.holding_s * posted_mps - segment_m
@@ -114,7 +117,7 @@ def _allowed_mps(driving: Driving, pace: Pace, edges_m: Floats, level_m: Floats)
     _, held_mps = driving.kept_mps(np.minimum(limit_mps, vehicle.max_speed_kmh / 3.6))
     slowing_mps2 = LIMIT_SLOWING * driving.braking_mps2
     speed_mps = track.slowing_for(np.minimum(held_mps, cruise_mps), level_m, slowing_mps2)
-    if pace is Pace.QUICK:
+    if pace is GhostPace.QUICK:
         return speed_mps
     # It has slowed by the time that its ghost reaches the platform.
     platform_m = vehicle.length_m + driving.clearance_m
@@ -123,7 +126,7 @@ def _allowed_mps(driving: Driving, pace: Pace, edges_m: Floats, level_m: Floats)
     return np.minimum(speed_mps, np.sqrt(slow_mps**2 + 2.25 * slowing_mps2 * left_m.clip(0)))
 
 
-def _ideal_run(driving: Driving, pace: Pace, edges_m: Floats) -> tuple[Floats, Floats, Floats]:
+def _ideal_run(driving: Driving, pace: GhostPace, edges_m: Floats) -> tuple[Floats, Floats, Floats]:
     """Returns the ideal vehicle's speed at each place, and when and where it needs its ghost."""
     line, vehicle, tick_s = driving.line, driving.line.vehicle, driving.line.service.tick_s
     level_m = edges_m - driving.fall_m(edges_m)
@@ -134,11 +137,11 @@ def _ideal_run(driving: Driving, pace: Pace, edges_m: Floats) -> tuple[Floats, F
     speed_mps = track.slowing_for(np.append(allowed_mps[:0:-1], 0), -work[::-1], 1)[::-1]
     times_s = _times_s(edges_m, speed_mps)
 
-    # While it accelerates it gets the room for the speed that it will reach, and no more. Out of
-    # a limit, as out of a station, the ghost needs a head start for that.
+    # An accelerating vehicle gets just the room for the speed that it will soon reach. The ghost
+    # needs a head start for that, at the end of a limit as well as at a station.
     soon_mps = np.interp(times_s + 2 * _HEAD_START_S, times_s, allowed_mps)
-    # Its ceilings slow it for a limit, but for a platform the ghost must.
-    approaching = allowed_mps < _allowed_mps(driving, Pace.QUICK, edges_m, level_m)
+    # The ceilings slow the vehicle for a limit, but only the ghost can slow it for a platform.
+    approaching = allowed_mps < _allowed_mps(driving, GhostPace.QUICK, edges_m, level_m)
     slowing_mps2 = np.gradient(allowed_mps**2 / 2, edges_m).clip(max=0) * approaching
     room_m = driving.room_m(np.maximum(allowed_mps, soon_mps), slowing_mps2)
     closing_s = (pace.head_start_ticks(tick_s) - 1) * tick_s
@@ -148,7 +151,7 @@ def _ideal_run(driving: Driving, pace: Pace, edges_m: Floats) -> tuple[Floats, F
     return speed_mps, times_s, np.interp(level_m + room_m, level_m, edges_m)
 
 
-def _leading(driving: Driving, pace: Pace, edges_m: Floats) -> tuple[Floats, Floats]:
+def _leading(driving: Driving, pace: GhostPace, edges_m: Floats) -> tuple[Floats, Floats]:
     """Returns the places and the times of a ghost that gives the ideal vehicle just its room."""
     line, tick_s = driving.line, driving.line.service.tick_s
     speed_mps, wanted_s, wanted_m = _ideal_run(driving, pace, edges_m)
@@ -157,7 +160,7 @@ def _leading(driving: Driving, pace: Pace, edges_m: Floats) -> tuple[Floats, Flo
     most_mps = most_mps.clip(_slowest_mps(driving), FASTEST_GHOST * line.service.cruise_kmh / 3.6)
     first_m = _FIRST_SEGMENT_M[driving.profile]
     most_mps[edges_m - edges_m[0] < first_m - _GRID_M] = first_m / tick_s
-    # Only the marks of a reference may come in quick succession.
+    # The ghost has a lowest speed, since marks that pass in quick succession mean a reference.
     near = edges_m[-1] - edges_m < _REFERENCE_REACH_M
     least_mps = np.where(near, 0.6 * arriving_mps, 0.35 * speed_mps).clip(_slowest_mps(driving))
 
@@ -167,7 +170,7 @@ def _leading(driving: Driving, pace: Pace, edges_m: Floats) -> tuple[Floats, Flo
     before_m, change_mps = places_m[0], _BRISK * line.vehicle.acceleration_mps2 * step_s
     while (here_m := places_m[-1]) < edges_m[-1]:
         cell, aim_m = round((here_m - edges_m[0]) / cell_m), next(aims_m, math.inf)
-        # It closes on its aim over a second, and so does not overshoot it.
+        # The ghost approaches its aim with a time constant of 1 s, and so does not overshoot it.
         asked_mps = (aim_m - before_m) / step_s + before_m - here_m
         if aim_m >= edges_m[-1]:
             asked_mps = math.inf

@@ -1,10 +1,10 @@
-"""The carousel's two builds."""
+"""The two profiles in which the carousel can be built."""
 
 from enum import StrEnum
 
 
 class Profile(StrEnum):
-    """Whether the guards are built. ``PATENT`` keeps the hazards of the text."""
+    """``GUARDED`` adds protection. ``PATENT`` is the original 1971 design, with its hazards."""
 
     GUARDED = "guarded"
     PATENT = "patent"

@@ -16,7 +16,7 @@ from .ceilings import Ceilings, find_ceilings
 from .driving import Driving
 from .forecast import ALLOWANCES, POWER_UP, forecast_lags
 from .marks import MAX_MARKS, Marks, lay_marks
-from .paces import FASTEST_GHOST, Pace
+from .paces import FASTEST_GHOST, GhostPace
 from .timetable import Lags, Timetable, bare_timetable
 
 #: Turns a bare timetable into that of some service, or returns `None` if it cannot carry that.
@@ -24,10 +24,10 @@ Serving = Callable[[Timetable], Timetable | None]
 
 
 @dataclass(frozen=True, eq=False)
-class Layout:
-    """One way to lay a line, with its bare timetable for each of the conditions."""
+class PacedLayout:
+    """A line laid at one pace, with its unpadded timetables by their names in ``ALLOWANCES``."""
 
-    pace: Pace
+    pace: GhostPace
     ceilings: Ceilings
     bare: dict[str, Timetable]
 
@@ -49,7 +49,7 @@ def _as_asked(bare: Timetable) -> Timetable | None:
     return fleet if fleet and fleet.headway_ticks <= longest_ticks else None
 
 
-def _from_power_up(layout: Layout, serving: Serving) -> Timetable | None:
+def _from_power_up(layout: PacedLayout, serving: Serving) -> Timetable | None:
     """Returns a timetable for ideal vehicles that allows for a first run wherever one starts.
 
     That allowance moves the starts, perhaps into further legs, which then need it too.
@@ -84,8 +84,8 @@ def _check_length(line: Line) -> None:
 
 
 @lru_cache(maxsize=64)
-def _laid(driving: Driving, pace: Pace) -> tuple[Marks, Ceilings, dict[str, Lags]]:
-    """This is most of a plan's time, and is the same for every fleet on a line."""
+def _laid(driving: Driving, pace: GhostPace) -> tuple[Marks, Ceilings, dict[str, Lags]]:
+    """Lays a line at one pace. This takes most of a plan's time, and is the same for any fleet."""
     _check_length(driving.line)
     marks = lay_marks(driving, pace)
     ceilings = find_ceilings(driving, marks)
@@ -93,15 +93,15 @@ def _laid(driving: Driving, pace: Pace) -> tuple[Marks, Ceilings, dict[str, Lags
 
 
 class Planner:
-    """Lays a line at each pace, but only once that pace is needed."""
+    """Chooses a pace and a timetable. It lays the line at a pace only when that pace is needed."""
 
     def __init__(self, driving: Driving) -> None:
-        self._driving, self._laid = driving, dict[Pace, Layout]()
+        self._driving, self._laid = driving, dict[GhostPace, PacedLayout]()
 
-    def layouts(self) -> Iterator[Layout]:
+    def layouts(self) -> Iterator[PacedLayout]:
         driving = self._driving
         alone = driving.line.alone()
-        for pace in Pace if driving.guarded else [Pace.EVEN]:
+        for pace in GhostPace if driving.guarded else [GhostPace.EVEN]:
             if pace not in self._laid:
                 try:
                     marks, ceilings, lags = _laid(Driving(alone, driving.profile), pace)
@@ -110,7 +110,7 @@ class Planner:
                         return
                     raise
                 bare = {name: bare_timetable(driving, marks, each) for name, each in lags.items()}
-                self._laid[pace] = Layout(pace, ceilings, bare)
+                self._laid[pace] = PacedLayout(pace, ceilings, bare)
             yield self._laid[pace]
 
     @cached_property
@@ -138,7 +138,7 @@ class Planner:
         bare = bare_timetable(fleet.driving, fleet.marks, fleet.lags)
         return int(np.searchsorted(fleet.marks.stops, bare.needs.argmax(), "right")) - 1
 
-    def choose(self, serving: Serving = _as_asked) -> tuple[Layout, Timetable] | None:
+    def choose(self, serving: Serving = _as_asked) -> tuple[PacedLayout, Timetable] | None:
         """Returns the quickest pace that carries a service, for typical vehicles if any does."""
         for allowance in ALLOWANCES:
             for layout in self.layouts():
@@ -151,7 +151,7 @@ class Planner:
         return None
 
     def refusal(self) -> InputError:
-        """Says why ``choose`` found nothing."""
+        """Returns the error that explains why ``choose`` found no timetable."""
         line, service = self._driving.line, self._driving.line.service
         if not self.fullest:
             cause = "the loop is so short that a vehicle would meet its own ghost: lengthen it"

@@ -14,7 +14,7 @@ from ..track import Floats, Ints
 from .driving import Driving
 from .marks import Marks
 
-#: What the forecast may be out by. The patent's three-way order is the less predictable.
+#: The allowance for the forecast's error. The patent's three-way order is less predictable.
 _GUARDED_ALLOWANCE_S = 0.7
 _PATENT_ALLOWANCE_S = 3.5
 #: Counters wrap with the lap, so lateness must stay this many ticks short of a whole one.
@@ -30,7 +30,7 @@ class Lags:
     conditions: str
     #: To the end of each segment.
     running_s: Floats
-    #: To each station, less what it can make up by a shorter stop.
+    #: To each station, less the time that the vehicle can make up by a shorter stop.
     arrival_s: Floats
     #: They include the first run after power-up, which is slower.
     first_run: bool = False
@@ -79,7 +79,7 @@ class Timetable:
 
     @cached_property
     def _last_clear(self) -> Ints:
-        """For a nose on each mark, the last mark clear of the tail; if negative, a lap back."""
+        """For a nose on each mark, the last mark behind the tail. If negative, it is a lap back."""
         edges_m, line = self.marks.edges_m[:-1], self.driving.line
         two_laps_m = np.append(edges_m - line.length_m, edges_m)
         clear_m = edges_m - line.vehicle.length_m - self.driving.clearance_m
@@ -105,7 +105,7 @@ class Timetable:
         """For each mark, the last one that the ghost behind may reach."""
         if not self.driving.guarded:
             return np.arange(len(self.marks)) - 1
-        # The tail is taken to be a mark further back, for a false mark that is not yet known.
+        # The tail is assumed to be one mark further back, in case a false mark has been counted.
         return np.append(self._last_clear[-1] - len(self.marks), self._last_clear[:-1])
 
     @cached_property
@@ -125,9 +125,10 @@ class Timetable:
 
     @property
     def most_lead(self) -> int:
-        """The most that N − n can be. Round the lap, any more is a vehicle beyond its target.
+        """The largest valid lead N − n. A larger one means that the vehicle has passed its target.
 
-        It is half the lap, or more if a late vehicle can be that far behind.
+        The counters wrap with the lap, so the two cases must be told apart by size. The bound is
+        half the lap, or more if a late vehicle can be that far behind.
         """
         return min(self._longest_lead, max(len(self.marks) // 2, self.headway_ticks))
 
@@ -145,7 +146,7 @@ class Timetable:
 
     @property
     def spare_s(self) -> float:
-        """The delay that it can have anywhere. Negative is unworkable."""
+        """The delay that a vehicle can have anywhere. If negative, the timetable cannot work."""
         return float(self.spares_s.min())
 
     @cached_property
@@ -187,7 +188,7 @@ class Timetable:
 
 
 def _spread(ticks: int, needs: Ints) -> Ints:
-    """Shares out ticks so that the greatest of ``needs``, with its share, is as small as can be."""
+    """Shares out ``ticks`` so as to minimise the largest sum of a need and its share."""
     order = np.sort(needs)
     levels = (ticks + np.cumsum(order)) // np.arange(1, len(needs) + 1)
     shares = np.maximum(levels.min() - needs, 0)

@@ -1,4 +1,7 @@
-"""Works zones. They are laid on the track alone: no table and no timetable knows of them."""
+"""Works zones: temporary speed restrictions that need only new track marks.
+
+Neither the vehicle's tables nor the timetable depend on them.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -8,10 +11,10 @@ from .. import track
 from .driving import Driving
 from .marks import Marks, patent_zones, zoned
 
-#: A warning lapses as this many marks have begun, and none has been wide. A sensor that drops out
-#: can cut two short, and that of a reference is narrow.
+#: A warning ends when this many marks in a row have not been wide. That allows for two wide marks
+#: cut short by a sensor dropout, and for the narrow mark of a reference.
 WARNED_MARKS = 5
-#: A vehicle that may be anywhere in works is wary for this many.
+#: A vehicle that cannot know whether it is in works keeps to their speed for this many marks.
 WARY_MARKS = 3
 
 
@@ -23,7 +26,7 @@ class WorksCurve:
 
     @property
     def rate_mps2(self) -> float:
-        """What a brake that is not yet measured can hold anywhere, with some in hand."""
+        """A deceleration that an unmeasured brake can hold on any slope, with a margin."""
         driving = self.driving
         return 0.7 * max(driving.weakest_braking_mps2, driving.least_braking_mps2 / 2)
 
@@ -38,7 +41,7 @@ class WorksCurve:
 
     @property
     def end_mps(self) -> tuple[float, float]:
-        """The speed over which the brake comes on in the zone, and the one to hold there."""
+        """The speed that applies the brake in the zone, and the speed to hold there."""
         driving = self.driving
         steepest_mps2 = driving.braking_mps2 - driving.least_braking_mps2
         brake_mps, hold_mps = driving.kept_mps(track.works_mps(driving.line), steepest_mps2)
@@ -46,7 +49,7 @@ class WorksCurve:
 
     @property
     def length_m(self) -> float:
-        """From the first wide mark to the zone, with a thirtieth more for the wheel's error."""
+        """The distance from the first wide mark to the zone, with 1/30 added for odometer error."""
         end_mps, _ = self.end_mps
         slowing_m = (self.top_mps**2 - end_mps**2) / (2 * self.rate_mps2)
         return slowing_m * 31 / 30 + 3 * self.driving.reaction_s * end_mps
@@ -73,7 +76,7 @@ def with_works(driving: Driving, marks: Marks) -> Marks:
 
 
 def works_delay_s(driving: Driving) -> float:
-    """Returns the most that the works can cost a vehicle in a lap: as if each were at cruise."""
+    """Returns the most time that the works can cost in a lap, if each is met at cruising speed."""
     line, vehicle = driving.line, driving.line.vehicle
     cruise_mps, curve = line.service.cruise_kmh / 3.6, WorksCurve(driving)
     _, slow_mps = curve.end_mps

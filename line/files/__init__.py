@@ -1,1 +1,1 @@
-"""Text files as people save them, and results written whole."""
+"""Reading text files in any common encoding, and writing results atomically."""

@@ -18,7 +18,7 @@ def located(source: str, line: int | None, key: str, cause: str) -> InputError:
 
 
 def folded(key: str) -> str:
-    """Returns what is left of a key without its case, spaces, hyphens and underscores."""
+    """Returns a key in lower case, without its spaces, hyphens and underscores."""
     return re.sub(r"[\s_-]", "", key).casefold()
 
 

@@ -1,4 +1,4 @@
-"""TOML as people type it: keys in any case, the line of each key, and advice on slips."""
+"""A tolerant TOML reader: it accepts keys in any case, records their lines, and explains errors."""
 
 import re
 import tomllib

@@ -8,23 +8,23 @@ import numpy as np
 from ..model import RollingStock, Service, keys_of
 from .survey import RunTime
 
-#: Near the least time that a vehicle's rates allow, a second saved asks for any amount of speed.
-#: So no time is aimed at that is not this much above the least.
+#: Close to the shortest time that a vehicle's rates allow, each second saved needs a very large
+#: increase in speed. So the target time is at least this many times the shortest.
 _OVER_LEAST = 1.05
 #: Assumed dwells are only a guess, and a bus passes most of its stops. Beyond the usual speed,
 #: they may not raise the speed by more than this factor.
 _MOST_FOR_DWELLS = 1.25
-#: Times that need more than this on average are placeholders.
+#: Run times that imply a higher average speed than this are treated as placeholders.
 _BEYOND_BELIEF_MPS = 400 / 3.6
 
 
 def cruising_speed(
     run_times: Sequence[RunTime], vehicle: RollingStock, usual_kmh: float, dwell_s: float
 ) -> tuple[int, str] | None:
-    """Returns a speed in whole km/h and a sentence on it, or nothing if there are no sound times.
+    """Returns a speed in whole km/h and a remark on it, or `None` if no run time is usable.
 
-    On each leg the vehicle accelerates at its full rate, cruises and brakes at its full rate.
-    ``dwell_s`` is taken off for each stop at which the timetable shows no stand.
+    On each leg the vehicle accelerates at its full rate, cruises, and brakes at its full rate.
+    ``dwell_s`` is subtracted for each stop whose arrival and departure times are equal.
     """
     runs = [run for run in run_times if sum(run.legs_m) < _BEYOND_BELIEF_MPS * run.time_s]
     if not runs:

@@ -1,4 +1,4 @@
-"""From a survey to a line file: assuming what the source lacks, and saying so."""
+"""Turns a survey into a line file. Values that the source lacks are assumed, and marked so."""
 
 import math
 import re
@@ -20,7 +20,7 @@ DWELL_S = 20
 HEADWAY_S = 300
 _METRO = RollingStock(length_m=26, max_speed_kmh=80, acceleration_mps2=1.3, braking_mps2=1.3)
 _TRAIN = RollingStock(length_m=75, max_speed_kmh=160, acceleration_mps2=1.0, braking_mps2=1.0)
-#: What the assumed rates leave on the steepest slope, beyond what the checks ask for.
+#: The reserve of the assumed rates on the steepest slope, beyond what the checks require.
 _RESERVE_MPS2 = 0.3
 #: The notes that stand beside values in the file.
 _ASSUMED, _TIMETABLED = "assumed", "from the timetable"
@@ -127,7 +127,7 @@ def _with_headway(survey: Survey, line: Line, on_speed: str, speed_note: str) ->
             return attempt(headway_s, _TIMETABLED)
         return attempt(headway_s, _ASSUMED, f"The headway is assumed to be {headway_s:g} s.")
     except InputError:
-        # Any fault but the headway is raised again by the plan for one vehicle.
+        # If the error is not about the headway, the plan for one vehicle raises it again.
         single = attempt(None, "").plan
     shortest_s = math.ceil(single.min_headway_s)
     if single.lap_s / headway_s > MAX_VEHICLES:
@@ -144,9 +144,9 @@ def _with_headway(survey: Survey, line: Line, on_speed: str, speed_note: str) ->
 
 
 def _planned(text: str, source: str) -> Plan:
-    """Reads a line file back, which holds it to every rule, and plans it."""
+    """Parses the generated text, so that every rule of a line file is checked, and plans it."""
     try:
-        # Its line numbers and its keys would mean nothing to one who has not seen it.
+        # The user has not seen this text, so errors must not cite its line numbers or keys.
         return make_plan(replace(parse_line(text, ""), source=source, key_lines={}))
     except InputError as error:
         cause = re.sub(r"^(line \d+: )?[\w.\[\]]+: ", "", str(error).removeprefix(f"{source}: "))

@@ -23,9 +23,9 @@ class RunTime:
     """How long a timetable gives a vehicle for some legs, from stop to stop."""
 
     legs_m: tuple[float, ...]
-    #: From the first departure to the last arrival, less the stands that the timetable shows.
+    #: From the first departure to the last arrival, less the standing times in the timetable.
     time_s: float
-    #: The stops on the way at which it shows none. Their dwells are still in ``time_s``.
+    #: The number of stops on the way with no standing time. Their dwells are still in ``time_s``.
     hidden_dwells: int
 
 
@@ -41,7 +41,7 @@ class Survey:
     gradients: tuple[Gradient, ...] = ()
     headway_s: float | None = None
     run_times: tuple[RunTime, ...] = ()
-    #: Whether trains run on it, and not a metro, tram or bus.
+    #: Whether it is a main-line railway, as opposed to a metro, tram or bus route.
     main_line: bool = False
     #: The names of stops that are not where the source puts them, and of those that the line lacks.
     moved: tuple[str, ...] = ()

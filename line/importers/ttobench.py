@@ -211,7 +211,7 @@ class _Track:
         return [(from_m, to_m, starts[from_m]) for from_m, to_m in pairwise(edges_m)]
 
     def whole_kmh(self, speed_kmh: float, row: object, key: str, *, converted: bool) -> float:
-        """Rounds a limit down, except for what a rounded m/s lacks: 22.2 m/s is 80 km/h."""
+        """Rounds a limit down to whole km/h, but allows for a rounded m/s: 22.2 m/s is 80 km/h."""
         if converted:
             return math.floor(speed_kmh + 0.2)
         try:

@@ -1,6 +1,7 @@
-"""Cutting a lap into blocks.
+"""Divides a lap into blocks.
 
-An occupied block sends stop to the one behind, so each must be long enough to stop in.
+An occupied block sends the stop code to the block behind it, so each block must be long enough for
+a train to stop in.
 """
 
 import bisect
@@ -18,7 +19,8 @@ CODES = 5
 #: The shortest track circuit of ES 444764.
 MIN_BLOCK_M = 30
 MAX_BLOCKS = 1000
-#: How long the decoder lets a code outlive its tone: enough to confirm the next at a boundary.
+#: How long the decoder keeps a code after its tone has ended. That is long enough to confirm the
+#: next code at a block boundary.
 CODE_HOLD_S = 0.7
 #: A train obeys the old code for this long after it has entered a block, its filter included.
 DECODING_S = CODE_HOLD_S + 0.05
@@ -47,9 +49,10 @@ def fastest_mps(course: Course, programme_mps: Floats) -> Floats:
 def lay_blocks(course: Course, entering_mps: Floats, wishes: Iterable[int] = ()) -> Ints:
     """Returns the points at which blocks begin, in rising order.
 
-    Each can stop a train from the ``entering_mps`` of its first step. Where that allows, one ends
-    just after each station, and then at each of the points ``wishes``. Between two such ends all
-    are as short as can be, but the second, which lies furthest from the platform's queue.
+    Each block can stop a train that enters it at ``entering_mps``. Where that allows, a boundary is
+    put just after each station, and then at each of the points ``wishes``. Between two such
+    boundaries the blocks are as short as possible. The second block takes the remaining length,
+    because it is the furthest from the trains that queue for the next platform.
     """
     count, length_m = len(course.leg), course.line.length_m
     at_m = np.concatenate([course.at_m[:-1] + lap * length_m for lap in range(3)])

@@ -20,7 +20,7 @@ _OVERSHOOT_MPS = 0.25
 _CRAWL_MPS = 0.3
 #: Each shorter approach is this share of the one before, so that few references serve them all.
 _APPROACH_RATIO = 0.9
-#: The stops count no further than 4 km, margins included.
+#: The distance counters of both kinds of stop reach 4 km, including their margins.
 _LONGEST_APPROACH_M = 2000
 
 
@@ -39,13 +39,13 @@ class BlockPlan:
 
     @property
     def halting_s(self) -> float:
-        """How long before the stopping point a crawl needs the full brake."""
+        """How long before the stopping point a crawling train must order the full brake."""
         vehicle = self.course.line.vehicle
         return vehicle.response_s + 0.45 * vehicle.braking_mps2 / vehicle.jerk_mps3
 
     @property
     def margin_mps(self) -> float:
-        """How far over its reference a train may run. A proportional loop lets a descent add."""
+        """How far a train may exceed its reference speed, by overshoot and on a descent."""
         return self.course.descent_mps2 * self.settle_s + _OVERSHOOT_MPS
 
     @property
@@ -105,7 +105,7 @@ class BlockPlan:
         to_rest_m = course.braking_m(self._fastest_mps(reached_mps), DECODING_S)
 
         def slowing_m(to_mps: float) -> Floats:
-            """A limit's code begins this early. The loop eases the brake off at the end."""
+            """Returns how far before a limit its code must begin, including the loop's settling."""
             spared_m = (to_mps + self.margin_mps) ** 2 / (2 * course.braking_mps2)
             return to_rest_m - spared_m + to_mps * self.settle_s
 

@@ -18,7 +18,7 @@ from ..track import Floats, Ints
 BERTH_M = 0.9
 #: A station's approach begins at least this far after the stop before it.
 CLEAR_M = 2.0
-#: Stops are planned at this share of the brake. The rest is the control loop's.
+#: Stops are planned at this share of the braking rate. The rest is a reserve for the control loop.
 SERVICE_BRAKING = 0.7
 
 Speed = TypeVar("Speed", float, Floats)
@@ -84,12 +84,12 @@ class Course:
 
     @property
     def braking_mps2(self) -> float:
-        """What the steepest descent leaves of the brake."""
+        """The braking rate on the steepest descent."""
         return self.line.vehicle.braking_mps2 - self.descent_mps2
 
     @property
     def swing_s(self) -> float:
-        """How long the slower of motor and brake takes from nothing to full."""
+        """The time that the motor or the brake, whichever is slower, needs to reach full force."""
         vehicle = self.line.vehicle
         return max(vehicle.acceleration_mps2, vehicle.braking_mps2) / vehicle.jerk_mps3
 

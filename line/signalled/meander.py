@@ -16,16 +16,22 @@ from .course import BERTH_M, SERVICE_BRAKING, Course
 from .schedule import SPEED_SHARES, Signalling
 from .segments import FULL_ERROR, SEGMENT_S, segment_length_m
 
-#: Over the last metres of the wire a train must slow by this much, unless it is creeping.
+#: The draw-up is the last metres of the wire. There a train must slow at this rate, or creep.
 DRAW_UP_MPS2 = 0.25
-#: How many metres that is, for each second of the pilot's lag.
+#: The longest draw-up, in metres for each second of the pilot's lag.
 _DRAW_UP_MPS = 10
+#: A shorter one begins at one of this many places along that.
+_DRAW_UP_PLACES = 50
+#: A train that has lost its speed in the draw-up gets just enough power to creep at this speed.
+CREEP_MPS = 0.3
 #: A station's detector and loop reach this far before its stop.
 _REACH_M = 2.0
-#: How far a train runs on after the wire ends. A stall just there leaves it as much short.
+#: How far a train runs on after the wire ends. One that stalls just there stops this far short.
 _ROLL_OUT_M = 0.4
-_END_SPEEDS_MPS = np.linspace(1, 0.4, 31)
-#: A pilot that is obeyed later than this runs past its stations.
+#: The speeds at which the programme may reach the end of the wire.
+_FASTEST_END_MPS = 1.0
+_END_SPEEDS_MPS = np.linspace(_FASTEST_END_MPS, 0.4, 31)
+#: If the drive responds more slowly than this, the train overruns its stations.
 _LONGEST_DELAY_S = 1.3
 #: The pick-up's delay in finding that the field has gone.
 _DROP_OUT_S = 0.03
@@ -50,10 +56,20 @@ class MeanderPlan:
     course: Course
     #: The highest speed of the programme.
     top_mps: float
+    #: Whether the programme and the timetable allow for hunting and for a long dead time. That can
+    #: cost a train of capacity. Without it, trains may be late or overrun under such conditions.
+    cautious: bool = True
 
     @property
     def _deceleration_mps2(self) -> float:
-        return SERVICE_BRAKING * self.course.braking_mps2
+        """The programme's rate of braking.
+
+        The pilot cannot correct what happens within its dead time. If the programme lost more
+        speed in that time than it ends with, a train would reach the end of the wire too fast.
+        """
+        dead_s = SEGMENT_S + self.course.line.vehicle.response_s
+        most_mps2 = _FASTEST_END_MPS / dead_s if self.cautious else math.inf
+        return min(SERVICE_BRAKING * self.course.braking_mps2, most_mps2)
 
     @property
     def _lag_s(self) -> float:
@@ -89,6 +105,10 @@ class MeanderPlan:
         """The programme in each step, if there were no stations."""
         course = self.course
         held_mps = np.minimum(course.limit_mps * (1 - _MARGIN) - _MARGIN_MPS, self.top_mps)
+        # A hunting pilot overshoots by what the power adds within its lag. At higher speeds the
+        # loop is better damped, and the overshoot grows no further.
+        hunting_mps = np.minimum(course.limit_mps / (1 + _GAIN_SHARE), self._hunting_mps)
+        held_mps = np.minimum(held_mps, course.limit_mps - _GAIN_SHARE * hunting_mps)
         # The pilot needs a moment at the lower speed to lose what it gained on the way down.
         held_mps = course.lowered_early(held_mps, lambda speed_mps: 3 * self._lag_s * speed_mps)
         return course.slowing_for(held_mps, self._deceleration_mps2)
@@ -101,20 +121,61 @@ class MeanderPlan:
         """Returns the acceleration from which the pilot takes up a speed without overshoot."""
         return speed_mps * _GAIN_SHARE / self._lag_s
 
+    @property
+    def _hunting_mps(self) -> float:
+        """The speed under which the pilot hunts.
+
+        Its gain rises as the speed falls, and a delayed loop is stable only while its gain times
+        its delay is under π/2.
+        """
+        gain_mps2 = self.course.line.vehicle.braking_mps2 / FULL_ERROR
+        return gain_mps2 * self._lag_s / (math.pi / 2) * self.cautious
+
     def _mean_mps(self, speed_mps: Floats) -> Floats:
         """Returns the mean speed of a train that is told to hold ``speed_mps``.
 
-        The pilot's gain is higher at low speed. A delayed loop is stable only while its gain times
-        its delay is under π/2, and beyond that the pilot hunts. Its power is limited and its brake
-        is not, so the mean falls, by up to the speed that the power adds within the delay.
+        The power is limited and the brake is not, so hunting lowers the mean. At worst the speed
+        is a sawtooth between a standstill and the overshoot.
         """
-        gain_per_s = self.course.line.vehicle.braking_mps2 / (FULL_ERROR * speed_mps)
-        hunting = (1 - math.pi / 2 / (gain_per_s * self._lag_s)).clip(0)
-        return speed_mps * (1 - _GAIN_SHARE * hunting)
+        hunting = 1 - speed_mps / np.maximum(speed_mps, self._hunting_mps)
+        return speed_mps * (1 - hunting * (1 - _GAIN_SHARE) / 2)
+
+    @cached_property
+    def _free_mps(self) -> Floats:
+        """The forecast speed at each point, if there were no draw-ups."""
+        course, vehicle = self.course, self.course.line.vehicle
+        curve_mps = self._curve_mps(course.at_m[1:], course.leg)
+        settle_s = self._open_mps * FULL_ERROR / vehicle.braking_mps2
+        power_mps2 = np.minimum(
+            self._gain_mps2(np.minimum(self._open_mps, curve_mps)),
+            vehicle.braking_mps2 - course.slope_mps2,
+        )
+        mean_mps = self._mean_mps(self._open_mps)
+        return course.forecast(mean_mps, settle_s, np.minimum(curve_mps, mean_mps), power_mps2)
+
+    @cached_property
+    def _draw_ups(self) -> tuple[Floats, Floats]:
+        """Where the draw-up to each station begins, and the forecast speed there.
+
+        It is no longer than a train at that speed can run while it slows at ``DRAW_UP_MPS2``.
+        Otherwise a slow train would have to creep for the rest of the way.
+        """
+        ends_m = self.ends_m
+        longest_m = np.minimum(_DRAW_UP_MPS * self._lag_s, (ends_m - self._firsts_m) / 2)
+        at_m = np.linspace(ends_m - longest_m, ends_m, _DRAW_UP_PLACES)
+        speed_mps = np.interp(at_m, self.course.at_m, self._free_mps)
+        start = (speed_mps**2 >= 2 * DRAW_UP_MPS2 * (ends_m - at_m)).argmax(axis=0)
+        legs = np.arange(len(ends_m))
+        return at_m[start, legs], speed_mps[start, legs]
+
+    @cached_property
+    def _firsts_m(self) -> Floats:
+        """Where the wire of each leg begins."""
+        return self.course.stops_m - self.course.legs_m + BERTH_M
 
     def _lay_leg(self, leg: int) -> list[Segment]:
         course, line = self.course, self.course.line
-        first_m, end_m = course.stops_m[leg] - course.legs_m[leg] + BERTH_M, self.ends_m[leg]
+        first_m, end_m = self._firsts_m[leg], self.ends_m[leg]
         at_m = np.linspace(first_m, end_m, math.ceil((end_m - first_m) / 0.05))
         open_mps = np.interp(at_m, course.at_m[:-1], self._open_mps)
         speed_mps = np.minimum(open_mps, self._curve_mps(at_m, leg))
@@ -123,10 +184,11 @@ class MeanderPlan:
         lead_m = speed_mps * (SEGMENT_S + line.vehicle.response_s + course.swing_s / 4)
         demand = np.interp(at_m + lead_m, at_m, effort_mps2) / line.vehicle.braking_mps2
         lengths_m = np.vectorize(segment_length_m)(speed_mps, demand)
-        drawing_up = at_m > max(end_m - _DRAW_UP_MPS * self._lag_s, (first_m + end_m) / 2)
+        drawing_up = at_m > self._draw_ups[0][leg]
         power_mps2 = holding_mps2 + np.where(drawing_up, -DRAW_UP_MPS2, self._gain_mps2(speed_mps))
 
-        # Counted back from the end, so that the odd segment is the first, where it only adds power.
+        # Segments are counted back from the end of the wire. The one of irregular length is then
+        # the first, where it only adds power.
         passed = np.cumsum((at_m[1] - at_m[0]) / lengths_m)
         bends_m = np.interp(np.arange(passed[-1], 1, -1)[::-1], passed, at_m)
         starts_m = np.insert(bends_m[:-1], 0, first_m)
@@ -140,15 +202,17 @@ class MeanderPlan:
 
     @cached_property
     def signalling(self) -> Signalling:
-        course, vehicle = self.course, self.course.line.vehicle
+        course = self.course
         curve_mps = self._curve_mps(course.at_m[1:], course.leg)
-        settle_s = self._open_mps * FULL_ERROR / vehicle.braking_mps2
-        power_mps2 = np.minimum(
-            self._gain_mps2(np.minimum(self._open_mps, curve_mps)),
-            vehicle.braking_mps2 - course.slope_mps2,
+        from_m, entry_mps = (column[course.leg] for column in self._draw_ups)
+        drawn_m = course.at_m[1:] - from_m
+        # A hunting train may enter at the bottom of its swing, and then creeps for longer.
+        entry_mps = self._mean_mps(entry_mps)
+        drawing_mps = np.sqrt((entry_mps**2 - 2 * DRAW_UP_MPS2 * drawn_m).clip(CREEP_MPS**2))
+        speed_mps = np.minimum(
+            self._free_mps,
+            np.append(0, np.where((drawn_m > 0) & self.cautious, drawing_mps, np.inf)),
         )
-        mean_mps = self._mean_mps(self._open_mps)
-        speed_mps = course.forecast(mean_mps, settle_s, np.minimum(curve_mps, mean_mps), power_mps2)
 
         # Where the programme rises, a train gains speed until the stop code acts.
         reach = range(0, math.ceil(self.top_mps * reacting_s(course)) + 4, 4)
@@ -164,6 +228,14 @@ class MeanderPlan:
         )
 
 
+def _fastest(course: Course, *, cautious: bool) -> MeanderPlan:
+    for share in SPEED_SHARES:
+        plan = MeanderPlan(course, share * course.line.service.cruise_kmh / 3.6, cautious)
+        if plan.signalling.capacity:
+            break
+    return plan
+
+
 def plan_meander(line: Line) -> MeanderPlan:
     """Returns the fastest plan that holds a train. Raises ``InputError`` if there is none."""
     course = Course(line)
@@ -171,8 +243,8 @@ def plan_meander(line: Line) -> MeanderPlan:
         cause = f"motor and brake act {delay_s:.2g} s late, and the timing pilot needs them within"
         remedy = "raise it, or shorten vehicle.response_s"
         raise refusal(line, "vehicle.jerk_mps3", f"{cause} {_LONGEST_DELAY_S} s: {remedy}")
-    for share in SPEED_SHARES:
-        plan = MeanderPlan(course, share * line.service.cruise_kmh / 3.6)
-        if plan.signalling.capacity:
-            break
-    return plan
+    cautious = _fastest(course, cautious=True)
+    if cautious.signalling.carries_service:
+        return cautious
+    bold = _fastest(course, cautious=False)
+    return bold if bold.signalling.carries_service else cautious

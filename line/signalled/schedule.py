@@ -16,8 +16,8 @@ from .course import BERTH_M, Course
 TICK_S = 0.1
 #: What a late train can make up, as a share of each leg's running time.
 SLACK = 0.05
-#: A short loop holds a train only if it is slow enough for short blocks, so these shares of the
-#: cruising speed are tried in turn.
+#: On a short loop, a train fits only if it is slow enough for the blocks to be short. These shares
+#: of the cruising speed are tried in turn.
 SPEED_SHARES = (1, 0.8, 0.6, 0.4, 0.3)
 #: From the stop until the doors open.
 _OPENING_S = 1.5
@@ -77,7 +77,7 @@ class Signalling:
 
     @cached_property
     def min_headway_s(self) -> float:
-        """The least time between two trains at which the second never hears stop."""
+        """The shortest headway at which a train never receives the stop code."""
         line, count = self.course.line, len(self.edges)
         laps, beyond = np.divmod(np.arange(count) + 2, count)
         clear_m = self.edges_m[beyond] + laps * line.length_m + line.vehicle.length_m
@@ -86,8 +86,9 @@ class Signalling:
     def _start(self, vehicles: int) -> tuple[Floats, Floats]:
         """Returns where each train starts, and when each station's first departure is due.
 
-        Trains are a headway apart. One that would be approaching a station is set back, to where it
-        has passed none of its markers, and one that would be standing there has just left.
+        Trains are a headway apart, with two exceptions. A train that would be approaching a station
+        is moved back to before the station's first marker. A train that would be standing at a
+        station is moved to just after it.
         """
         course = self.course
         times_s = -np.arange(vehicles) / vehicles % 1 * self.lap_s
@@ -127,7 +128,19 @@ class Signalling:
     def headway_s(self, vehicles: int) -> float:
         return round(math.ceil(self.lap_s / vehicles / TICK_S) * TICK_S, 1)
 
-    def schedule(self, system: str) -> "Schedule":
+    @property
+    def _fleet(self) -> int:
+        """The number of trains that the line's service needs."""
+        service = self.course.line.service
+        if service.headway_s is None:
+            return service.vehicles or 1
+        return math.ceil(self.lap_s / (math.floor(service.headway_s / TICK_S + 1e-9) * TICK_S))
+
+    @property
+    def carries_service(self) -> bool:
+        return self._fleet <= self.capacity
+
+    def schedule(self, system: str) -> "FleetSchedule":
         """Returns the timetable of the line's service.
 
         Raises ``InputError`` if the blocks cannot carry it.
@@ -136,21 +149,17 @@ class Signalling:
         if not self.capacity:
             cause = f"not one vehicle fits under --system {system}, as it would meet its own tail"
             raise refusal(line, "length_m", f"{cause}: lengthen the loop")
-        vehicles = line.service.vehicles
-        asked = f"{vehicles} are too many"
-        if vehicles is None:
-            assert line.service.headway_s is not None
-            key, asked = "service.headway_s", f"{line.service.headway_s:g} s is too short"
-            longest_s = math.floor(line.service.headway_s / TICK_S + 1e-9) * TICK_S
-            vehicles = math.ceil(self.lap_s / longest_s)
-        if vehicles > self.capacity:
+        if not self.carries_service:
+            asked = f"{line.service.vehicles} are too many"
+            if line.service.vehicles is None:
+                key, asked = "service.headway_s", f"{line.service.headway_s:g} s is too short"
             fit = f"At most {self.capacity} would fit, {self.headway_s(self.capacity):g} s apart"
             raise refusal(line, key, f"{asked} for --system {system}. {fit}")
-        return Schedule(self.headway_s(vehicles), *self._start(vehicles))
+        return FleetSchedule(self.headway_s(self._fleet), *self._start(self._fleet))
 
 
 @dataclass(frozen=True, eq=False)
-class Schedule:
+class FleetSchedule:
     """The timetable of one fleet. A departure is due at each station every ``headway_s``."""
 
     headway_s: float

@@ -2,8 +2,8 @@
 
 #: T0, the time in which a train at the planned speed covers each segment of the meander.
 SEGMENT_S = 0.3
-#: The error, as a share of T0, that is full power or full brake. A steeper law hunts at low
-#: speed, where the stop is decided.
+#: The timing error, as a share of T0, that orders full power or full brake. With a higher gain the
+#: pilot would hunt at low speed, which spoils the stop.
 FULL_ERROR = 1 / 3
 
 

@@ -23,7 +23,7 @@ from .block_train import (
 from .design import Options
 from .signalled.design import MARKER_M, check_options
 from .signalled.fleet import SignalledDesign
-from .signalled.lineside import Columns, Span
+from .signalled.lineside import Columns, TrackSpan
 
 #: Over this many metres before its stop, a station's loop gives the gradient.
 _PLATFORM_M = 16
@@ -31,8 +31,8 @@ _PLATFORM_M = 16
 _AXLES, _AXLE_SEEN = (0, 0.2, 0.6, 0.8), 0.1
 
 
-def _marker(at_m: float, value: int = 1) -> Span:
-    return Span(at_m - MARKER_M, at_m, value)
+def _marker(at_m: float, value: int = 1) -> TrackSpan:
+    return TrackSpan(at_m - MARKER_M, at_m, value)
 
 
 @dataclass(frozen=True)
@@ -71,12 +71,13 @@ class BlockDesign(SignalledDesign):
         self._pick_up_loop(m, train, here, heard)
         m.d.comb += train.references.eq(here.references)
 
-    def _gradients(self) -> list[Span]:
+    def _gradients(self) -> list[TrackSpan]:
         stops_m = self.signalling.course.stops_m
         from_m = (stops_m[:, None] + np.arange(-_PLATFORM_M, 1)).ravel()
         steps = np.round(slope_mps2(self.line, from_m + 0.5) / self.units.effort_mps2)
         return [
-            Span(at_m, at_m + 1, step) for at_m, step in zip(from_m.tolist(), steps, strict=True)
+            TrackSpan(at_m, at_m + 1, step)
+            for at_m, step in zip(from_m.tolist(), steps, strict=True)
         ]
 
     def _pick_up_loop(self, m: Module, train: Any, here: Any, heard: data.View) -> None:
@@ -99,7 +100,7 @@ class CentredDesign(BlockDesign):
         layout, signalling = platform_layout(self.plan), self.signalling
         standard = layout.approach_halves + layout.max_cars - layout.min_cars
         names = ("szm", "short_by", "pem", "occupied", "axle")
-        spans: dict[str, list[Span]] = {name: [] for name in names}
+        spans: dict[str, list[TrackSpan]] = {name: [] for name in names}
         for stop_m, approach_m in zip(
             signalling.course.stops_m, signalling.approaches_m, strict=True
         ):
@@ -107,13 +108,13 @@ class CentredDesign(BlockDesign):
             szm_m, pem_m = stop_m - approach_m, centre_m - layout.entry_m
             short_by = standard - round(approach_m / layout.half_car_m)
             spans["szm"].append(_marker(szm_m))
-            spans["short_by"].append(Span(szm_m - MARKER_M, szm_m + MARKER_M, short_by))
+            spans["short_by"].append(TrackSpan(szm_m - MARKER_M, szm_m + MARKER_M, short_by))
             spans["pem"].append(_marker(pem_m))
-            spans["occupied"].append(Span(pem_m, stop_m + BERTH_M))
+            spans["occupied"].append(TrackSpan(pem_m, stop_m + BERTH_M))
             for car in range((layout.max_cars + 1) // 2):
                 axles_m = (centre_m + (car + axle) * layout.car_m for axle in _AXLES)
                 spans["axle"] += [
-                    Span(at_m, at_m + _AXLE_SEEN * layout.car_m)
+                    TrackSpan(at_m, at_m + _AXLE_SEEN * layout.car_m)
                     for at_m in axles_m
                     if at_m < stop_m
                 ]

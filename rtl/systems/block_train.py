@@ -20,7 +20,7 @@ from .signalled.train import Train, sensed_vehicle
 
 #: The last location reference lies this far before the stop.
 REFERENCE_B_M = 6.0
-#: The pull that a stop may still meet, once `gradient` has been added.
+#: The pull of a slope that may remain during a stop, after `gradient` has cancelled most of it.
 _UNTRIMMED_MPS2 = 0.3
 
 
@@ -52,10 +52,11 @@ def platform_layout(plan: BlockPlan) -> Layout:
 
 
 class _CodedTrain(Train):
-    """Holds the speed of the code. ``stop_tone`` lasts from a station's approach until release.
+    """Holds the speed that the code orders.
 
-    ``gradient`` is the effort that cancels a platform's slope, and 0 elsewhere. Left to itself, a
-    proportional loop meets the end of a falling platform too fast for what remains of the brake.
+    ``stop_tone`` is high from a station's approach until the train is released. ``gradient`` is the
+    effort that cancels a platform's slope, and 0 elsewhere. Without it, the proportional loop would
+    reach the end of a falling platform too fast to stop.
     """
 
     stop_tone: Signal
@@ -91,7 +92,8 @@ class _CodedTrain(Train):
             regulator.stop_released.eq(self.doors_closed),
             self.doors_open.eq(regulator.left_doors),
         ]
-        # Nobody is aboard to press start, so it restarts as soon as its chain is whole again.
+        # There is no driver to press start, so the train restarts as soon as its emergency chain is
+        # closed again.
         held = (regulator.auto_switch, regulator.electric_brake_ok, regulator.air_pressure_ok)
         m.d.comb += [contact.eq(1) for contact in (*held, regulator.start)]
         return regulator

@@ -127,7 +127,7 @@ class Design(ABC):
 
     @property
     def identity(self) -> tuple[object, ...]:
-        """Differs between any two designs that differ, given the same code."""
+        """A key for the build cache. With the same code, different designs have different keys."""
         options = (getattr(self, field.name) for field in fields(Design))
         return (type(self).__name__, self.line, *options)
 

@@ -19,7 +19,7 @@ from .design import Options
 from .meander_train import MeanderTrain
 from .signalled.design import check_options
 from .signalled.fleet import SignalledDesign
-from .signalled.lineside import Columns, Span
+from .signalled.lineside import Columns, TrackSpan
 from .signalled.train import sensed_vehicle
 
 _LEFT, _RIGHT = 1, 2
@@ -58,10 +58,10 @@ class MeanderDesign(SignalledDesign):
         wire, power = [], []
         for before, leg in zip([plan.legs[-1], *plan.legs], plan.legs, strict=False):
             for at, (from_m, to_m, power_mps2) in enumerate(leg):
-                wire.append(Span(from_m, to_m, _RIGHT if at % 2 else _LEFT))
+                wire.append(TrackSpan(from_m, to_m, _RIGHT if at % 2 else _LEFT))
                 effort = min(COAST + vehicle.steps(power_mps2), 2 * COAST)
-                power.append(Span(from_m if at else before[-1].to_m, to_m, effort))
-        loops = map(Span, plan.ends_m, plan.course.stops_m + BERTH_M)
+                power.append(TrackSpan(from_m if at else before[-1].to_m, to_m, effort))
+        loops = map(TrackSpan, plan.ends_m, plan.course.stops_m + BERTH_M)
         return {"wire": wire, "start_loop": loops, "power": power}
 
     def pick_up(

@@ -3,7 +3,7 @@
 from amaranth import Module, Signal
 from amaranth.lib.wiring import In
 
-from ...line.signalled.meander import DRAW_UP_MPS2, MeanderPlan
+from ...line.signalled.meander import CREEP_MPS, DRAW_UP_MPS2, MeanderPlan
 from ..ge_regulator.tachometers import NoMotionDetector, Tachometer
 from ..lib.arithmetic import clamped, lesser, scaled
 from ..lib.filters import SAMPLE
@@ -12,8 +12,7 @@ from ..pickup import MeanderPilot
 from ..track_circuit import SpeedCode, SpeedDecoder
 from .signalled.train import Train, sensed_vehicle
 
-#: A slow train may take more than `power`: just enough to creep up to its stop at this speed.
-CREEP_MPS = 0.3
+#: A slow train may take more than `power`, to reach ``CREEP_MPS`` with this time constant.
 _CREEP_SETTLE_S = 2.0
 
 

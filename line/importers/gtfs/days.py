@@ -52,9 +52,10 @@ class Calendar:
         return +days or Counter(set(self._services))
 
     def kinds_of_day(self, services: Collection[str]) -> dict[frozenset[str], str]:
-        """Returns each set of ``services`` that makes up a day, and words for its first such day.
+        """Returns each set of ``services`` that runs on one day, with a phrase that names that day.
 
-        If none of them has a day, each is taken to be a day of its own.
+        The day named is the first on which the set runs. If no service has any day, each is treated
+        as a day of its own.
         """
         # Weeks repeat until something changes, so the week after a change has every kind of day.
         changes = {day for _, period, _ in self._periods for day in (period.start, period.stop)}

@@ -13,11 +13,13 @@ from .trips import Call
 from .way import Move, Way, lay_way, spoken
 
 _UNITS_M = {"metres": 1.0, "kilometres": 1000.0, "feet": 0.3048, "miles": 1609.344}
-#: The true length, over that of the shape and of straight lines. No two units fit one range.
+#: The accepted ratios of the stated length to the length of the shape, and to that of straight
+#: lines. The ranges are narrow enough that only one unit can fit.
 _OVER_SHAPE, _OVER_STRAIGHT = (0.95, 1.08), (0.97, 1.55)
 #: A track may wind so much that it is this many times as long as the straight lines.
 _WINDING = 2
-#: The way on round a ring is under this share of the way so far. A way back is as long as it.
+#: On a ring, the distance from the last stop on to the first is less than this share of the trip.
+#: On an out-and-back shape it would be as long as the trip.
 _CLOSING_SHARE = 0.75
 
 
@@ -26,7 +28,7 @@ class Distances:
     """The legs of a trip, and how they were found."""
 
     legs_m: Floats
-    #: If the trip's way is closed, what is left of it from the last call on to the first.
+    #: If the trip's path is closed, the remaining distance from the last call to the first.
     closing_m: float | None
     remark: str
     #: A sentence on each call that is not where its coordinates put it, by its index.
@@ -69,7 +71,7 @@ def measure(calls: list[Call], shape: Shape | None, top_mps: float) -> Distances
 
 
 def _round_a_stray_start(way: Way) -> tuple[Floats, dict[int, Move]] | None:
-    """Returns ``Way.legs`` for a ring whose first stop is misplaced, and nothing for any other.
+    """Returns ``Way.legs`` for a ring whose first stop is misplaced, and otherwise `None`.
 
     The ring is measured from halfway round, so that the stop has a neighbour on each side.
     """
@@ -88,7 +90,7 @@ def _round_a_stray_start(way: Way) -> tuple[Floats, dict[int, Move]] | None:
 
 
 def _closing_m(way: Way, length_m: float) -> float | None:
-    """Returns the way from the last call on to the first, if the trip goes round a ring."""
+    """Returns the distance from the last call on to the first, if the trip goes round a ring."""
     last = len(way.along_m) - 1
     if last < 2:
         return None

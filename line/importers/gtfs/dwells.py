@@ -1,4 +1,7 @@
-"""Telling the dwells of a GTFS route from its layovers and timing holds."""
+"""Separates the dwells of a GTFS route from its layovers and timing holds.
+
+A "stand" is any time between an arrival and the departure that follows it.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterable
@@ -6,17 +9,19 @@ from statistics import median_low
 
 from .trips import Call, Trip
 
-#: A stand is a dwell up to twice the line's usual one, held within these bounds.
+#: A stand counts as a dwell if it is at most twice the line's median. That threshold is kept within
+#: these bounds.
 _URBAN_S, _MAIN_LINE_S = (60, 120), (180, 600)
 
 
 def find_dwells(
     trips: list[Trip], line: list[Call], headway_s: float | None, *, main_line: bool
 ) -> tuple[dict[str, int], list[str]]:
-    """Returns the dwell at each station that has one, and a sentence on the stands that are none.
+    """Returns the dwell at each station that has one, and remarks on stands that are not dwells.
 
-    A station's stand is the median over the trips that run through it. Where all start or end,
-    they lay over, so the stand counts only if it is no longer than a dwell elsewhere.
+    A station's stand is the median over the trips that run through it. At a station where all trips
+    start or end, the stand may be a layover, so it counts only if it is no longer than a dwell
+    elsewhere.
     """
     stops = [trip.stops for trip in trips]
     starting = _stands_s(calls[0] for calls in stops)

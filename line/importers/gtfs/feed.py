@@ -14,9 +14,9 @@ from .table import Row, read_rows
 
 MAX_FILES = 10_000
 MAX_TABLE_BYTES = 8_000_000_000
-#: Real tables pack 5 to 30 times. Small ones are harmless however well they pack.
+#: Real tables compress by a factor of 5 to 30. A small table is harmless at any factor.
 MAX_PACKING, _HARMLESS_BYTES = 200, 50_000_000
-#: What spreadsheets and Windows make of the name of a table. The first that is there counts.
+#: The endings that spreadsheets and Windows give to a table's name, in order of preference.
 _ENDINGS = (".txt", ".csv", ".txt.txt", ".txt.csv", ".tsv")
 _FILES_IN_AN_ERROR = 10
 _ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError)

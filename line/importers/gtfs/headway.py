@@ -46,7 +46,7 @@ def find_headway(
         listed = ", ".join(f"{service!r:.40}" for service in idle[:_SERVICES_IN_A_REMARK])
         more = ", …" * (len(idle) > _SERVICES_IN_A_REMARK)
         remarks.append(f"Services that the calendars give no day do not count: {listed}{more}.")
-    # Of equals, the earliest day and the first station along the line win.
+    # In a tie, the earliest day and the first station along the line are chosen.
     count, day, (call, departures) = max(
         (
             (sum(by_service[service] for service in day), day, board)
@@ -77,10 +77,10 @@ def find_headway(
 def _boards(
     trips: list[Trip], line: list[Call], is_ring: bool
 ) -> list[tuple[Call, list[_Departures]]]:
-    """Returns the departures in the line's direction from each of its stations, in order.
+    """Returns a departure board for each station of the line, in order, for the line's direction.
 
-    Trips out and trips back may run the same way through a side loop. So if all have a
-    direction_id, a station has a board for each.
+    Outward and return trips may run the same way through a side loop. So if every trip has a
+    direction_id, each station has one board for each direction.
     """
     order = {call.station: at for at, call in reversed(list(enumerate(line)))}
     directed = all(trip.row["direction_id"] for trip in trips)
@@ -115,7 +115,7 @@ def _onward_calls(trip: Trip, order: dict[str, int], ring: int | None) -> Iterat
 
 
 def _gaps_s(departures: list[_Departures]) -> Ints:
-    """Trips that leave at the same time are one train, such as two portions that divide later."""
+    """Returns the gaps between departures. Trips that leave together count as one train."""
     ends_s = (each.after_s + at.starts_s.stop for each in departures for at in each.windows)
     leaves = np.zeros(max(ends_s, default=0), dtype=bool)
     for each in departures:
@@ -143,10 +143,10 @@ def _median_gap_s(gaps_s: Ints) -> tuple[float | None, int]:
 
 
 def _peak_s(departures: list[_Departures]) -> float | None:
-    """Returns the shortest headway that the windows in force at one time make together.
+    """Returns the shortest combined headway of the frequency windows that apply at one time.
 
-    A window with one departure, or with exact times, states no headway. Another counts up to its
-    last departure, so that two which only touch are not added.
+    A window with one departure, or with exact times, states no headway. Any other window counts
+    only up to its last departure, so that two consecutive windows are not added together.
     """
     windows = [
         [starts_s for starts_s, exact in each.windows if len(starts_s) > 1 and not exact]

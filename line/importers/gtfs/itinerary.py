@@ -25,7 +25,7 @@ _TURNS_BACK = math.cos(math.radians(120))
 
 @dataclass(frozen=True)
 class Section:
-    """A part of the line, and the trips that make just its calls, in their own order."""
+    """A part of the line, and the trips that make exactly its calls."""
 
     trips: list[Trip]
     #: Whether those trips run against the line.
@@ -66,7 +66,7 @@ class Section:
         return replace(self, backwards=not self.backwards)
 
     def onward_from(self, at: int) -> "Section":
-        """What is left of it from one of ``calls`` on."""
+        """Returns the part of the section from the call at index ``at`` onwards."""
         part = slice(len(self.calls) - at) if self.backwards else slice(at, None)
         return replace(self, trips=[replace(trip, calls=trip.calls[part]) for trip in self.trips])
 
@@ -108,7 +108,7 @@ def _patterns(trips: list[Trip]) -> list[Section]:
 
 
 def _one_lap(calls: list[Call]) -> int:
-    """Returns how many calls are left of a trip once those that go round again are dropped."""
+    """Returns the number of calls in a trip's first lap. An open trip keeps all of its calls."""
     path = [call.station for call in calls]
     for at in range(2, len(path)):
         if path[at] == path[0] and calls[at].serves and path[at:] == path[: len(path) - at]:
@@ -117,7 +117,7 @@ def _one_lap(calls: list[Call]) -> int:
 
 
 def _rank(pattern: Section, most: int, calls_at: Counter[str]) -> tuple[bool, int, bool, int]:
-    """A ring wins, then more calls of any trip at its stations, then direction 0, then trips."""
+    """Ranks a pattern: a ring first, then by calls at its stations, direction 0, and trips."""
     stops, count = pattern.trips[0].stops, len(pattern.stations)
     closed = stops[0].station == stops[-1].station
     is_ring = closed and count == len(stops) - 1 >= max(3, _RING_SHARE * most)

@@ -1,4 +1,4 @@
-"""Reading one route of a GTFS feed as a loop, and saying how."""
+"""Reads one route of a GTFS feed as a loop, with remarks on how it was read."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -6,16 +6,16 @@ from pathlib import Path
 from ...errors import InputError
 from ...model import MAX_LENGTH_M, Line, keys_of
 from ..survey import Stop, Survey, out_and_back
-from .course import Course, lay_course
+from .alignment import Alignment, lay_alignment
 from .dwells import find_dwells
 from .feed import open_feed
 from .headway import find_headway
 from .itinerary import Section, itinerary, turns_back
-from .routes import Route, find_route, read_routes
+from .routes import FeedRoute, find_route, read_routes
 from .trips import Trip, read_trips
 
 
-def list_routes(path: Path) -> list[Route]:
+def list_routes(path: Path) -> list[FeedRoute]:
     """Returns the routes of a feed."""
     with open_feed(path) as feed:
         return read_routes(feed)
@@ -29,50 +29,50 @@ def read_route(path: Path, wanted: str) -> Survey:
         if not trips:
             raise InputError(f"{path}: route {route.id} has no trip with two stops. Try another")
         sections = itinerary(trips)
-        course = lay_course(
+        alignment = lay_alignment(
             feed, sections, main_line=route.main_line, turns_back=turns_back(sections, trips)
         )
-        if cause := _misfit(course):
+        if cause := _misfit(alignment):
             raise InputError(f"{path}: route {route.id} {cause}")
-    stops = course.stops[:-1] if course.is_ring else course.stops
+    stops = alignment.stops[:-1] if alignment.is_ring else alignment.stops
     line = [call for call, _ in stops]
-    headway_s, on_headway = find_headway(calendar, trips, line, is_ring=course.is_ring)
+    headway_s, on_headway = find_headway(calendar, trips, line, is_ring=alignment.is_ring)
     dwells, on_dwells = find_dwells(trips, line, headway_s, main_line=route.main_line)
     left_out, on_left_out = _left_out(trips, sections)
     survey = Survey(
         source=str(path),
         name=route.name,
-        length_m=course.length_m,
+        length_m=alignment.length_m,
         stops=tuple(Stop(at.platform.name, at_m, dwells.get(at.station)) for at, at_m in stops),
         headway_s=headway_s,
-        run_times=tuple(course.run_times),
+        run_times=tuple(alignment.run_times),
         main_line=route.main_line,
-        moved=tuple(dict.fromkeys(course.moved)),
-        left_out=(*left_out, *course.merged),
+        moved=tuple(dict.fromkeys(alignment.moved)),
+        left_out=(*left_out, *alignment.merged),
         remarks=(
             *_origin(route, sections, len(trips)),
             *on_left_out,
-            *dict.fromkeys(course.remarks),
+            *dict.fromkeys(alignment.remarks),
             "GTFS has no limits or gradients, so the track is assumed to be level and open.",
             *on_dwells,
             *on_headway,
         ),
     )
-    return survey if course.is_ring else out_and_back(survey)
+    return survey if alignment.is_ring else out_and_back(survey)
 
 
-def _misfit(course: Course) -> str | None:
-    """Says why no line file can hold a course, in the terms of the feed."""
-    ways = 1 if course.is_ring else 2
-    length_m, loop_m = course.length_m, ways * course.length_m
+def _misfit(alignment: Alignment) -> str | None:
+    """Says why no line file can hold an alignment, in the terms of the feed."""
+    ways = 1 if alignment.is_ring else 2
+    length_m, loop_m = alignment.length_m, ways * alignment.length_m
     least_m = keys_of(Line)["length_m"].metadata["range"][0]
-    stations, most = ways * (len(course.stops) - 1), keys_of(Line)["stations"].metadata["most"]
+    stations, most = ways * (len(alignment.stops) - 1), keys_of(Line)["stations"].metadata["most"]
     if not stations:
         return "goes nowhere. Check stop_lat and stop_lon"
     if loop_m > MAX_LENGTH_M:
         digits = 0 if loop_m > MAX_LENGTH_M + 1000 else 3
         one, loop = (f"{way_m / 1000:,.{digits}f} km" for way_m in (length_m, loop_m))
-        size = f"{one} round" if course.is_ring else f"{one}, and {loop} out and back"
+        size = f"{one} round" if alignment.is_ring else f"{one}, and {loop} out and back"
         return f"is {size}; the limit is {MAX_LENGTH_M / ways / 1000:g} km. Choose a shorter route"
     if loop_m < least_m:
         limit = f"it must be at least {least_m / ways:g} m"
@@ -82,7 +82,7 @@ def _misfit(course: Course) -> str | None:
     return None
 
 
-def _origin(route: Route, sections: list[Section], trips: int) -> Iterator[str]:
+def _origin(route: FeedRoute, sections: list[Section], trips: int) -> Iterator[str]:
     if len(sections) == 1:
         yield (
             f"Imported from GTFS route {route.id}, as trip {sections[0].trip.row['trip_id']} runs "

@@ -10,7 +10,7 @@ _ROUTES_IN_AN_ERROR = 20
 
 
 @dataclass(frozen=True)
-class Route:
+class FeedRoute:
     """A row of routes.txt."""
 
     id: str
@@ -28,13 +28,13 @@ class Route:
         return self.type in (2, *range(100, 200))
 
 
-def read_routes(feed: Feed) -> list[Route]:
+def read_routes(feed: Feed) -> list[FeedRoute]:
     """Returns every route once, in the order of the table."""
     rows = feed.rows("routes.txt", ["route_id"])
     if not rows:
         raise InputError(f"{feed.path}: routes.txt lists no route. Give a feed that has one")
     routes = (
-        Route(
+        FeedRoute(
             row["route_id"],
             tidy(row["route_short_name"]),
             tidy(row["route_long_name"]),
@@ -45,8 +45,8 @@ def read_routes(feed: Feed) -> list[Route]:
     return list(dict.fromkeys(routes))
 
 
-def find_route(feed: Feed, wanted: str) -> Route:
-    """An id wins over a short name, and either in its own case over another case."""
+def find_route(feed: Feed, wanted: str) -> FeedRoute:
+    """Finds a route by its id, or else by its short name, or else by either in another case."""
     routes, wanted = read_routes(feed), tidy(wanted)
     matches = (
         [route for route in routes if tidy(route.id) == wanted]

@@ -16,15 +16,16 @@ MAX_SHAPE_POINTS = 100_000
 NEAR_M = 150
 #: WGS 84, the datum of GTFS.
 _EQUATOR_M, _ECCENTRICITY_SQUARED = 6_378_137.0, 6.69437999014e-3
-#: A match costs the metres by which its stops are off the shape. Each stop on it earns more than
-#: all that, and a little is charged for the span, so that a ring is not gone round for nothing.
+#: The cost of a match is the sum of its stops' distances from the shape. Each matched stop earns a
+#: reward that outweighs that sum. A small cost for the length spanned prevents a needless extra lap
+#: of a ring.
 _STOP_REWARD, _SPAN_COST = 1e6, 1e-3
 #: A shape may pass a stop many times. Only the nearest pass in each stretch of this length counts.
 _PASS_M, _MOST_PASSES = 20, 16
 
 
 def places(rows: Sequence[Row], prefix: str) -> Floats:
-    """Returns latitudes and longitudes as x, y, z in metres, free of poles and date line."""
+    """Converts latitudes and longitudes to x, y, z in metres, which also works at the date line."""
     degrees = [
         (row.number(f"{prefix}_lat", -90, 90), row.number(f"{prefix}_lon", -180, 180))
         for row in rows
@@ -42,7 +43,7 @@ def straight_m(points: Floats) -> Floats:
 
 
 def closes(gap_m: float, length_m: float) -> bool:
-    """Whether a way of this length ends where it starts, but for this gap."""
+    """Whether the gap between the ends of a path is small enough for it to be a ring."""
     return gap_m < min(NEAR_M, length_m / 10)
 
 
@@ -69,7 +70,7 @@ class Shape:
         return float(self._run_m[-1])
 
     def passes(self, place: Floats) -> tuple[Floats, Floats]:
-        """Returns how far along and how far off the shape is, wherever it stops nearing a place.
+        """Returns each closest approach to a place: the distance along the shape, and that from it.
 
         A closed shape is followed twice round, since a trip may start anywhere on it.
         """
@@ -91,8 +92,8 @@ class Shape:
     def match(self, stops: Floats) -> Floats:
         """Returns how far along each stop lies, with NaN for one that is off it or out of order.
 
-        As many stops as can be are matched in order, within one lap, and as near as can be. The
-        nearest point alone will not do, since a shape may double back.
+        It matches as many stops as possible, in order and within one lap, each as closely as
+        possible. Taking the nearest point for each stop would fail on a shape that doubles back.
         """
         passes = [
             (stop, at_m, off_m)

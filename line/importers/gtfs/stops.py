@@ -20,7 +20,7 @@ class Platform:
     """A row of stops.txt."""
 
     row: Row
-    #: That of its parent station, if it has one.
+    #: The name of its parent station if it has one, and otherwise its own.
     name: str
     place: Floats
     #: An id that all platforms of its station share.
@@ -28,7 +28,7 @@ class Platform:
 
     @property
     def cited(self) -> str:
-        """Its own name, and where to mend it."""
+        """Its own name and its line in stops.txt, for messages."""
         return f"{_own_name(self.row)} (line {self.row.line} of stops.txt)"
 
 

@@ -13,20 +13,20 @@ from .trips import Call
 
 #: Times are often whole minutes, so a run may have this much longer than they say.
 _ROUNDING_S = 60
-#: What a run is allowed if the trip has no times.
+#: The time allowed for a leg if the trip has no times.
 _UNTIMED_S = 600
 #: A run is suspect at this many times the usual speed of the trip, or without times, at this many
 #: times its usual distance between stops.
 _TIMES_USUAL_SPEED, _TIMES_USUAL_LEG = 3, 20
 #: Below this, a detour may be a bend of the way.
 _LEAST_DETOUR_M = 1000
-#: Stops that share a wrong place, such as 0, 0, are found in rows of up to this many.
+#: Up to this many consecutive stops can be found to share wrong coordinates, such as 0, 0.
 _MOST_IN_A_ROW = 3
 
 
 @dataclass(frozen=True)
 class Progress:
-    """How a trip gets on, as the crow flies. Calls are known by their index."""
+    """A trip's progress in straight-line distances and times. Calls are identified by index."""
 
     calls: list[Call]
     #: No vehicle of the route's kind averages more between two stops.
@@ -59,7 +59,7 @@ class Progress:
         return [(self.apart_m(at, at + 1), self.allowed_s(at, at + 1)) for at in firsts]
 
     def strays(self) -> set[int]:
-        """Returns the calls between two others to which the trip could not get and come back."""
+        """Returns the intermediate calls that are too far off for the trip's times."""
         found: set[int] = set()
         for count in range(1, min(_MOST_IN_A_ROW, (len(self.calls) - 1) // 2) + 1):
             for first in range(1, len(self.calls) - count):
@@ -92,7 +92,7 @@ class Progress:
 def _out_of_reach(
     distance_m: float, allowed_s: int | None, legs: list[tuple[float, int | None]]
 ) -> bool:
-    """Whether a run is beyond all proportion to these legs."""
+    """Whether a run is far faster than these legs or, if there are no times, far longer."""
     speeds_mps = [leg_m / leg_s for leg_m, leg_s in legs if leg_s]
     if allowed_s is None or not speeds_mps:
         return distance_m > _TIMES_USUAL_LEG * median_low(leg_m for leg_m, _ in legs)

@@ -132,7 +132,7 @@ def read_rows(
 
 
 def _whole_lines(pieces: Iterable[str], source: str) -> Iterator[str]:
-    """Cuts the pieces of a text anew, so that each ends with a line."""
+    """Regroups the pieces of a text so that each ends at the end of a line."""
     rest = ""
     for piece in pieces:
         whole, end, rest = (rest + piece).rpartition("\n")

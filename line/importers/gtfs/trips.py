@@ -32,7 +32,7 @@ class Call:
 
     @property
     def stands_s(self) -> int:
-        """How long the vehicle stands. Zero only says that the feed does not tell."""
+        """How long the vehicle stands. Zero means that the feed does not say."""
         return ((self.leaves_s or 0) - (self.arrives_s or 0)) % DAY_S
 
     def later(self, by_s: int) -> "Call":
@@ -149,7 +149,7 @@ def _call(row: Row, platforms: dict[str, Platform]) -> Call:
 
 
 def _by_station(calls: list[Call]) -> Iterator[Call]:
-    """Makes one call of each run of calls at a station: the first, or the trip's last."""
+    """Merges consecutive calls at one station into the first, or at the trip's end the last."""
     for _, run in groupby(calls, lambda call: call.station):
         group = list(run)
         if len(group) == 1:

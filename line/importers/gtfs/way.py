@@ -13,7 +13,7 @@ from ...track import Floats
 from .shapes import NEAR_M, Shape, fit, straight_m
 from .strays import Progress
 
-#: A stop this close to its shape is taken to be abreast of its true place.
+#: A stop this close to its shape is assumed to belong at the nearest point of the shape.
 _ABREAST_M = 500
 
 
@@ -26,17 +26,17 @@ class Move(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Way:
-    """The way that a trip takes. Calls are known by their index. Make one with ``lay_way``."""
+    """The path of a trip. Calls are identified by index. Make one with ``lay_way``."""
 
     progress: Progress
-    #: Nothing if the trip has no shape that fits it.
+    #: `None` if the trip has no shape that fits its stops.
     shape: Shape | None
-    #: How far along each call is, with NaN for one whose coordinates do not tell.
+    #: The distance of each call along the path, or NaN if its coordinates are unusable.
     along_m: Floats
 
     @cached_property
     def sound(self) -> list[int]:
-        """The calls whose coordinates do tell. There are at least two."""
+        """The calls whose coordinates are usable. There are at least two."""
         return [int(at) for at in np.flatnonzero(~np.isnan(self.along_m))]
 
     def legs(self) -> tuple[Floats, dict[int, Move]]:
@@ -123,5 +123,5 @@ def lay_way(progress: Progress, shape: Shape | None) -> Way:
 
 
 def spoken(distance_m: float) -> str:
-    """Returns a distance as a sentence would have it."""
+    """Formats a distance for a message."""
     return f"{distance_m:.0f} m" if distance_m < 1000 else f"{distance_m / 1000:,.1f} km"

@@ -12,20 +12,20 @@ from amaranth.lib import data, wiring
 from ....line.errors import InputError
 from ....line.model import Service
 from ....line.signalled.course import BERTH_M
-from ....line.signalled.schedule import TICK_S, Schedule, Signalling
+from ....line.signalled.schedule import TICK_S, FleetSchedule, Signalling
 from ....line.track import Floats, Ints
 from ...lib.tying import Tied
 from ...plant.units import Units
 from ...track_circuit import SpeedCode, TrackCircuit
 from ...track_circuit.codes import SAMPLE_HZ
 from ..design import Design, Equipment, Options
-from .lineside import Columns, Lineside, Span
+from .lineside import Columns, Lineside, TrackSpan
 from .station import StationClock
 from .train import Train, sensed_vehicle
 
 #: How long a marker is. It acts where it ends.
 MARKER_M = 0.3
-#: A feed arrives this many bits stronger at an antenna. A detector asks for 70% of that.
+#: The gain from a transmitter to an antenna, in bits. A detector needs 70% of the resulting level.
 GAIN_BITS = 2
 THRESHOLD = round(0.7 * (127 << GAIN_BITS))
 
@@ -92,7 +92,7 @@ class SignalledLine(Design):
         return None
 
     @cached_property
-    def schedule(self) -> Schedule:
+    def schedule(self) -> FleetSchedule:
         return self.signalling.schedule(self.system)
 
     @cached_property
@@ -149,14 +149,14 @@ class SignalledLine(Design):
     def lineside(self) -> Lineside:
         signalling, length_m = self.signalling, self.line.vehicle.length_m
         edges_m, stops_m = signalling.edges_m, signalling.course.stops_m
-        blocks = list(map(Span, edges_m, np.roll(edges_m, -1), range(len(edges_m))))
+        blocks = list(map(TrackSpan, edges_m, np.roll(edges_m, -1), range(len(edges_m))))
         reaches = stops_m - signalling.approaches_m - MARKER_M, stops_m + BERTH_M
         columns = {
             "nose": blocks,
-            "tail": [Span(start + length_m, end + length_m, at) for start, end, at in blocks],
-            "station": list(map(Span, *reaches, range(len(stops_m)))),
-            "in_reach": list(map(Span, *reaches)),
-            "present": list(map(Span, stops_m - BERTH_M, stops_m + BERTH_M)),
+            "tail": [TrackSpan(start + length_m, end + length_m, at) for start, end, at in blocks],
+            "station": list(map(TrackSpan, *reaches, range(len(stops_m)))),
+            "in_reach": list(map(TrackSpan, *reaches)),
+            "present": list(map(TrackSpan, stops_m - BERTH_M, stops_m + BERTH_M)),
             "occupied": [],
             "axle": [],
         }

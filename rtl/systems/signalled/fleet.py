@@ -29,19 +29,19 @@ TONES = data.StructLayout(
         ["door_tone", "release", "approach_tone", "entry_tone", "centre_tone", "carrier"], 1
     )
 )
-#: A feed arrives this many bits weaker past a shunt.
+#: A train's axles shunt the rails, which attenuates the signal by this many bits.
 _SHUNT_BITS = 2
 _FEED_BITS = 8
 
 
 class SignalledDesign(SignalledLine):
-    """Such a line, as the modules that simulate it."""
+    """A line with track circuits, as the modules that simulate it."""
 
     def modules(self) -> dict[str, wiring.Component]:
         station = StationWayside(self)
         return {
             "ghostrail_car": SignalledCar(self),
-            "ghostrail_block": Block(self),
+            "ghostrail_block": SimulatedBlock(self),
             "ghostrail_station": station,
             TOP: SignalledFleet(self, tick_bits=len(station.dwell)),
         }
@@ -106,7 +106,7 @@ class SignalledCar(wiring.Component):
         return m
 
 
-class Block(wiring.Component):
+class SimulatedBlock(wiring.Component):
     """A track circuit and its rails, which any axle in block ``number`` shunts."""
 
     number: Signal
@@ -278,7 +278,7 @@ class SignalledFleet(wiring.Component):
         line_faults = self.faults.word_select(count, FAULTS.size)
         for at in range(count):
             nose = SHUNT(shunts[at]).nose
-            # The axles of a train ahead in the same block take the feed.
+            # The axles of a train ahead in the same block short-circuit the signal.
             shielded = SHUNT(shunts[at - 1]).tail == nose if count > 1 else 0
             place(
                 "car",

@@ -15,7 +15,7 @@ from ...plant.units import Units
 _PIECE_M = 3.0
 
 
-class Span(NamedTuple):
+class TrackSpan(NamedTuple):
     """A value that holds while the nose is between two places, which may lie in any lap."""
 
     from_m: float
@@ -23,7 +23,7 @@ class Span(NamedTuple):
     value: int = 1
 
 
-Columns = Mapping[str, Iterable[Span]]
+Columns = Mapping[str, Iterable[TrackSpan]]
 
 
 class Lineside:

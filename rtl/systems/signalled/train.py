@@ -62,7 +62,7 @@ class Train(wiring.Component):
         )
 
     def _berth(self, m: Module, braking: Value, standstill: Value) -> None:
-        """Waits for the whole brake too: a train that stops on a climb can roll back till then."""
+        """Drives ``berthed``, once the brake is fully on. Until then, a train can roll back."""
         applied_s = self._course.line.vehicle.response_s + self._course.swing_s + _ROLLING_BACK_S
         applied = lasted(m, braking, round(applied_s * self._clock_hz))
         m.d.sync += self.berthed.eq(applied & standstill)

@@ -1,4 +1,4 @@
-"""Laying the sections of a GTFS route end to end, with a distance for every call."""
+"""Joins the sections of a GTFS route end to end, and gives each stop its distance along them."""
 
 from dataclasses import dataclass, field
 from itertools import pairwise
@@ -20,7 +20,7 @@ _URBAN_TOP_MPS, _MAIN_LINE_TOP_MPS = 120 / 3.6, 320 / 3.6
 
 
 @dataclass
-class Course:
+class Alignment:
     """The line one way, or once round. A ring has its first stop again at its end."""
 
     stops: list[tuple[Call, float]] = field(default_factory=list)
@@ -36,52 +36,54 @@ class Course:
         return self.stops[-1][1]
 
 
-def lay_course(feed: Feed, sections: list[Section], *, main_line: bool, turns_back: bool) -> Course:
+def lay_alignment(
+    feed: Feed, sections: list[Section], *, main_line: bool, turns_back: bool
+) -> Alignment:
     """Measures each section along its own shape, and closes the ring if they make one.
 
     If the service ``turns_back`` at the ends, a shape that goes on to its start makes no ring.
     """
-    course, closing_m = Course(), None
+    alignment, closing_m = Alignment(), None
     for section in sections:
         trip = section.trip
         if len(trip.calls) > MAX_CALLS:
             raise trip.row.refusal("trip_id", f"a trip may have at most {MAX_CALLS:,} stops")
         shape = read_shape(feed, trip.row["shape_id"])
         found = measure(trip.calls, shape, _MAIN_LINE_TOP_MPS if main_line else _URBAN_TOP_MPS)
-        course.remarks += [found.remark, *found.moved.values()]
-        course.moved += [trip.calls[at].platform.name for at in found.moved]
-        course.run_times += _run_times(section, found.legs_m)
+        alignment.remarks += [found.remark, *found.moved.values()]
+        alignment.moved += [trip.calls[at].platform.name for at in found.moved]
+        alignment.run_times += _run_times(section, found.legs_m)
         step = -1 if section.backwards else 1
-        _extend(course, trip.calls[::step], found.legs_m[::step])
+        _extend(alignment, trip.calls[::step], found.legs_m[::step])
         closing_m = found.closing_m if len(sections) == 1 else None
 
-    first, last = course.stops[0][0], course.stops[-1][0]
+    first, last = alignment.stops[0][0], alignment.stops[-1][0]
     if turns_back and closing_m is not None and closing_m > NEAR_M:
         closing_m = None
-        course.remarks.append(
+        alignment.remarks.append(
             f"The shape goes on from {last.platform.name} to {first.platform.name}, but no trip "
             "does, and trips turn back at both: the line is taken to be open."
         )
-    course.is_ring = first.station == last.station or closing_m is not None
+    alignment.is_ring = first.station == last.station or closing_m is not None
     if closing_m is not None and first.station != last.station:
-        course.stops.append((first, round(course.length_m + closing_m, 1)))
-        course.remarks.append(
+        alignment.stops.append((first, round(alignment.length_m + closing_m, 1)))
+        alignment.remarks.append(
             f"The trip ends at {last.platform.name}, but its way is closed: the line is assumed "
             f"to be a ring that goes on {closing_m:.0f} m to {first.platform.name}."
         )
-    _merge_close_stops(course)
-    return course
+    _merge_close_stops(alignment)
+    return alignment
 
 
-def _extend(course: Course, calls: list[Call], legs_m: Floats) -> None:
-    """Adds the stops of a section, whose first is the last that the course has so far."""
-    if not course.stops:
-        course.stops.append((calls[0], 0.0))
-    for call, at_m in zip(calls[1:], course.length_m + np.cumsum(legs_m), strict=True):
+def _extend(alignment: Alignment, calls: list[Call], legs_m: Floats) -> None:
+    """Adds the stops of a section, whose first is the last that the alignment has so far."""
+    if not alignment.stops:
+        alignment.stops.append((calls[0], 0.0))
+    for call, at_m in zip(calls[1:], alignment.length_m + np.cumsum(legs_m), strict=True):
         if call.serves:
-            course.stops.append((call, round(float(at_m), 1)))
+            alignment.stops.append((call, round(float(at_m), 1)))
     for call in calls:
-        course.remarks += [
+        alignment.remarks += [
             f"{other.cited} is a platform of {call.platform.name}, so the two calls are one."
             for other in call.merged
         ]
@@ -106,20 +108,20 @@ def _run_times(section: Section, legs_m: Floats) -> list[RunTime]:
     return [RunTime(between_m, time_s, hidden_dwells)]
 
 
-def _merge_close_stops(course: Course) -> None:
+def _merge_close_stops(alignment: Alignment) -> None:
     """Drops each stop that is too close to the one before. The last keeps its place."""
-    kept = course.stops[:1]
-    for stop in course.stops[1:]:
+    kept = alignment.stops[:1]
+    for stop in alignment.stops[1:]:
         if stop[1] - kept[-1][1] >= MIN_STATION_SPACING_M:
             kept.append(stop)
             continue
         names = kept[-1][0].platform.name, stop[0].platform.name
         stays, goes = names
-        if stop is course.stops[-1]:
+        if stop is alignment.stops[-1]:
             kept[-1], (goes, stays) = stop, names
-        course.merged.append(goes)
-        course.remarks.append(
+        alignment.merged.append(goes)
+        alignment.remarks.append(
             f"{names[0]} and {names[1]} are under {MIN_STATION_SPACING_M} m apart, "
             f"and assumed to be one station, {stays}."
         )
-    course.stops = kept
+    alignment.stops = kept
