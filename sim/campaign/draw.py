@@ -46,7 +46,7 @@ def _struck(rng: random.Random, design: Design, name: str) -> Fault:
     line, at_s = design.line, round(rng.uniform(0, min(design.headway_s, 200)), 3)
     kind, anywhere = KINDS[name], rng.random() < 0.5
     near_m = rng.choice(line.stations).position_m + rng.choice([2, 30]) * rng.uniform(-1, 1)
-    if kind.size and kind.size.key == "at_m":
+    if kind.is_defect:
         place_m = rng.uniform(0, line.length_m) if anywhere else near_m
         return Fault(kind=name, at_m=_place_m(design, place_m))
     if kind.line_wide:
@@ -60,7 +60,7 @@ def _struck(rng: random.Random, design: Design, name: str) -> Fault:
 
 def _sized(rng: random.Random, design: CarouselDesign, fault: Fault, own: Deviations) -> Fault:
     """Gives a fault its size, from the whole of its range, and its duration."""
-    if fault.is_track_defect:
+    if KINDS[fault.kind].is_defect:
         return fault
     kind = KINDS[fault.kind]
     keys: dict[str, float] = {}

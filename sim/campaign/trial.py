@@ -46,7 +46,9 @@ class Outcome:
 
     @property
     def failed(self) -> bool:
-        excused = any(KINDS[fault.partition(":")[0]].misses_stops for fault in self.faults)
+        kinds = [KINDS[fault.partition(":")[0]] for fault in self.faults]
+        # A vehicle excuses one defect of the track between two references, and no more.
+        excused = any(kind.misses_stops for kind in kinds) or sum(k.is_defect for k in kinds) > 1
         missed = self.missed_stops > 0 and not excused
         return not self.safe or missed or (self.passing and not self.recovered)
 

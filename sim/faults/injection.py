@@ -36,7 +36,7 @@ class _Course:
         self.fault, self._design = fault, design
         self.index = -1 if fault.vehicle is None else fault.vehicle - 1
         self.effect = _Effect(fault.kind, self.index, fault.size, fault.bit or 0)
-        if fault.is_track_defect:
+        if KINDS[fault.kind].is_defect:
             assert isinstance(design, CarouselDesign)
             word = defect_at(design.plan.marks, fault.size, false=fault.kind == "false-mark")
             self.effect = self.effect._replace(size=word)
@@ -65,7 +65,7 @@ class _Course:
         fault, design = self.fault, self._design
         if clock < self._from:
             return self._from - clock
-        if self.start is None and fault.at_m is not None and not fault.is_track_defect:
+        if self.start is None and fault.at_m is not None and not KINDS[fault.kind].is_defect:
             now = Reading(design, sample, self.index)
             nose_m, speed_mps = now.position_m, abs(now.speed_mps)
             if self._trigger_m is None:
@@ -102,7 +102,7 @@ class FaultSchedule:
     def __init__(
         self, faults: Sequence[Fault], design: Design, fleet: Sequence[Deviations] = ()
     ) -> None:
-        if surplus := [fault for fault in faults if fault.is_track_defect][len(DEFECTS) :]:
+        if surplus := [fault for fault in faults if KINDS[fault.kind].is_defect][len(DEFECTS) :]:
             most = f"a run can have at most {len(DEFECTS)} marks that are missing or false"
             raise InputError(f"--fault {surplus[0]}: {most}")
         self._design, self._fleet = design, fleet or [Deviations()] * design.vehicles

@@ -50,6 +50,11 @@ class Kind:
     #: Only the emergency brake contains it, which allows 5 km/h over a limit.
     overspeeds: bool = False
 
+    @property
+    def is_defect(self) -> bool:
+        """Whether it is a defect of the track, whose `at_m` is its place and not its start."""
+        return self.size is not None and self.size.key == "at_m"
+
 
 #: Protection stops a vehicle whose drive does not obey, and may then keep it stopped.
 _DRIVE_FAILURE: dict[str, Any] = {
@@ -248,10 +253,6 @@ class Fault:
         size = KINDS[self.kind].size
         return getattr(self, size.key) if size else 0
 
-    @property
-    def is_track_defect(self) -> bool:
-        return KINDS[self.kind].line_wide and self.at_m is not None
-
     def __str__(self) -> str:
         return written(self)
 
@@ -315,7 +316,7 @@ def parse_fault(text: str, design: Design) -> Fault:
     if KINDS[kind].timed:
         ranges["for_s"] = (0, MAX_DURATION_S)
     if size := KINDS[kind].size:
-        ranges[size.key] = (0, design.line.length_m) if size.key == "at_m" else size.allowed
+        ranges[size.key] = (0, design.line.length_m) if KINDS[kind].is_defect else size.allowed
     if is_upset(kind):
         ranges["bit"] = (
             0,

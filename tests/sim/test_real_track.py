@@ -238,6 +238,12 @@ def test_a_lasting_slide_over_close_marks_breaks_no_limit():
     assert all(result.safe for result in run_many(read_line("random-54"), cases, duration_s=250))
 
 
+def test_a_slide_that_a_wrong_count_hides_breaks_no_limit():
+    faults = "false-mark:at_m=42.14", "slide:vehicle=2,at_m=639.58,percent=34.5"
+    hold = ["hold:at_s=20.798,for_s=17.464"]
+    assert run(SMALL, *faults, events=hold, conditions="harsh", seed=19506, duration_s=250).safe
+
+
 def test_a_sensor_that_cuts_two_wide_marks_short_ends_no_warning_of_works():
     cases = [[f"mark-sensor:vehicle=2,at_m={1.1 + cm / 100},for_s=1.558"] for cm in range(0, 30, 2)]
     assert all(result.safe for result in run_many(read_line("random-45"), cases, duration_s=300))

@@ -55,6 +55,15 @@ def test_two_stations_with_a_mark_missing_after_the_reference_are_both_served():
     assert {tuple(place["vehicles"]) for place in result.suspect_marks} == {(1, 2, 3)}
 
 
+@pytest.mark.parametrize(
+    ("mm", "conditions", "seed"),
+    [(500, "typical", 55), (302, "ideal", 1218), (490, "typical", 2212), (480, "harsh", 3887)],
+)
+def test_marks_far_out_of_place_are_not_excused_as_a_false_one(mm, conditions, seed):
+    """On each of these tracks, a vehicle that did so would open its doors a mark too late."""
+    assert run(DESK, f"marks:mm={mm}", conditions=conditions, seed=seed, duration_s=130).safe
+
+
 def test_a_sound_track_is_not_suspected():
     results = run_many(DESK, [[]] * 12, duration_s=300)
     assert [result.suspect_marks for result in results] == [[]] * 12

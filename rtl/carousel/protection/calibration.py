@@ -57,8 +57,8 @@ class WheelCalibration(wiring.Component):
             with m.If(self.segment[bit]):
                 m.d.comb += step.eq(error << self._bits - bit - 2)
 
-        # A false mark may fit by chance, so no single segment adds more than 3%.
-        size = self.size + Mux(step > one >> 5, one >> 5, step)
+        # A false mark may fit by chance, so no single segment changes the size by more than 3%.
+        size = self.size + clamped(step + (one >> 5), one >> 4) - (one >> 5)
         with m.If(self.forget):
             m.d.sync += [self.size.eq(one), excess.eq(0)]
         with m.Elif(self.fits & may_spin & (error < 0)):
@@ -73,7 +73,8 @@ class SafeSpeed(wiring.Component):
 
     A wheel that reads low shows only at the next mark. So the speed is the higher of the wheel's
     and a dead reckoning: the integral of the ``effort`` given, since a mark ``confirmed`` the
-    wheel. ``unseen`` is the difference.
+    wheel. ``unseen`` is the difference. ``in_doubt`` it is at least an eighth, by which a wheel may
+    read low and still fit: it may have been confirmed over the wrong segment.
     """
 
     counts: Signal
@@ -82,6 +83,7 @@ class SafeSpeed(wiring.Component):
     bias: Signal
     beat: Signal
     confirmed: Signal
+    in_doubt: Signal
     wheel: Signal
     speed: Signal
     unseen: Signal
@@ -98,7 +100,7 @@ class SafeSpeed(wiring.Component):
         super().__init__(
             {"counts": In(scale.counts), "size": In(scale.size)}
             | {"effort": In(8), "bias": In(scale.bias)}
-            | {"beat": In(1), "confirmed": In(1)}
+            | dict.fromkeys(("beat", "confirmed", "in_doubt"), In(1))
             | dict.fromkeys(("wheel", "speed", "unseen"), Out(scale.speed))
         )
 
@@ -140,6 +142,7 @@ class SafeSpeed(wiring.Component):
         braking = demand < int(scale.efforts(-0.15))
         allowances = (round(each / scale.speed_mps) for each in self.ALLOWANCES_MPS)
         least = reckoned[fine:] - Mux(braking, *allowances)
-        m.d.comb += self.unseen.eq(clamped(least - self.wheel, top))
-        m.d.sync += self.speed.eq(self.wheel + self.unseen)
+        sensed = self.wheel + Mux(self.in_doubt, self.wheel >> 3, 0)
+        speed = clamped(Mux(least > sensed, least, sensed), top)
+        m.d.sync += [self.speed.eq(speed), self.unseen.eq(speed - self.wheel)]
         return m

@@ -5,7 +5,8 @@ the wheel shows. One rule then judges every mark:
 
 - A mark that comes where the wheel expects it *fits*.
 - From one reference to the next, one mark is *excused*: one that is missing, or one that comes
-  before the vehicle can have reached the next. The vehicle carries on by its wheel.
+  before the vehicle can have reached the next. The vehicle carries on by its wheel. Nothing is
+  excused among marks that are *scattered*: one of them has fitted, but lay well short of its place.
 - Anything else puts the vehicle *in doubt*. It counts the marks, and widens its interval on both
   sides, until it passes the reference before a platform.
 """
@@ -34,6 +35,8 @@ SURPLUS_MARKS = 2 + REFERENCE_MARKS
 MOST_OVERDUE = 8
 #: What two marks out of place and the wheel's rounding can do to a segment, in pulses.
 MARK_TOLERANCE = 8
+#: Before a stop, a segment that is shorter than this may fit together with the next.
+_SHORT_PULSES = 128
 #: The length of a reference, and the readings of it that are believed.
 _SPAN = REFERENCE_MARKS * REFERENCE_PITCH_PULSES
 SPAN_READINGS = _SPAN // 2, _SPAN * 3 // 2 + 4
@@ -44,9 +47,14 @@ def shortest(segment: Value) -> Value:
     return segment - (segment >> 3) - MARK_TOLERANCE
 
 
-def longest(segment: Value) -> Value:
-    """Returns the greatest. The wheel may be worn, and spin as well."""
-    return segment + (segment >> 2) + (segment >> 4) + MARK_TOLERANCE
+def longest(segment: Value, excused: Value) -> Value:
+    """Returns the greatest. The wheel may be worn, and spin as well.
+
+    Just before a stop, two segments would fit that as one. So once a mark has been ``excused``,
+    which may have been the one between them, no spin is allowed for over a short segment.
+    """
+    tight = excused & (segment < _SHORT_PULSES)
+    return segment + Mux(tight, segment >> 3, (segment >> 2) + (segment >> 4)) + MARK_TOLERANCE
 
 
 def to_reference(marks: Marks) -> Ints:
@@ -118,14 +126,14 @@ class ConfidenceInterval(wiring.Component):
             | {"since": Out(scale.segment), "segment": Out(scale.segment)}
         )
 
-    def _measure(self, m: Module) -> Value:
+    def _measure(self, m: Module, restarts: Value) -> Value:
         """Returns the wheel's run past the mark that it has reached, and drives ``since``."""
         fine = self._scale.size_bits
         run = Signal(len(self.since) + fine)
         gained = Mux(self.pulse, self.size, 0)
         with m.If(self.load):
             m.d.sync += run.eq(START_PULSES << fine)
-        with m.Elif(self.counted):
+        with m.Elif(self.counted | restarts):
             m.d.sync += run.eq(gained + (1 << fine - 1))
         with m.Else():
             m.d.sync += run.eq(run + gained - Mux(self.misses, self.segment << fine, 0))
@@ -143,13 +151,15 @@ class ConfidenceInterval(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        marks, in_doubt, run = self._scale.plan.marks, self.in_doubt, self._measure(m)
+        member, ignores, restarts = Signal(), Signal(), Signal()
+        marks, in_doubt, run = self._scale.plan.marks, self.in_doubt, self._measure(m, restarts)
         # The interval's width on either side of the count, and the marks overdue since the last.
         ahead = Signal(range(MOST_OVERDUE + 2))
         behind = Signal(range(SURPLUS_MARKS + 1))
         overdue = Signal(range(MOST_OVERDUE + 1))
-        unjudged = Signal()
-        previous = Signal.like(self.segment)
+        # The segment before, and how much too soon its end came.
+        previous, owed = Signal.like(self.segment), Signal.like(self.shortfall)
+        unjudged, scattered = Signal(), Signal()
         members = Signal(range(REFERENCE_MARKS + 1))
 
         # The wheel is compared with the segment that it has reached.
@@ -157,7 +167,7 @@ class ConfidenceInterval(wiring.Component):
         m.d.comb += reached.eq(round_lap(self.front - ahead + overdue, len(marks)))
         # In doubt the count may be one too high, where the segments grow.
         least = shortest(Mux(in_doubt, lesser(row.segment, previous), row.segment))
-        short, strict = Signal(name="short"), in_doubt | self.excused
+        short, strict = Signal(name="short"), in_doubt | self.excused | scattered
         m.d.comb += short.eq((run < least) & ~unjudged)
 
         # No two ordinary marks come in quick succession, so the wheel is not needed to tell these.
@@ -165,14 +175,15 @@ class ConfidenceInterval(wiring.Component):
         within_span, whole = run <= SPAN_READINGS[1], members == REFERENCE_MARKS
         true_span = within_span & (run >= SPAN_READINGS[0])
         expected = ~in_doubt & (row.reference == 0)
-        member, ignores = Signal(), Signal()
         m.d.comb += [
             member.eq(self.edge & in_reach & ~whole & (self.quick | (expected & within_span))),
             ignores.eq(self.edge & ~member & (self.since < least) & ~strict & ~unjudged),
+            # A false mark may fit by chance. The true one is then ignored, but measured from.
+            restarts.eq(ignores & (run <= owed + MARK_TOLERANCE // 2)),
             self.counted.eq(self.edge & ~member & ~ignores),
             self.early.eq(self.edge & ~member & short & (overdue == 0)),
             self.fits.eq(self.counted & ~short & (overdue == 0) & ~unjudged),
-            self.misses.eq(~self.edge & (run > longest(row.segment)) & ~self.lost),
+            self.misses.eq(~self.edge & (run > longest(row.segment, self.excused)) & ~self.lost),
             self.lost.eq(overdue == MOST_OVERDUE),
             self.fix.eq(member & (members == REFERENCE_MARKS - 1) & (~in_doubt | true_span)),
             self.fixed.eq(round_lap(reached + row.reference, len(marks))),
@@ -188,6 +199,8 @@ class ConfidenceInterval(wiring.Component):
         with m.If(self.counted):
             m.d.sync += [overdue.eq(0), members.eq(0)]
             m.d.sync += [unjudged.eq(0), previous.eq(row.segment)]
+            m.d.sync += owed.eq(Mux(self.fits, self.shortfall, 0))
+            m.d.sync += scattered.eq(scattered | (owed > MARK_TOLERANCE + (previous >> 5)))
             with m.If(in_doubt | short):
                 m.d.sync += [in_doubt.eq(1), behind.eq(behind + (behind != SURPLUS_MARKS))]
             # A wheel that spun for exactly one segment would look the same as a missing mark. So
@@ -205,9 +218,10 @@ class ConfidenceInterval(wiring.Component):
             m.d.sync += in_doubt.eq(1)
 
         with m.If(self.fix | self.load):
-            m.d.sync += [in_doubt.eq(0), self.excused.eq(0), ahead.eq(0), behind.eq(0)]
+            m.d.sync += [in_doubt.eq(0), ahead.eq(0), behind.eq(0)]
+            m.d.sync += [self.excused.eq(0), scattered.eq(0)]
         with m.If(self.load):
-            m.d.sync += [overdue.eq(0), members.eq(0)]
+            m.d.sync += [overdue.eq(0), members.eq(0), owed.eq(0)]
         with m.If(self.placed_anywhere):
             m.d.sync += unjudged.eq(1)
         return m

@@ -121,6 +121,7 @@ class Odometer:
             speeds.effort.eq(effort),
             speeds.bias.eq(bias),
             speeds.beat.eq(blocks.beat),
+            speeds.in_doubt.eq(interval.in_doubt),
             speeds.confirmed.eq(interval.fits & exact),
             self.sliding.eq(since(m, slides, interval.fits | standstill.surely_still)),
             self.at_rest.eq(standstill.still & ~self.sliding & (speeds.speed == 0)),

@@ -133,6 +133,32 @@ async def one_false_mark_is_ignored_and_a_second_brings_doubt(dut):
 
 
 @checks("interval")
+async def after_a_false_mark_that_fits_the_run_is_measured_from_the_true_one(dut):
+    bench = await Odometer(dut).sure_at(10)
+    assert (await bench.mark_after(SEGMENTS[10] - 12))["fits"]
+    assert not (await bench.mark_after(12))["counted"]
+    assert (bench.interval, bench["since"]) == ((11, 11, 0), 0)
+
+
+@checks("interval")
+async def two_short_segments_do_not_pass_for_one_with_a_false_mark(dut):
+    last = PLAN.marks.stops[1] - 1
+    bench = await Odometer(dut).sure_at(last - 1)
+    await bench.mark_after(20)
+    await bench.mark_after(SEGMENTS[last - 1] + SEGMENTS[last] - 20 - 8)
+    assert bench["in_doubt"]
+
+
+@checks("interval")
+async def nothing_is_excused_among_marks_that_are_scattered(dut):
+    bench = await Odometer(dut).sure_at(10)
+    for mark, error in ((10, -20), (11, 20)):
+        assert (await bench.mark_after(SEGMENTS[mark] + error))["fits"]
+    await bench.mark_after(20)
+    assert bench["in_doubt"]
+
+
+@checks("interval")
 async def one_missing_mark_is_counted_by_the_front_alone_and_a_second_brings_doubt(dut):
     bench = await Odometer(dut).sure_at(10)
     await bench.turn(SEGMENTS[10] + SEGMENTS[11] - 20)
@@ -283,8 +309,8 @@ async def the_wheels_size_is_learnt_within_a_few_segments_and_by_3_percent_at_mo
     for segment, wheel in ((188, 1.08), (130, 0.92), (255, 0.8), (70, 1.2), (127, 0.95)):
         await bench.strobe("forget")
         sizes = [await learn(bench, segment, wheel) for _ in range(14)]
-        assert 0.2 < (sizes[0] - 1) / (wheel - 1) < 0.65 or sizes[0] == 1 + 1 / 32
-        assert max(np.diff([1, *sizes])) <= 1 / 32
+        assert 0.2 < (sizes[0] - 1) / (wheel - 1) < 0.65 or abs(sizes[0] - 1) == 1 / 32
+        assert max(abs(np.diff([1, *sizes]))) <= 1 / 32
         assert sizes[-1] == pytest.approx(wheel, abs=0.012)
 
 

@@ -12,17 +12,20 @@ DESCENT_MPS2 = 0.245
 
 
 async def speeds(dut):
-    idle = dict.fromkeys(["counts", "effort", "bias", "beat", "confirmed"], 0)
+    idle = dict.fromkeys(["counts", "effort", "bias", "beat", "confirmed", "in_doubt"], 0)
     return await Bench(dut).start(size=TRUE_SIZE, **idle)
 
 
 @checks("speeds")
-async def the_speed_allows_for_the_wheels_size(dut):
+async def the_speed_allows_for_the_wheels_size_and_for_doubt(dut):
     bench = await speeds(dut)
     for counts, size in ((1, 0.75), (37, 1.08), (121, 0.92), (60, 1.9)):
         bench.set(counts=counts, size=round(size * TRUE_SIZE))
         await bench.clocks(2)
         assert (bench["wheel"], bench["speed"], bench["unseen"]) == (*[round(counts * size)] * 2, 0)
+    bench.set(counts=88, size=TRUE_SIZE, in_doubt=1)
+    await bench.clocks(2)
+    assert (bench["wheel"], bench["speed"], bench["unseen"]) == (88, 99, 11)
 
 
 @checks("speeds")
