@@ -6,7 +6,7 @@ from amaranth import Module, Value
 
 from ..lib.arithmetic import lesser
 from .blocks import Blocks
-from .driver.ports import DriverPorts
+from .driver.ports import DISTANCE_SHIFT, SPEED_SHIFT, DriverPorts
 from .driver.shipped import ShippedDriver
 from .ports import VehiclePorts
 from .protection.wiring import Protection
@@ -29,29 +29,24 @@ class GuardedWiring:
         """Completes the shared blocks, and drives the vehicle's outputs."""
         m.submodules.driver = self.driver
         self.protection.wire(m, pins, self.driver, extra_margin)
-        self._inform(m, pins)
+        self._inform(m)
 
-    def _inform(self, m: Module, pins: VehiclePorts) -> None:
-        driver, protection, gates = self.driver, self.protection, self._blocks.gates
-        odometer, decoder = protection.odometer, protection.odometer.decoder
+    def _inform(self, m: Module) -> None:
+        """Tells the driver what protection has measured, in plain units."""
+        blocks, driver, protection = self._blocks, self.driver, self.protection
+        odometer, ahead = protection.odometer, protection.room
+        limit = lesser(protection.route.hold, protection.works.hold)
+        m.d.sync += driver.held.eq(blocks.gates.brake)
         m.d.comb += [
-            driver.beat.eq(self._blocks.beat),
-            driver.pulse.eq(decoder.pulse),
-            driver.forward.eq(decoder.forward),
-            driver.backward.eq(decoder.backward),
-            driver.behind.eq(decoder.behind),
-            driver.speed.eq(odometer.speeds.speed),
-            driver.wheel_speed.eq(odometer.speeds.wheel),
-            driver.counts.eq(odometer.tachometer.speed),
-            driver.size.eq(odometer.calibration.size),
-            driver.sliding.eq(odometer.sliding),
-            driver.in_doubt.eq(odometer.interval.in_doubt),
-            driver.distance.eq(protection.room.distance),
-            driver.fall.eq(protection.room.fall),
-            driver.descent.eq(protection.room.descent),
-            driver.hold.eq(lesser(protection.route.hold, protection.works.hold)),
-            driver.bias.eq(protection.route.bias),
-            driver.may_move.eq(~gates.brake),
-            driver.may_power.eq(gates.motor),
-            driver.given.eq(pins.effort),
+            driver.beat.eq(blocks.beat),
+            driver.speed_cm_s.eq(odometer.speeds.wheel << SPEED_SHIFT),
+            driver.safe_speed_cm_s.eq(odometer.speeds.speed << SPEED_SHIFT),
+            driver.limit_cm_s.eq(limit << SPEED_SHIFT),
+            driver.distance_cm.eq(ahead.distance << DISTANCE_SHIFT),
+            driver.room_cm.eq(ahead.room << DISTANCE_SHIFT),
+            driver.station.eq(protection.next_stop.target == blocks.stops.stop),
+            driver.gradient.eq(protection.route.bias),
+            # The decoder counts quarters of a wheel pulse, which are 5 mm.
+            driver.rollback_cm.eq(odometer.decoder.behind >> 1),
+            driver.unsure.eq(odometer.sliding | odometer.interval.in_doubt),
         ]

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from ...line.carousel.driving import TACHOMETER_BEATS
 from ...line.plan import Plan
-from ...line.track import Ints
+from ...line.track import Ints, steepest_climb_mps2
 from ..lib.orders import COAST, FULL_EFFORT, effort_step_mps2
 from ..lib.tables import counting, shape_of
 from .timing import Timing
@@ -24,6 +24,8 @@ ONE = 1 << ONE_BITS
 #: A vehicle that is this many steps behind its furthest point has lost its place. A wheel pulse
 #: has four steps: the edges of its two channels.
 MOST_BEHIND = 255
+#: However slow its drive, a vehicle may sag back by no more than this in starting.
+_MOST_SAG_M = 0.05
 
 
 @dataclass(frozen=True)
@@ -133,6 +135,17 @@ class Scale:
     def holding_quarters(self) -> int:
         """The quarters of a step of `effort` that one count of speed under a limit is worth."""
         return max(1, round(4 * self.speed_mps / self.plan.driving.holding_s / self.effort_mps2))
+
+    @property
+    def rolled_cm(self) -> int:
+        """The roll-back that shows a lack of traction: a wheel pulse more than a healthy start.
+
+        A drive with one force ramps from holding the slope by the brake to holding it by the
+        motor. With a pull p and a jerk j, it has lost (1 + 2√2/3)·p³/j² when it turns round.
+        """
+        line = self.plan.line
+        sag_m = (1 + 2 * 2**0.5 / 3) * steepest_climb_mps2(line) ** 3 / line.vehicle.jerk_mps3**2
+        return round(100 * (min(sag_m, _MOST_SAG_M) + self.plan.marks.pulse_m))
 
     def speeds(self, speed_mps: ArrayLike) -> Ints:
         """Rounds down, since these are limits."""

@@ -93,9 +93,12 @@ PROBES = in_words(
         "alarm": 1,
         "cause": 4,
         "ghost_mark": 17,
-        "ghost_time": 30,
+        "ghost_time": 28,
         # `permit` is low.
         "emergency": 1,
+        # Protection gives less power than the driver asks for; it orders the service brake.
+        "traction_cut": 1,
+        "service_brake": 1,
         # From the plant.
         "in_depot": 1,
     }

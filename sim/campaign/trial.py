@@ -11,6 +11,7 @@ from ...line.carousel.emergency import OVERSPEED_MPS
 from ...line.carousel.profile import Profile
 from ...line.model import Line
 from ...line.plan import make_plan
+from ...rtl.carousel.guarded import DriverMaker
 from ...rtl.systems.carousel import CarouselDesign
 from ..faults.kinds import KINDS, MAX_DURATION_S
 from ..monitor.safety import PLATFORM_M, Monitor
@@ -41,7 +42,7 @@ class Outcome:
     missed_stops: int
     #: The arguments of `ghostrail sim` for its events and its passengers.
     operation: Sequence[str] = ()
-    #: A failed drive exceeded a limit, by no more than the 5 km/h allowed. That counts as ``safe``.
+    #: A failed drive or a user's driver exceeded a limit by up to 5 km/h, which is ``safe``.
     overspeed: bool = False
 
     @property
@@ -69,7 +70,8 @@ class _Ending:
         )
         # Passengers who hold the doors raise alarms of their own, which are no part of a fault.
         self._heeds_alarms = not operation.door_hold_s
-        self._within_m = RECOVERED_STOP_M if design.plan.driving.guarded else PLATFORM_M
+        exact = design.plan.driving.guarded and design.driver is None
+        self._within_m = RECOVERED_STOP_M if exact else PLATFORM_M
         self._alarm_s = self._moving_s = 0.0
         self._stopped_s = np.zeros(design.vehicles)
         self._doors = np.zeros((1, design.vehicles), dtype=bool)
@@ -100,9 +102,14 @@ class _Ending:
 
 @lru_cache(maxsize=4)
 def design_of(
-    line: Line, profile: Profile, channels: int = 1, *, upsets: bool = False
+    line: Line,
+    profile: Profile,
+    channels: int = 1,
+    *,
+    upsets: bool = False,
+    driver: DriverMaker | None = None,
 ) -> CarouselDesign:
-    return CarouselDesign(make_plan(line, profile), channels=channels, upsets=upsets)
+    return CarouselDesign(make_plan(line, profile), channels=channels, upsets=upsets, driver=driver)
 
 
 @dataclass(frozen=True)
@@ -158,7 +165,7 @@ def judge(trial: Trial, result: Result) -> Outcome:
     tolerated = (
         breaches == {"overspeed"}
         and summary["max_overspeed_kmh"] <= 3.6 * OVERSPEED_MPS
-        and any(KINDS[fault.kind].overspeeds for fault in trial.job.faults)
+        and (summary.get("driver") or any(KINDS[each.kind].overspeeds for each in trial.job.faults))
     )
     return Outcome(
         run=trial.run,
@@ -167,8 +174,8 @@ def judge(trial: Trial, result: Result) -> Outcome:
         conditions=trial.job.conditions,
         seed=trial.job.seed,
         passing=trial.passing,
-        safe=summary["safe"] or tolerated,
-        overspeed=tolerated,
+        safe=bool(summary["safe"] or tolerated),
+        overspeed=bool(tolerated),
         recovered=trial.ending.recovered,
         duration_s=summary["simulated_s"],
         remark=remarks[0] if remarks else "",
@@ -177,10 +184,15 @@ def judge(trial: Trial, result: Result) -> Outcome:
 
 
 def run_trials(
-    line: Line, profile: Profile, seed: int, runs: Sequence[int], channels: int = 1
+    line: Line,
+    profile: Profile,
+    seed: int,
+    runs: Sequence[int],
+    channels: int = 1,
+    driver: DriverMaker | None = None,
 ) -> list[Outcome]:
     """Makes several runs of a campaign, side by side on one core."""
-    design = design_of(line, profile, channels)
+    design = design_of(line, profile, channels, driver=driver)
     # The longest go first, so that no lanes stand empty while they end.
     trials = [make_trial(design, seed, run) for run in runs]
     trials.sort(key=lambda trial: -(trial.job.duration_s or 0))

@@ -11,7 +11,7 @@ from amaranth.lib import wiring
 from ...rtl.lib.tables import Rom, Table
 from ...rtl.netlist.fragments import elaborate, scopes
 
-_DRIVER_OUTPUTS = ("driver.effort", "driver.weak_brake", "driver.rolled_back")
+_DRIVER_OUTPUTS = ("driver.effort", "driver.weak_brake")
 
 
 def _signals(fragment: Any) -> Iterator[tuple[str, Signal]]:

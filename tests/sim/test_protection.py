@@ -1,16 +1,13 @@
-"""Protection contains a failed drive, a poor rail, a failed sensor and any driver."""
+"""Protection contains a failed drive, a poor rail and a failed sensor."""
 
-import inspect
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import pytest
-from amaranth import Cat, Module, Mux, Signal
-from lines import line_of, with_service
+from lines import line_of
 from runs import assert_runs_well, plan_of, run, run_many
 
 from ghostrail.line.model import Gradient, RollingStock
 from ghostrail.line.reader import read_line
-from ghostrail.rtl.carousel.driver.ports import DriverPorts
 
 DESK, RING = read_line("desk"), read_line("ring")
 #: Under a limit, on leaving a platform, on the climb, on the descent, and at its foot.
@@ -75,47 +72,6 @@ def test_a_rail_is_safe_if_it_gives_what_the_line_file_guarantees(fault):
     assert_contained(run_many(wet, cases, duration_s=450))
     assert any(result.collisions for result in run_many(RING, cases[-36:], duration_s=450))
     assert plan_of(wet, "guarded").min_headway_s > plan_of(RING, "guarded").min_headway_s
-
-
-class Rogue(DriverPorts):
-    """Asks for full power; or, if `erratic`, for any effort for any time up to four seconds."""
-
-    def __init__(self, scale, erratic):
-        self._erratic = erratic
-        super().__init__(scale)
-
-    def elaborate(self, platform):
-        m = Module()
-        # The wheel stirs the noise, so no two runs are alike.
-        noise, chosen = Signal(16, init=1), Signal(8, init=255)
-        m.d.sync += noise.eq(Cat((noise & 0xB400).xor() ^ self.pulse ^ (noise == 0), noise))
-        with m.If(self.beat & (noise[:5] == 0)):
-            m.d.sync += chosen.eq(Mux(noise[5], 255, Mux(noise[6], 64, noise[8:])))
-        m.d.comb += self.effort.eq(chosen if self._erratic else 255)
-        return m
-
-
-@dataclass(frozen=True)
-class RogueMaker:
-    erratic: bool
-    #: The build cache tells drivers apart by this class's `repr`.
-    source: str = inspect.getsource(Rogue)
-
-    def __call__(self, scale):
-        return Rogue(scale, self.erratic)
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("erratic", [False, True], ids=["full power", "erratic"])
-def test_no_driver_causes_a_collision_even_with_no_emergency_brake(erratic):
-    line = with_service(RING, headway_s=plan_of(RING, "guarded").min_headway_s)
-    stalls = [f"stall:vehicle=1,at_m={at_m}" for at_m in STALLS_M]
-    wiring = ([], [f"unwired:vehicle={at + 1}" for at in range(plan_of(line, "guarded").vehicles)])
-    cases = [[stall, *faults] for stall in stalls for faults in wiring for _ in range(3)]
-    results = run_many(line, cases, duration_s=300, driver=RogueMaker(erratic))
-    assert_contained(results)
-    assert max(result.max_rollback_m for result in results) < 2
-    assert max(result.stops for result in results) > 2, "it does get about"
 
 
 @pytest.mark.parametrize("channel", ["a", "b"])

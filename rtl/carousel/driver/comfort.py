@@ -4,116 +4,83 @@ import numpy as np
 from amaranth import Module, Mux, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
+from amaranth.utils import exact_log2
 
-from ....line.carousel.driving import BEAT_S, EASE_BEATS, TACHOMETER_LAG_S, UNMEASURED_BRAKE
-from ....line.track import Ints
+from ....line.carousel.driving import BEAT_S, EASE_BEATS, TACHOMETER_BEATS, UNMEASURED_BRAKE
 from ...lib.arithmetic import clamped
 from ...lib.tables import read
 from ..scale import ONE, ONE_BITS, Scale
 
 
-class ComfortRoom(wiring.Component):
-    """Turns the ``distance`` to the target into the ``room`` that the driver uses.
-
-    ``room`` takes up each step of the ghost over several beats, which keeps the ticks out of the
-    ride, and falls at once. A weak brake needs more room, which is the same as having only its
-    ``share`` of the distance. The descents on the way take their ``fall`` from that, and the
-    ``descent`` under the vehicle leaves it only ``held`` of its brake.
-    """
-
-    distance: Signal
-    fall: Signal
-    descent: Signal
-    share: Signal
-    pulse: Signal
-    beat: Signal
-    room: Signal
-    held: Signal
-
-    def __init__(self, scale: Scale) -> None:
-        marks = scale.plan.marks
-        self._steepest = (np.diff(marks.falls_m) / np.diff(marks.edges_m)).max()
-        super().__init__(
-            dict.fromkeys(("distance", "fall"), In(scale.distance))
-            | dict.fromkeys(("descent", "share"), In(ONE_BITS + 1))
-            | {"pulse": In(1), "beat": In(1), "room": Out(scale.room), "held": Out(ONE_BITS + 1)}
-        )
-
-    def elaborate(self, platform: object) -> Module:
-        m = Module()
-        usable = ((self.distance * self.share) >> ONE_BITS) - self.fall
-        if self._steepest >= UNMEASURED_BRAKE - 1 / 8:
-            # With no room at all, a vehicle could never go fast enough to measure its brake.
-            usable = Mux(usable < self.distance >> 4, self.distance >> 4, usable)
-        true = Signal.like(self.room)
-        held = clamped(self.share - self.descent, ONE) if self._steepest else self.share
-        m.d.comb += [true.eq(clamped(usable, (1 << len(true)) - 1)), self.held.eq(held)]
-
-        kept_back = true - self.room
-        with m.If(kept_back <= 0):
-            m.d.sync += self.room.eq(true)
-        with m.Elif(self.beat):
-            m.d.sync += self.room.eq(self.room + (kept_back >> (EASE_BEATS.bit_length() - 1)) + 1)
-        with m.Elif(self.pulse & (self.room != 0)):
-            m.d.sync += self.room.eq(self.room - 1)
-        return m
-
-
-def curve_rows(scale: Scale) -> dict[str, Ints]:
-    """Returns, for each speed, the room that it needs and the regulator's aim with that room."""
-    driving, pulse_m = scale.plan.driving, scale.plan.marks.pulse_m
-    distance_m = driving.braking_distance_m(np.arange(scale.top_speed + 1) * scale.speed_mps)
-    # A row serves for any room up to the next row's, so the regulator takes the middle.
-    room_m = (distance_m + np.append(distance_m[1:], distance_m[-1])) / 2
-    comfort_mps, slowing_mps2 = driving.comfort(room_m)
-    # The effort acts a little further on, where less slowing is needed.
-    ahead_m = comfort_mps * (driving.line.vehicle.response_s + 2 * BEAT_S)
-    _, needed_mps2 = driving.comfort(room_m - ahead_m)
-    # A slowing vehicle's tachometer reads high.
-    reading_mps = comfort_mps + slowing_mps2 * TACHOMETER_LAG_S
-    return {
-        "distance": np.ceil(distance_m / pulse_m).astype(np.int64),
-        "comfort": scale.speeds(reading_mps + scale.speed_mps / 2),
-        "slowing": scale.efforts(needed_mps2),
-    }
-
-
 class ComfortCurve(wiring.Component):
-    """Finds the highest speed ``allowed`` whose braking distance fits in ``room``.
+    """Gives the speed to ``aim`` for with the ``room`` ahead, and the ``slowing`` along that curve.
 
-    It walks a table, one row every two clocks, and needs no multiplier or root. ``comfort`` and
-    ``slowing`` are the regulator's speed and deceleration for the same room.
+    A weak brake needs more room, which is the same as having only its ``share`` of the
+    ``distance``. Each step of the ghost is taken up over several beats, which keeps the ticks out
+    of the ride. The curve is a table by speed, so it needs no square root. After each
+    ``beat`` it walks to the right row, at one row every two clocks.
     """
 
+    beat: Signal
+    distance: Signal
     room: Signal
-    allowed: Signal
-    comfort: Signal
+    share: Signal
+    speed: Signal
+    aim: Signal
     slowing: Signal
 
     def __init__(self, scale: Scale) -> None:
-        self._rows, self._top = curve_rows(scale), scale.top_speed
+        self._scale = scale
         super().__init__(
-            {
-                "room": In(scale.room),
-                "allowed": Out(scale.speed),
-                "comfort": Out(scale.speed),
-                "slowing": Out(6),
-            }
+            dict.fromkeys(("distance", "room"), In(scale.distance))
+            | {"beat": In(1), "speed": In(scale.speed), "share": In(ONE_BITS + 1)}
+            | {"aim": Out(scale.speed), "slowing": Out(6)}
         )
 
+    def _eased_room(self, m: Module) -> Signal:
+        driving, eased = self._scale.plan.driving, Signal(self._scale.room)
+        usable = self.room - ((self.distance * (ONE - self.share)[:ONE_BITS]) >> ONE_BITS)
+        if driving.least_braking_mps2 / driving.braking_mps2 <= 1 - UNMEASURED_BRAKE + 1 / 8:
+            # With no room at all, a vehicle could never go fast enough to measure its brake.
+            usable = Mux(usable < self.distance >> 4, self.distance >> 4, usable)
+        true = clamped(usable, (1 << len(eased)) - 1)
+        # The speed counts the wheel pulses of several beats.
+        left = eased - ((self.speed + TACHOMETER_BEATS // 2) >> exact_log2(TACHOMETER_BEATS))
+        kept_back = true - left
+        with m.If(self.beat):
+            taken_up = left + (kept_back >> exact_log2(EASE_BEATS)) + 1
+            m.d.sync += eased.eq(
+                Mux(kept_back <= 0, true, clamped(taken_up, (1 << len(eased)) - 1))
+            )
+        return eased
+
     def elaborate(self, platform: object) -> Module:
-        m = Module()
-        probe = Signal.like(self.allowed)
-        settled = Signal()
-        row = read(m, probe, clocked=True, **self._rows)
-        m.d.sync += settled.eq(~settled)
-        with m.If(settled & (row.distance <= self.room)):
-            m.d.sync += [
-                self.allowed.eq(probe),
-                self.comfort.eq(row.comfort),
-                self.slowing.eq(row.slowing),
-                probe.eq(probe + (probe != self._top)),
-            ]
+        m, scale, driving = Module(), self._scale, self._scale.plan.driving
+        from_m = driving.braking_distance_m(np.arange(scale.top_speed + 1) * scale.speed_mps)
+        # A row serves for any room up to the next row's, so it is worked out for the middle.
+        room_m = (from_m + np.append(from_m[1:], from_m[-1])) / 2
+        speed_mps, slowing_mps2 = driving.comfort(room_m)
+        # The effort acts a little further on, where less slowing is needed.
+        ahead_m = speed_mps * (driving.line.vehicle.response_s + 2.5 * BEAT_S)
+        # A slowing vehicle's tachometer reads high, by half its window when the reading is new.
+        reading_mps = speed_mps + slowing_mps2 * TACHOMETER_BEATS * BEAT_S / 2
+        probe, settled = Signal(scale.speed), Signal()
+        row = read(
+            m,
+            probe,
+            clocked=True,
+            room=np.ceil(from_m / scale.plan.marks.pulse_m),
+            speed=scale.speeds(reading_mps + scale.speed_mps / 2),
+            slowing=scale.efforts(driving.comfort(room_m - ahead_m)[1]),
+        )
+        fits, walking, fell = row.room <= self._eased_room(m), Signal(), Signal()
+        m.d.sync += settled.eq(walking & ~settled)
+        with m.If(self.beat):
+            m.d.sync += [walking.eq(1), fell.eq(0)]
+        with m.Elif(settled & ~fits):
+            m.d.sync += [probe.eq(probe - 1), fell.eq(1)]
+        with m.Elif(settled & (fell | (probe == scale.top_speed))):
+            m.d.sync += [self.aim.eq(row.speed), self.slowing.eq(row.slowing), walking.eq(0)]
         with m.Elif(settled):
-            m.d.sync += [self.allowed.eq(probe - 1), probe.eq(probe - 1)]
+            m.d.sync += probe.eq(probe + 1)
         return m

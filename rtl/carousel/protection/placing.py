@@ -12,6 +12,7 @@ FAILURES = {
     "drive_disobeys": Cause.WEAK_BRAKE,
     "clock_wrong": Cause.OUT_OF_STEP,
     "doors_opened": Cause.DOORS,
+    "rolled_away": Cause.ROLLED_BACK,
     "marks_disagree": Cause.MARKS_DISAGREE,
     "wheel_silent": Cause.WHEEL_SILENT,
 }
@@ -37,6 +38,7 @@ class Placer(wiring.Component):
     wheel_silent: Signal
     doors_opened: Signal
     drive_disobeys: Signal
+    rolled_away: Signal
     clock_wrong: Signal
     mark_exists: Signal
     place: Signal

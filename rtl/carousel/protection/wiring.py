@@ -16,7 +16,7 @@ from ..timing import beats
 from .clock import ClockCheck
 from .closing import DoorTravel
 from .curves import BrakingCurves
-from .emergency import EmergencyStop
+from .emergency import EmergencyStop, RollAway
 from .motion import StallCheck
 from .odometer import Odometer
 from .placing import Placer
@@ -28,8 +28,6 @@ from .works import WorksGuard
 
 #: A vehicle that has rolled back further than this from its stop keeps its doors shut.
 OFF_STEPS = 127
-#: The emergency brake is applied each time that it has rolled back by 2 to this power: 16 cm.
-ROLL_AWAY_BITS = 5
 #: A vehicle that is faster than this is not just rocked by its passengers.
 ROCKING_MPS = 0.2
 #: Doors whose contact has not followed their order in this time are at fault.
@@ -56,6 +54,7 @@ class Protection:
         self.curves = BrakingCurves(scale)
         self.stall = StallCheck(scale)
         self.emergency = EmergencyStop(response_s=plan.line.vehicle.response_s)
+        self.roll_away = RollAway(scale)
         self.pulse_modulator = PulseModulator(scale)
         self.travel = DoorTravel()
         self.clock = ClockCheck(blocks.timing)
@@ -113,7 +112,6 @@ class Protection:
         )
         emergency, placed = self.emergency, self.placer.placed
         ceiling = lesser(self.route.ceiling, self.works.ceiling)
-        rolls_away = decoder.backward & decoder.behind[:ROLL_AWAY_BITS].all()
         m.d.comb += [
             curves.speed.eq(speed),
             curves.wheel_speed.eq(odometer.speeds.wheel),
@@ -129,7 +127,9 @@ class Protection:
             emergency.beyond.eq(curves.emergency & placed),
             emergency.beat.eq(blocks.beat),
             emergency.braking.eq(blocks.decision.brake | odometer.sliding),
-            emergency.rolls_away.eq(rolls_away),
+            self.roll_away.backward.eq(decoder.backward),
+            self.roll_away.behind.eq(decoder.behind),
+            emergency.rolls_away.eq(self.roll_away.brake),
             emergency.moving.eq(odometer.tachometer.speed != 0),
             emergency.stopped.eq(odometer.at_rest),
             emergency.in_doubt.eq(in_doubt),
@@ -201,6 +201,7 @@ class Protection:
             placer.tick.eq(blocks.ghost.tick),
             placer.stabled.eq(depot.stabled),
             placer.drive_disobeys.eq(self.emergency.disobeys),
+            placer.rolled_away.eq(self.roll_away.too_far),
             placer.clock_wrong.eq(self.clock.wrong),
             self.clock.beat.eq(blocks.beat),
             self.clock.tick.eq(blocks.transceiver.tick),
@@ -232,7 +233,7 @@ class Protection:
             ),
             Cause.DOORS: lasted(m, unanswered, beats(CLOSING_S), blocks.beat),
             Cause.NO_MOTION: self.stall.stuck,
-            Cause.ROLLED_BACK: driver.rolled_back,
+            Cause.ROLLED_BACK: self.roll_away.rolled,
             Cause.SLIDING: self.odometer.sliding,
             Cause.PASSENGER_ALARM: blocks.passenger_alarm,
         }

@@ -1,14 +1,13 @@
 """The guards that decide how fast a vehicle goes, each held to what it is for."""
 
 import math
-from itertools import count, pairwise
+from itertools import count
 
 import numpy as np
 import pytest
 from scripted import CHECKS, PLAN, SCALE, TIMING, check_blocks, checks, scripted
 
 from ghostrail.line.carousel.works import WorksCurve
-from ghostrail.rtl.carousel.driver.comfort import curve_rows
 from ghostrail.sim.bench import Bench
 
 MARKS, DRIVING = len(PLAN.marks), PLAN.driving
@@ -80,24 +79,6 @@ async def the_room_is_the_track_from_the_nose_to_the_target_even_across_the_laps
         bench.set(**inputs)
         await bench.clocks()
         assert bench["room"] == bench["distance"] == 0, "it has run past the target"
-
-
-@checks("comfort_room")
-async def the_drivers_room_falls_at_once_and_takes_up_a_step_of_the_ghost_smoothly(dut):
-    bench = await Bench(dut).start(distance=1000, share=32, beat=0, pulse=0, fall=0, descent=0)
-    rooms = []
-    for _ in range(48):
-        await bench.strobe("beat")
-        rooms.append(bench["room"])
-    # A time constant of eight beats.
-    assert rooms[7] == pytest.approx(1000 * (1 - math.exp(-1)), rel=0.06)
-    assert (rooms == sorted(rooms), rooms[-1]) == (True, 1000)
-    bench.set(distance=3000)
-    await bench.strobe("pulse", 10)
-    assert bench["room"] == 990, "between beats it is used up by the wheel"
-    bench.set(distance=800, share=24, fall=100, descent=6)
-    await bench.clocks()
-    assert (bench["room"], bench["held"]) == (800 * 3 / 4 - 100, 18)
 
 
 @checks("room")
@@ -184,145 +165,6 @@ async def the_doors_travel_is_the_shortest_closing_so_far(dut):
         await bench.strobe("beat", beats)
         await bench.strobe("closed")
         assert bench["beats"] == due
-
-
-def stopping_m(speed_mps):
-    """Equation (10) after a reaction time, less the creep with which the mark may be passed."""
-
-    def distance_m(speed):
-        return speed**2 / (2 * 1.3) + speed * (5 / 32 + 0.2 + 1.3 / 2 / 2)
-
-    return distance_m(speed_mps) - distance_m(0.68)
-
-
-@scripted("comfort_curve", clocks=3000)
-def allowed_speed_is_the_highest_that_can_stop_in_the_room(rng):
-    rows, speeds, allowed = curve_rows(SCALE), range(SCALE.top_speed + 1), 0
-    while True:
-        edge = max(0, math.ceil(stopping_m(rng.choice(speeds) * SPEED_MPS) / 0.02))
-        room = rng.choice([0, edge, max(0, edge - 1), (1 << SCALE.room.width) - 1])
-        before, allowed = (
-            allowed,
-            max(v for v in speeds if stopping_m(v * SPEED_MPS) <= room * 0.02),
-        )
-        on_the_way = range(min(before, allowed), max(before, allowed) + 1)
-        for _ in range(2 * len(on_the_way) + 4):
-            yield {"room": room}, {"allowed": on_the_way}
-        settled = {"allowed": allowed} | {key: rows[key][allowed] for key in ("comfort", "slowing")}
-        for _ in range(6):
-            yield {"room": room}, settled
-
-
-async def regulator(dut, **inputs):
-    cruising = {"speed": 60, "comfort": 200, "slowing": 0, "hold": 60, "bias": 0, "at_rest": 0}
-    allowed = {"share": 32, "boost": 32, "full_power": 0, "brake": 0}
-    return await Bench(dut, TIMING.clock_hz).start(**cruising | allowed | inputs)
-
-
-async def settled_mps2(bench, **inputs):
-    """Returns the force that it comes to ask for. It must get there at no more than 0.7 m/s³."""
-    bench.set(**inputs)
-    await bench.clocks(3)
-    efforts = []
-    for _ in range(16):
-        efforts.append(bench["effort"])
-        await bench.seconds(0.25)
-    steps = max(abs(after - before) for before, after in pairwise(efforts))
-    assert steps * STEP_MPS2 <= 0.7 * 0.25 * max(1, bench["boost"] / 32) + 1.5 * STEP_MPS2
-    return (bench["effort"] - 64) * STEP_MPS2
-
-
-@checks("regulator")
-async def effort_follows_the_lower_demand_at_limited_jerk_and_cancels_the_slope(dut):
-    bench, holding_s = await regulator(dut), DRIVING.holding_s
-    for inputs, due_mps2 in (
-        ({}, 0),
-        ({"bias": 12}, 12 * STEP_MPS2),
-        ({"bias": -9, "hold": 70}, 10 * SPEED_MPS / holding_s - 9 * STEP_MPS2),
-        ({"bias": 0, "hold": 45}, -15 * SPEED_MPS / holding_s),
-        ({"hold": 160}, 1.2),
-        ({"comfort": 60, "slowing": 40}, -40 * STEP_MPS2),
-        ({"share": 20}, -25 * STEP_MPS2),
-        ({"boost": 48}, -1.5 * 25 * STEP_MPS2),
-        ({"boost": 24, "comfort": 56}, 0.75 * (DRIVING.correction_mps2(-0.32) - 25 * STEP_MPS2)),
-        ({"slowing": 0, "comfort": 70}, DRIVING.correction_mps2(0.8)),
-    ):
-        assert await settled_mps2(bench, **inputs) == pytest.approx(due_mps2, abs=0.035), inputs
-        unboosted_mps2 = due_mps2 * 32 / bench["boost"] if due_mps2 < 0 else due_mps2
-        net_mps2 = unboosted_mps2 - bench.signed("bias") * STEP_MPS2
-        assert bench.signed("demand") * STEP_MPS2 == pytest.approx(net_mps2, abs=0.035)
-
-
-@checks("regulator")
-async def full_power_overrules_the_loop_and_the_brake_overrules_both(dut):
-    bench = await regulator(dut)
-    await bench.seconds(2)
-    for inputs, effort in (({}, 64), ({"full_power": 1}, 255), ({"brake": 1}, 0)):
-        bench.set(**inputs)
-        await bench.clocks()
-        assert bench["effort"] == effort
-
-
-@checks("regulator")
-async def a_start_waits_for_the_brake_and_has_force_in_hand_on_a_climb(dut):
-    bench = await regulator(dut, speed=0, at_rest=1, slowing=60, hold=160, brake=1)
-    for bias, held in ((0, 0), (14, 21), (-12, -12)):
-        bench.set(brake=1, bias=bias)
-        await bench.clocks(3)
-        bench.set(brake=0)
-        await bench.seconds(0.3)
-        assert bench["effort"] == 64 + held
-        await bench.seconds(0.5)
-        assert (bench["effort"] - 64 - held) * STEP_MPS2 == pytest.approx(0.33, abs=0.05)
-
-
-@checks("regulator")
-async def the_last_metres_of_a_climb_get_more_force_for_as_long_as_it_is_too_slow(dut):
-    bench = await regulator(dut, speed=6, comfort=8, hold=160)
-    plain_mps2 = float(DRIVING.correction_mps2(0.16))
-    for inputs, trim_mps2 in (
-        ({}, 0),
-        ({"bias": 14}, 0.16 * 4 / (4 * DRIVING.settling_s**2)),
-        ({}, 0.3),
-        ({"speed": 30, "comfort": 32}, 0.04),
-        ({}, 0),
-    ):
-        force_mps2 = await settled_mps2(bench, **inputs) - bench.signed("bias") * STEP_MPS2
-        assert force_mps2 - plain_mps2 == pytest.approx(trim_mps2, abs=0.04), inputs
-
-
-def run_on_m(speed_mps, slowing_mps2, jerk_mps3):
-    """After 0.2 s of dead time the deceleration grows evenly. The tachometer is 0.16 s behind."""
-    speed_mps -= slowing_mps2 * (0.16 + 0.2)
-    root = math.sqrt(slowing_mps2**2 + 2 * jerk_mps3 * speed_mps)
-    time_s = (root - slowing_mps2) / jerk_mps3
-    dead_m = 0.2 * (speed_mps + slowing_mps2 * 0.1)
-    return dead_m + speed_mps * time_s - slowing_mps2 * time_s**2 / 2 - jerk_mps3 * time_s**3 / 6
-
-
-@checks("final_brake")
-async def a_fast_arrival_is_braked_early_by_its_longer_run_on(dut):
-    bench = await Bench(dut).start(distance=99, speed=0, demand=0, bias=0)
-    for speed, demand in ((5, 0), (6, -4), (7, -8), (8, -12), (9, -24), (9, 0)):
-        bench.set(speed=speed, demand=demand, distance=99)
-        await bench.clocks(2)
-        assert not bench["halt"]
-        for distance in range(40, -1, -1):
-            bench.set(distance=distance)
-            await bench.clocks()
-            if bench["halt"]:
-                break
-        stops_m = run_on_m(speed * SPEED_MPS, -demand * STEP_MPS2, 2) - 0.02 * distance
-        assert stops_m == pytest.approx(DRIVING.overrun_m(0), abs=0.05), (speed, demand)
-        bench.set(speed=1, demand=-64)
-        await bench.clocks(2)
-        assert bench["halt"], "it lasts to the standstill"
-        bench.set(speed=0)
-        await bench.clocks()
-        assert not bench["halt"]
-    bench.set(speed=3, distance=0)
-    await bench.clocks(3)
-    assert not bench["halt"], "a slow arrival is braked by the mark"
 
 
 @checks("pulse_modulator")

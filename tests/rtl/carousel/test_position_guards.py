@@ -396,6 +396,7 @@ async def each_failure_is_latched_with_its_cause_until_the_vehicle_is_placed(dut
         ("marks_disagree", Cause.MARKS_DISAGREE),
         ("doors_opened", Cause.DOORS),
         ("drive_disobeys", Cause.WEAK_BRAKE),
+        ("rolled_away", Cause.ROLLED_BACK),
         ("clock_wrong", Cause.OUT_OF_STEP),
     ):
         await bench.strobe(failure, gap=20)

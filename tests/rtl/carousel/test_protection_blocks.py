@@ -1,4 +1,4 @@
-"""The blocks that decide on the emergency brake, and the shipped driver at its own ports."""
+"""The blocks that decide on the emergency brake."""
 
 import pytest
 from scripted import CHECKS, PLAN, SCALE, TIMING, check_blocks, checks
@@ -138,24 +138,6 @@ async def a_clock_within_1_percent_of_the_posts_passes_and_one_3_percent_out_doe
     for fast in (0.99, 1, 1.01, 0.5, 0.9, 0.97, 1.03, 1.1, 2):
         assert await finds_it_wrong(bench, fast) == (abs(fast - 1) > 0.02), fast
     assert not await finds_it_wrong(bench, 1, alarm_every=7), "an alarm holds the ticks back"
-
-
-@checks("driver")
-async def the_driver_starts_gently_holds_its_speed_and_brakes_well_before_its_target(dut):
-    free = {"may_move": 1, "may_power": 1, "distance": FAR, "hold": 100}
-    bench = await Bench(dut, TIMING.clock_hz).start(size=1 << SCALE.size_bits, **free)
-
-    async def force_mps2(time_s, **inputs):
-        bench.set(**inputs)
-        await bench.strobe("beat", round(time_s / BEAT_S), gap=TIMING.beat_clocks - 1)
-        return (bench["effort"] - 64) * STEP_MPS2
-
-    assert 0 < await force_mps2(1) < 0.7
-    assert await force_mps2(2) == pytest.approx(1.2, abs=0.03)
-    assert await force_mps2(4, speed=100, wheel_speed=100) == pytest.approx(0, abs=0.03)
-    # From 8 m/s the service brake needs 30 m.
-    assert -1.3 < await force_mps2(2, distance=round(47 / PULSE_M)) < -0.4
-    assert await force_mps2(0.1, may_move=0) == pytest.approx(-1.3)
 
 
 def test_blocks(bench):

@@ -1,4 +1,4 @@
-"""The guards that watch the speed, the brake and the start, each against simple physics."""
+"""The guards that watch the speed and the start, each against simple physics."""
 
 import pytest
 from scripted import CHECKS, SCALE, TIMING, check_blocks, checks
@@ -50,89 +50,13 @@ async def a_wheel_that_slides_unseen_hides_no_speed_that_was_ordered(dut):
     assert bench["speed"] == 10, "a weak motor needs as much just to hold a climb"
 
 
-class Brake(Bench):
-    async def power_up(self):
-        return await self.start(beat=0, effort=64, bias=0, counts=0, size=TRUE_SIZE, spoilt=0)
-
-    async def stop(self, strength, *, effort=16, bias=0, wheel=1.0, to_mps=0.5):
-        """Coasts at 10 m/s and brakes, with 0.2 s of dead time and a tachometer 0.16 s behind."""
-        self.set(bias=bias, size=round(wheel * TRUE_SIZE))
-        speed_mps, force_mps2, history = 10.0, 0.0, []
-        for order in [64] * 20 + [effort] * 600:
-            asked_mps2 = (64 - order) * STEP_MPS2 * strength
-            force_mps2 = min(asked_mps2, force_mps2 + 2 * BEAT_S)
-            speed_mps -= (force_mps2 + bias * STEP_MPS2 * (order < 64)) * BEAT_S
-            history.append(speed_mps)
-            self.set(effort=order, counts=max(0, round(history[-6:][0] / SPEED_MPS / wheel)))
-            await self.strobe("beat", gap=2)
-            if speed_mps < to_mps:
-                break
-        self.set(counts=0, effort=64)
-        await self.strobe("beat", times=20)
-        return self["share"] / 32, 32 / self["boost"], self["weak"]
-
-
-@checks("brakes")
-async def a_brake_is_taken_for_weak_until_it_is_measured(dut):
-    bench = await Brake(dut).power_up()
-    await bench.clocks(2)
-    assert 0.7 - 1 / 32 < bench["share"] / 32 <= 0.7
-    assert (bench["boost"], bench["weak"]) == (32, 0)
-    assert (await bench.stop(1, effort=58, to_mps=7))[0] <= 0.7, "so light a touch is no test"
-    bench.set(spoilt=1)
-    assert (await bench.stop(1))[0] <= 0.7, "nor is a stop with a sliding wheel"
-
-
-@checks("brakes")
-async def one_stop_measures_the_brake_on_any_slope_with_any_wheel(dut):
-    bench = await Brake(dut).power_up()
-    for strength, options in (
-        (1, {}),
-        (0.75, {"bias": 14}),
-        (0.7, {"bias": -11, "wheel": 0.92}),
-        (0.88, {"effort": 0, "wheel": 1.08}),
-        (0.5, {"effort": 30}),
-    ):
-        await bench.strobe("rst")
-        measured_share, measured, weak = await bench.stop(strength, **options)
-        # A low reading is believed at once, so the tachometer's rounding errs to the weak side.
-        assert 0.87 * strength <= measured <= 1.06 * strength, strength
-        assert -0.15 <= measured_share - min(1, strength) <= 0.07
-        assert weak == (strength <= 0.8)
-
-
-@checks("brakes")
-async def a_weaker_brake_is_believed_at_once_and_a_stronger_one_slowly(dut):
-    bench = await Brake(dut).power_up()
-    for _ in range(4):
-        measured = (await bench.stop(1.3))[1]
-    assert measured == pytest.approx(1.3, rel=0.06)
-    assert (await bench.stop(0.7, to_mps=5.5))[1] == pytest.approx(0.7, abs=0.06)
-    assert 0.8 < (await bench.stop(1.3, to_mps=2))[1] < 1.15
-
-
 class Start(Bench):
-    """A beat comes at every clock that the bench waits for, and a trial's time is in clocks."""
-
-    async def power_up(self):
-        idle = dict.fromkeys(["beat", "cut", "pulse", "forward", "backward", "behind"], 0)
-        return await self.start(cleared=1, **idle)
-
     async def beats_until(self, name, level=1, most=3000):
         for beats in range(most):
             if self[name] == level:
                 return beats
             await self.strobe("beat")
         return None
-
-    async def trial(self, steps=0):
-        """Returns the rest before the next trial, and its length. It moves by ``steps``."""
-        rest_s, clocks = await self.beats_until("full_power") * BEAT_S, 0
-        while not self["brake"]:
-            await self.clocks(4)
-            clocks += 4
-        await self.strobe("forward" if steps > 0 else "backward", times=abs(steps))
-        return rest_s, clocks / self.clock_hz
 
 
 @checks("stall")
@@ -151,45 +75,6 @@ async def power_without_motion_brakes_and_tries_again(dut):
         assert bench["stuck"]
     await bench.strobe("pulse")
     assert not bench["stuck"]
-
-
-@checks("hill_start")
-async def a_roll_back_is_braked_and_trials_lose_ever_less_ground(dut):
-    bench = await Start(dut, TIMING.clock_hz).power_up()
-    # A healthy drive with one force sags by 1.2 cm, or two steps, on the line's 30 per mille.
-    for event in ("backward",) * 4 + ("forward", "backward"):
-        await bench.strobe(event)
-        assert not bench["brake"]
-    await bench.strobe("backward", gap=2)
-    assert (bench["brake"], bench["rolled"]) == (1, 1)
-    await bench.strobe("backward", times=20)
-
-    rests_s, lengths_s = zip(
-        *[await bench.trial(steps) for steps in (0, 0, -4, 0, -4, 0)], strict=True
-    )
-    part_s = 0.65 / 16
-    assert lengths_s[0] < 0.65 * 2 / 3, "the brake has not yet let go"
-    for change, before_s, after_s in zip((2, 2, -1, 1, -1), lengths_s, lengths_s[1:], strict=False):
-        assert after_s - before_s == pytest.approx(change * part_s, abs=part_s)
-    assert [round(rest_s / rests_s[0]) for rest_s in rests_s] == [1, 1, 1, 2, 1, 4]
-    bench.set(behind=80)
-    await bench.trial(-1)
-    assert round((await bench.trial(1))[0] / rests_s[0]) == 8
-
-    # The second step forward shows that the motor is alive.
-    await bench.trial(1)
-    await bench.beats_until("full_power")
-    await bench.seconds(3)
-    assert (bench["brake"], bench["full_power"], bench["rolled"]) == (0, 1, 1)
-    await bench.strobe("backward")
-    assert bench["brake"]
-    await bench.strobe("forward", times=2)
-    await bench.beats_until("full_power")
-    await bench.strobe("cut")
-    assert bench["brake"], "it must not coast on the hill"
-    await bench.beats_until("full_power")
-    await bench.strobe("pulse")
-    assert (bench["brake"], bench["full_power"], bench["rolled"]) == (0, 0, 0)
 
 
 @checks("reversal")
