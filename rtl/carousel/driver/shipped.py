@@ -6,6 +6,7 @@ import numpy as np
 from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
 
 from ....line.carousel.driving import CREEP_MPS
+from ....line.track import steepest_climb_mps2
 from ...lib.arithmetic import clamped, lesser
 from ...lib.orders import COAST, FULL_EFFORT
 from ...lib.strobes import delayed, every, lasted, since
@@ -33,7 +34,7 @@ class ShippedDriver(DriverPorts):
         self._scale = scale
         self.brakes = BrakeEstimate(scale)
         self.comfort = ComfortCurve(scale)
-        self.hill_start = HillStart(scale)
+        self.hill_start = HillStart(scale) if steepest_climb_mps2(scale.plan.line) else None
         # It counts in wheel pulses, and in no more bits than this line needs.
         self._speed, self._safe_speed, self._limit = (
             port[SPEED_SHIFT:][: scale.speed.width]
@@ -96,7 +97,6 @@ class ShippedDriver(DriverPorts):
         m = Module()
         m.submodules.brakes = brakes = self.brakes
         m.submodules.comfort = comfort = self.comfort
-        m.submodules.hill_start = hill_start = self.hill_start
         brake = Signal()
         acceleration = self._acceleration(m, brake)
         halts = self.held | self._arrives_fast(m, acceleration)
@@ -107,9 +107,8 @@ class ShippedDriver(DriverPorts):
             pull.eq(lesser(force, Const(FULL_EFFORT - COAST))),
             order.eq(Mux(pull < 0, (pull * brakes.boost + ONE // 2) >> ONE_BITS, pull)),
         ]
-        wanted = Mux(hill_start.full_power, FULL_EFFORT, clamped(order + COAST, FULL_EFFORT))
         m.d.comb += [
-            brake.eq(halts | hill_start.brake),
+            brake.eq(halts),
             self._gradient.eq(self.gradient),
             brakes.beat.eq(self.beat),
             brakes.effort.eq(self.effort),
@@ -121,10 +120,17 @@ class ShippedDriver(DriverPorts):
             comfort.distance.eq(self._distance),
             comfort.room.eq(self.room_cm[DISTANCE_SHIFT:]),
             comfort.share.eq(brakes.share),
-            hill_start.beat.eq(self.beat),
-            hill_start.cleared.eq(~halts),
-            hill_start.rollback_cm.eq(self.rollback_cm),
-            self.effort.eq(Mux(brake, 0, wanted)),
+            self.effort.eq(Mux(brake, 0, clamped(order + COAST, FULL_EFFORT))),
             self.weak_brake.eq(brakes.weak),
         ]
+        if (hill_start := self.hill_start) is not None:
+            m.submodules.hill_start = hill_start
+            m.d.comb += [
+                hill_start.beat.eq(self.beat),
+                hill_start.cleared.eq(~halts),
+                hill_start.rollback_cm.eq(self.rollback_cm),
+                brake.eq(halts | hill_start.brake),
+            ]
+            with m.If(hill_start.full_power & ~halts):
+                m.d.comb += self.effort.eq(FULL_EFFORT)
         return m
