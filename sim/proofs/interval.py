@@ -96,14 +96,14 @@ def _faults(h: Harness, vehicle: Device, nose: Nose) -> tuple[Value, Value, Valu
     They are the error that the vehicle has not noticed, and the marks missed and the surplus ones
     in doubt.
     """
-    edge, quick, short = (vehicle[f"interval.{name}"] for name in ("edge", "quick", "short"))
+    edge, close, short = (vehicle[f"interval.{name}"] for name in ("edge", "close", "short"))
     counted, in_doubt = vehicle["interval.counted"], vehicle["interval.in_doubt"]
     h.given("The wheel may read anything at any time, on either channel, within the next bounds.")
     h.assume(
         "unhurried",
         "Only the marks of a reference, and the one after a whole reference, come within half a "
-        "tick of the edge before.",
-        ~(edge & quick)
+        "tick of the edge before; or, in doubt, within 0.8 m of a long segment's start.",
+        ~(edge & close)
         | nose.passes_special
         | (nose.passes_ordinary & (vehicle["interval.members"] == REFERENCE_MARKS)),
     )
@@ -119,7 +119,7 @@ def _faults(h: Harness, vehicle: Device, nose: Nose) -> tuple[Value, Value, Valu
         "marks",
         "From one fix to the next, the count is at most one mark out without the vehicle noticing. "
         f"Once it is in doubt, {MISSED_MARKS} more may be missed, and {SURPLUS_MARKS} may be "
-        "false or be those of a reference that it passed at a crawl.",
+        "false or be those of a reference that it did not recognise.",
         (abs(error) <= 1)
         & ~(is_missed & widened & (missed == MISSED_MARKS))
         & ~(noticed & (surplus == SURPLUS_MARKS)),

@@ -1,47 +1,38 @@
 """Checking the vehicle's own clock, by which it measures its speed, against the post's."""
 
-from amaranth import Module, Signal
+from amaranth import Module, Mux, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
+from ...lib.strobes import lasted, since
 from ..timing import Timing
 
-#: Over this time, a beat is 0.5%.
-_WINDOW_S = 12
-#: A clock that is 1% out differs by two beats, and the count's rounding can add one.
-_TOLERANCE_BEATS = 3
+#: The error that a clock may have. Sampling two ticks can add two clocks to it.
+_TOLERANCE, _SAMPLING_CLOCKS = 0.01, 2
+#: A tick that is made up after an alarm comes out of turn, so one odd interval proves nothing.
+_WRONG_TICKS = 3
 
 
 class ClockCheck(wiring.Component):
-    """Counts the beats in a run of ticks, and says for one clock that their number is ``wrong``.
+    """Counts the clocks from each ``tick`` to the next, unless the carrier was ``broken`` between.
 
-    It accepts a clock that is within 1% of the post's, and refuses one that is 2.2% out. The run
-    starts afresh when it is ``broken``, at the second tick: the first may be one that was made up.
+    The clock is ``wrong`` once three such counts in a row are more than 1% out.
     """
 
-    beat: Signal
     tick: Signal
     broken: Signal
     wrong: Signal
 
     def __init__(self, timing: Timing) -> None:
-        self._ticks = round(_WINDOW_S / timing.tick_s)
-        self._beats = round(self._ticks * timing.tick_s * timing.clock_hz / timing.beat_clocks)
-        super().__init__(dict.fromkeys(("beat", "tick", "broken"), In(1)) | {"wrong": Out(1)})
+        self._due = timing.clocks(timing.tick_s)
+        super().__init__({"tick": In(1), "broken": In(1), "wrong": Out(1)})
 
     def elaborate(self, platform: object) -> Module:
-        m = Module()
-        ticks = Signal(range(self._ticks + 2))
-        least, most = self._beats - _TOLERANCE_BEATS, self._beats + _TOLERANCE_BEATS
-        beats = Signal(range(most + 2))
-        ends = self.tick & (ticks == self._ticks + 1)
-        with m.If(self.broken | ends):
-            m.d.sync += ticks.eq(0)
-        with m.Elif(self.tick):
-            m.d.sync += ticks.eq(ticks + 1)
-        with m.If(ticks < 2):
-            m.d.sync += beats.eq(0)
-        with m.Elif(self.beat & (beats <= most)):
-            m.d.sync += beats.eq(beats + 1)
-        m.d.comb += self.wrong.eq(ends & ~self.broken & ((beats < least) | (beats > most)))
+        m, slack = Module(), round(self._due * _TOLERANCE) + _SAMPLING_CLOCKS
+        clocks = Signal(range(self._due + slack + 2))
+        too_many = clocks > self._due + slack
+        m.d.sync += clocks.eq(Mux(self.tick, 1, clocks + ~too_many))
+        judged = self.tick & ~since(m, self.broken, self.tick)
+        out = too_many | (clocks < self._due - slack)
+        m.d.comb += self.wrong.eq(lasted(m, out | ~judged, _WRONG_TICKS, judged))
         return m

@@ -27,7 +27,7 @@ from ...lib.tables import counting
 from ..scale import Scale
 
 #: In doubt, the count is taken to have missed this many marks, and to hold this many too many.
-#: A reference that is passed at a crawl may be counted.
+#: The marks of a reference may be counted, if the wheel fails there.
 MISSED_MARKS = 2
 SURPLUS_MARKS = 2 + REFERENCE_MARKS
 #: The place is given up after this many segments without a mark. A wheel that spins by 300% is
@@ -170,13 +170,17 @@ class ConfidenceInterval(wiring.Component):
         short, strict = Signal(name="short"), in_doubt | self.excused | scattered
         m.d.comb += short.eq((run < least) & ~unjudged)
 
-        # No two ordinary marks come in quick succession, so the wheel is not needed to tell these.
+        # The marks of a reference are too `close` to be ordinary ones. Where the wheel is in doubt,
+        # the time must show that, or at a crawl the orders as well as the wheel.
+        close = Signal(name="close")
+        crawls = in_doubt & (self.since <= SPAN_READINGS[1]) & (least > SPAN_READINGS[1])
         in_reach = (row.reference + behind >= 0) & (row.reference <= ahead) & (overdue == 0)
         within_span, whole = run <= SPAN_READINGS[1], members == REFERENCE_MARKS
         true_span = within_span & (run >= SPAN_READINGS[0])
         expected = ~in_doubt & (row.reference == 0)
         m.d.comb += [
-            member.eq(self.edge & in_reach & ~whole & (self.quick | (expected & within_span))),
+            close.eq(self.quick | crawls),
+            member.eq(self.edge & in_reach & ~whole & (close | (expected & within_span))),
             ignores.eq(self.edge & ~member & (self.since < least) & ~strict & ~unjudged),
             # A false mark may fit by chance. The true one is then ignored, but measured from.
             restarts.eq(ignores & (run <= owed + MARK_TOLERANCE // 2)),

@@ -203,7 +203,6 @@ class Protection:
             placer.drive_disobeys.eq(self.emergency.disobeys),
             placer.rolled_away.eq(self.roll_away.too_far),
             placer.clock_wrong.eq(self.clock.wrong),
-            self.clock.beat.eq(blocks.beat),
             self.clock.tick.eq(blocks.transceiver.tick),
             self.clock.broken.eq(blocks.transceiver.quiet | ~blocks.transceiver.locked),
             # The three values are steady by the time that `place` has been synchronised.

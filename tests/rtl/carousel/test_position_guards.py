@@ -230,7 +230,7 @@ async def a_reference_puts_right_a_count_that_is_too_low_or_too_high(dut):
         # The wheel slides so badly that no mark fits. The first is taken for a false one.
         await bench.sure_at(reference + error - 8)
         for _ in range(1 + 8):
-            await bench.mark_after(20)
+            await bench.mark_after(50)
         seen = await bench.past_reference()
         assert [(each["counted"], each["fix"]) for each in seen] == [(0, 0), (0, 0), (0, 1)]
         assert bench.interval == (reference, reference, 0)
@@ -241,7 +241,6 @@ async def a_reference_puts_right_a_count_that_is_too_low_or_too_high(dut):
 async def nothing_else_passes_for_a_reference(dut):
     bench, reference = Odometer(dut), REFERENCES[0]
     for mark, pitches, quick in (
-        (reference, (8, 8, 8), False),
         (reference, (8, 8), True),
         (reference, (14, 14, 13), True),
         (reference, (4, 4, 3), True),
@@ -250,10 +249,24 @@ async def nothing_else_passes_for_a_reference(dut):
     ):
         await bench.sure_at(mark - 8)
         for _ in range(1 + 8):
-            await bench.mark_after(20)
+            await bench.mark_after(50)
         for pulses in pitches:
             await bench.mark_after(pulses, quick)
         assert bench["in_doubt"], (mark, pitches)
+
+
+@checks("interval")
+async def in_doubt_a_reference_at_a_crawl_counts_only_if_the_orders_agree_with_the_wheel(dut):
+    bench = Odometer(dut)
+    for unseen in (0, 60):
+        await bench.sure_at(REFERENCES[0] - 8)
+        for _ in range(1 + 8):
+            await bench.mark_after(50)
+        bench.set(unseen=unseen)
+        for _ in range(3):
+            await bench.strobe("beat", times=4)
+            await bench.mark_after(8)
+        assert bench["in_doubt"] == bool(unseen)
 
 
 @checks("interval")

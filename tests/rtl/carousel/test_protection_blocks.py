@@ -117,27 +117,23 @@ async def a_second_stop_before_a_clean_run_between_stations_blames_the_drive(dut
 
 
 async def finds_it_wrong(bench, fast, *, alarm_every=0):
-    """Runs 60 ticks of the post, with a beat that is `fast` times as quick as it should be."""
+    """Runs four of the post's ticks, on a clock that is `fast` times as quick as it should be."""
     await bench.strobe("rst")
-    wrong, beats = False, 0.3
-    for tick in range(1, 61):
-        paused = alarm_every and tick % alarm_every == 0
-        before, beats = beats, beats + fast * (1 + 2 * paused) * TIMING.tick_s / BEAT_S
-        await bench.strobe("broken", int(paused))
-        await bench.strobe("beat", int(beats) - int(before))
-        bench.set(tick=1)
-        await bench.settle()
-        wrong |= bench["wrong"]
-        await bench.strobe("tick")
-    return wrong
+    for tick in range(1, 5 + 8 * bool(alarm_every)):
+        paused = bool(alarm_every) and tick % alarm_every == 0
+        await bench.strobe("tick", gap=round(fast * TIMING.tick_s * TIMING.clock_hz) - 1)
+        await bench.strobe("broken", int(paused), gap=500)
+        if bench["wrong"]:
+            return True
+    return False
 
 
 @checks("clock")
-async def a_clock_within_1_percent_of_the_posts_passes_and_one_3_percent_out_does_not(dut):
+async def a_clock_within_1_percent_of_the_posts_passes_and_one_2_percent_out_does_not(dut):
     bench = await Bench(dut).start()
-    for fast in (0.99, 1, 1.01, 0.5, 0.9, 0.97, 1.03, 1.1, 2):
-        assert await finds_it_wrong(bench, fast) == (abs(fast - 1) > 0.02), fast
-    assert not await finds_it_wrong(bench, 1, alarm_every=7), "an alarm holds the ticks back"
+    for fast in (0.99, 1, 1.01, 0.5, 0.9, 0.98, 1.02, 1.1, 2):
+        assert await finds_it_wrong(bench, fast) == (abs(fast - 1) > 0.015), fast
+    assert not await finds_it_wrong(bench, 1, alarm_every=1), "an alarm holds the ticks back"
 
 
 def test_blocks(bench):

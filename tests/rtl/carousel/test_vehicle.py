@@ -180,7 +180,7 @@ async def only_a_clock_that_keeps_the_posts_time_may_run(dut):
     for clocks in (99, 101, 110):
         carrier = CarrierDriver(bench, period_clocks=clocks)
         carrier.start()
-        await bench.clocks(2 * 28 * FRAME * clocks)
+        await bench.clocks(2 * 6 * FRAME * clocks)
         assert (bench["cause"] == Cause.OUT_OF_STEP) == (clocks == 110), clocks
         carrier.stop()
         await bench.clocks(4 * FRAME * clocks)
