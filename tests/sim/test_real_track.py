@@ -246,6 +246,12 @@ def test_a_slide_that_a_wrong_count_hides_breaks_no_limit():
     assert run(SMALL, *faults, events=hold, conditions="harsh", seed=19506, duration_s=250).safe
 
 
+def test_a_wheel_that_shows_little_of_the_ordered_speed_is_braked_even_with_no_marks():
+    slides = [f"slide:vehicle=1,at_m=30,percent={percent}" for percent in (70, 85, 95)]
+    cases = [[slide, "mark-sensor:vehicle=1,at_m=30.5"] for slide in slides for _ in range(3)]
+    assert [each.max_overspeed_kmh for each in run_many(SMALL, cases, duration_s=200)] == [0] * 9
+
+
 def test_a_sensor_that_cuts_two_wide_marks_short_ends_no_warning_of_works():
     cases = [[f"mark-sensor:vehicle=2,at_m={1.1 + cm / 100},for_s=1.558"] for cm in range(0, 30, 2)]
     assert all(result.safe for result in run_many(read_line("random-45"), cases, duration_s=300))

@@ -11,7 +11,7 @@ from ...lib.tables import RowPort
 from ..blocks import Blocks
 from ..chase import Tachometer
 from ..ports import VehiclePorts
-from ..scale import MOST_BEHIND, Scale
+from ..scale import Scale
 from ..timing import beats
 from .calibration import SafeSpeed, WheelCalibration
 from .interval import MARK_TOLERANCE, ConfidenceInterval
@@ -28,6 +28,9 @@ ON_MARK_PULSES = 3
 #: The wheel sensor has failed once this many marks follow a standstill with no pulse. Fewer could
 #: all be false, and a wheel that had only locked would have freed itself.
 SILENT_MARKS = 3
+#: Dead reckoning may be this far above twice the wheel's speed, before the wheel counts as failed.
+#: The weakest motor of a healthy vehicle gives over half of what is reckoned with.
+UNSEEN_MPS = 1.5
 #: The place is lost once this many stations in a row are missed in doubt.
 MISSED_STATIONS = 2
 
@@ -54,6 +57,8 @@ class Odometer:
         self.reversal = ReversalCheck(scale)
         #: A mark came early, and since then none has fitted, nor has the vehicle surely stopped.
         self.sliding = Signal(name="sliding")
+        #: The same, for a wheel that showed less than half of the speed that was ordered.
+        self.outrun = Signal(name="outrun")
         #: The marks, the wheel and the orders all say that the vehicle stands.
         self.at_rest = Signal(name="at_rest")
 
@@ -105,7 +110,9 @@ class Odometer:
         powered = ~lasted(m, effort <= COAST, beats(fading_s), blocks.beat)
         # A mark may fit a wheel that reads an eighth low, but it confirms only one that is exact.
         exact = interval.shortfall <= lesser(interval.segment >> 4, Const(MARK_TOLERANCE // 2))
-        slides = interval.counted & interval.early
+        slides, cleared = interval.counted & interval.early, interval.fits | standstill.surely_still
+        most_unseen = speeds.wheel + int(self._scale.speeds(UNSEEN_MPS))
+        outruns = (speeds.wheel != 0) & (speeds.unseen > most_unseen)
         m.d.comb += [
             self.tachometer.pulse.eq(self.decoder.pulse),
             self.tachometer.step.eq(blocks.beat),
@@ -123,7 +130,8 @@ class Odometer:
             speeds.beat.eq(blocks.beat),
             speeds.in_doubt.eq(interval.in_doubt),
             speeds.confirmed.eq(interval.fits & exact),
-            self.sliding.eq(since(m, slides, interval.fits | standstill.surely_still)),
+            self.sliding.eq(since(m, slides, cleared)),
+            self.outrun.eq(since(m, outruns, cleared)),
             self.at_rest.eq(standstill.still & ~self.sliding & (speeds.speed == 0)),
         ]
 
@@ -135,7 +143,7 @@ class Odometer:
         misses = rose(m, blocks.stops.served) & interval.in_doubt
         unserved = lasted(m, placed & ~blocks.stops.doors_open, MISSED_STATIONS, misses)
         brake_off_s = driving.reaction_s + driving.release_s / 2
-        turned = Mux(pins.quadrature, decoder.behind == MOST_BEHIND, self.reversal.turned)
+        turned = self.reversal.turned & ~pins.quadrature
         m.d.comb += [
             self.reversal.counted.eq(interval.counted),
             self.reversal.early.eq(interval.early),

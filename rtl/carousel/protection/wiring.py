@@ -111,6 +111,7 @@ class Protection:
             odometer.interval.in_doubt,
         )
         emergency, placed = self.emergency, self.placer.placed
+        wheel_failed = odometer.sliding | odometer.outrun | self.stall.brake
         ceiling = lesser(self.route.ceiling, self.works.ceiling)
         m.d.comb += [
             curves.speed.eq(speed),
@@ -136,7 +137,7 @@ class Protection:
             emergency.doors_open.eq(blocks.stops.doors_open),
             blocks.decision.under.eq(curves.most > COAST),
             blocks.decision.over.eq(curves.brake),
-            blocks.gates.stop.eq(emergency.applied | odometer.sliding | self.stall.brake | ~placed),
+            blocks.gates.stop.eq(emergency.applied | wheel_failed | ~placed),
         ]
 
     def _order(self, m: Module, pins: VehiclePorts, asked: Value) -> None:
