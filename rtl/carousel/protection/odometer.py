@@ -68,7 +68,7 @@ class Odometer:
             if isinstance(block, wiring.Component) and not name.startswith("_"):
                 m.submodules[name] = block
         self._locate(m, pins)
-        self._measure(m, pins.effort, bias)
+        self._measure(m, pins, bias)
         self._give_up(m, pins, bias)
 
     def _locate(self, m: Module, pins: VehiclePorts) -> None:
@@ -101,18 +101,19 @@ class Odometer:
             blocks.position.loaded.eq(Mux(blocks.follow, blocks.ghost.mark, interval.fixed)),
         ]
 
-    def _measure(self, m: Module, effort: Value, bias: Value) -> None:
+    def _measure(self, m: Module, pins: VehiclePorts, bias: Value) -> None:
         blocks, interval, calibration = self._blocks, self.interval, self.calibration
         vehicle, speeds, standstill = blocks.plan.line.vehicle, self.speeds, blocks.standstill
         fading_s = (
             vehicle.response_s + MAX_DEAD_TIME_S + vehicle.acceleration_mps2 / vehicle.jerk_mps3
         )
-        powered = ~lasted(m, effort <= COAST, beats(fading_s), blocks.beat)
+        powered = ~lasted(m, pins.effort <= COAST, beats(fading_s), blocks.beat)
         # A mark may fit a wheel that reads an eighth low, but it confirms only one that is exact.
         exact = interval.shortfall <= lesser(interval.segment >> 4, Const(MARK_TOLERANCE // 2))
         slides, cleared = interval.counted & interval.early, interval.fits | standstill.surely_still
         most_unseen = speeds.wheel + int(self._scale.speeds(UNSEEN_MPS))
-        outruns = (speeds.wheel != 0) & (speeds.unseen > most_unseen)
+        # Lost traction looks the same. With one channel it must not be braked before it is found.
+        outruns = (speeds.wheel != 0) & (speeds.unseen > most_unseen) & pins.quadrature
         m.d.comb += [
             self.tachometer.pulse.eq(self.decoder.pulse),
             self.tachometer.step.eq(blocks.beat),
@@ -125,7 +126,7 @@ class Odometer:
             calibration.forget.eq(interval.in_doubt & (interval.misses | interval.fix)),
             speeds.counts.eq(self.tachometer.speed),
             speeds.size.eq(calibration.size),
-            speeds.effort.eq(effort),
+            speeds.effort.eq(pins.effort),
             speeds.bias.eq(bias),
             speeds.beat.eq(blocks.beat),
             speeds.in_doubt.eq(interval.in_doubt),
