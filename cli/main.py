@@ -25,6 +25,7 @@ from . import (
     verilog,
 )
 from .common import printable
+from .help import Parser
 
 #: Each has `add_to`, which adds its parser. They import what they run only when they run it.
 COMMANDS = (
@@ -50,11 +51,9 @@ _NO_ADDRESS_SPACE = (
 
 
 def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
+    parser = Parser(
         prog="ghostrail",
         description="Automatic train control from five old patents, as open hardware.",
-        epilog="Exit status: 0 all held; 1 a safety rule, proof or target failed; "
-        "2 bad input; 3 a tool or device is missing.",
     )
     parser.add_argument("--version", action="version", version=f"ghostrail {version('ghostrail')}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
