@@ -8,15 +8,30 @@ import sys
 from pathlib import Path
 
 import pytest
+from manual import PAGES, ROOT, blocks, page
 
 from ghostrail.cli.main import main
 
-ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+def prose(path):
+    """A page without its code blocks."""
+    return re.sub(r"(?ms)^ *```.*?```", "", path.read_text("utf-8"))
 
 
-def blocks(page, language):
-    return re.findall(rf"```{language}\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL)
+def anchors(path):
+    """The anchors that GitHub gives to a page's headings."""
+    headings = re.findall(r"(?m)^#+ (.*)", prose(path))
+    return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
+
+
+def broken_links(path):
+    broken = []
+    for link in re.findall(r"\]\((?!https:)([^)]+)\)", prose(path)):
+        file, _, anchor = link.partition("#")
+        target = path.parent / file if file else path
+        if not target.exists() or (anchor and anchor not in anchors(target)):
+            broken.append(link)
+    return broken
 
 
 def cited_tests(text):
@@ -31,15 +46,22 @@ def cited_tests(text):
     return set(names)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_links_lead_somewhere(page):
-    for target in re.findall(r"\]\((?!https:)([^)#]+)", page.read_text()):
-        assert (page.parent / target).exists()
+@pytest.mark.parametrize("path", PAGES, ids=lambda path: str(path.relative_to(ROOT)))
+def test_every_link_leads_to_a_file_and_a_heading(path):
+    assert broken_links(path) == []
+
+
+def test_a_missing_file_or_heading_is_found(tmp_path):
+    (path := tmp_path / "a.md").write_text(
+        "# The `wire`'s end\n```sh\n# comment\n```\n"
+        "[1](#the-wires-end) [2](a.md#the-wires-end) [3](a.md#comment) [4](b.md) [5](#wire)"
+    )
+    assert broken_links(path) == ["a.md#comment", "b.md", "#wire"]
 
 
 def test_pytest_selects_every_cited_test_by_its_name():
     """`-k` selects by any word of an item's name."""
-    cited = set().union(*(cited_tests(page.read_text()) for page in PAGES))
+    cited = set().union(*(cited_tests(path.read_text()) for path in PAGES))
     assert len(cited) > 50
     command = [sys.executable, "-m", "pytest", "--collect-only", "-q"]
     listed = subprocess.check_output(command, cwd=ROOT, text=True)
@@ -54,9 +76,7 @@ def test_the_python_example_runs(capsys, tmp_path, monkeypatch):
 
 
 def test_the_public_names_exist():
-    rows = re.findall(
-        r"\| `(ghostrail\.[\w.]+)` \| (.*) \|", (ROOT / "docs/verilog.md").read_text()
-    )
+    rows = re.findall(r"\| `(ghostrail\.[\w.]+)` \| (.*) \|", page("verilog.md").read_text())
     assert len(rows) > 5
     for module, names in rows:
         for name in re.findall(r"`(\w+)`", re.split("[;:]", names)[0]):

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import get_args
 
 import pytest
+from manual import page
 
 from ghostrail.line.checks import checked, refusal
 from ghostrail.line.errors import InputError
@@ -199,7 +200,7 @@ def test_damaged_file_is_read_or_refused_but_never_crashes():
 
 
 def test_manual_gives_the_range_of_every_key():
-    manual = (Path(__file__).parents[2] / "docs/line-file.md").read_text(encoding="utf-8")
+    manual = page("line-file.md").read_text(encoding="utf-8")
 
     def check(kind):
         for key, field in keys_of(kind).items():

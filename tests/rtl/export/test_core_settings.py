@@ -3,9 +3,9 @@
 import json
 import random
 import re
-from pathlib import Path
 
 import pytest
+from manual import page
 
 from ghostrail.cli.main import main
 from ghostrail.line.errors import InputError
@@ -82,7 +82,7 @@ def test_any_number_makes_a_core_or_an_input_error(core, tmp_path, monkeypatch):
 
 
 def test_the_manual_lists_each_cores_settings():
-    rows = (Path(__file__).parents[3] / "docs" / "verilog.md").read_text().splitlines()
+    rows = page("verilog.md").read_text().splitlines()
     for core, settings in DEFAULTS.items():
         (row,) = (row for row in rows if row.startswith(f"| `{core}` |"))
         assert all(f"{name.rpartition('.')[2]}`" in row for name in settings), core
