@@ -7,8 +7,10 @@ from .common import (
     Commands,
     add_channels,
     add_command,
+    add_driver,
     add_line,
     add_profile,
+    chosen_driver,
     progress,
     say,
     say_json,
@@ -21,6 +23,7 @@ def add_to(commands: Commands) -> None:
     add_line(parser)
     add_profile(parser)
     add_channels(parser)
+    add_driver(parser)
     add = parser.add_argument
     add("--runs", metavar="N", type=int, default=100, help="default: 100")
     add("--seed", metavar="S", type=int, default=1, help="default: 1")
@@ -49,6 +52,7 @@ def run(arguments: argparse.Namespace) -> int:
             folder=arguments.out,
             profile=Profile(arguments.profile),
             channels=arguments.channels,
+            driver=chosen_driver(arguments),
             scheduler=arguments.scheduler,
             progress=advance,
         )

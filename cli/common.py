@@ -5,7 +5,7 @@ import json
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from rich import box
 from rich.console import Console
@@ -14,6 +14,9 @@ from rich.table import Table
 
 from ..line.carousel.profile import Profile
 from ..line.conditions import CONDITIONS
+
+if TYPE_CHECKING:
+    from ..sim.driver_file import DriverFile
 
 Commands = argparse._SubParsersAction
 Run = Callable[[argparse.Namespace], int]
@@ -68,6 +71,21 @@ def add_channels(parser: argparse.ArgumentParser, default: int | None = 1, said:
         default=default,
         help=f"2 doubles the vehicle and the post (default: {said or default})",
     )
+
+
+def add_driver(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--driver",
+        metavar="FILE",
+        help="your own driver, in Verilog (.v, .sv) or in Amaranth (.py, which is run as code)",
+    )
+
+
+def chosen_driver(arguments: argparse.Namespace) -> "DriverFile | None":
+    """Reads the file that `--driver` names, if it was given."""
+    from ..sim.driver_file import read_driver
+
+    return None if arguments.driver is None else read_driver(arguments.driver)
 
 
 def add_door_hold(parser: argparse.ArgumentParser) -> None:

@@ -13,6 +13,7 @@ from .common import (
     add_command,
     add_conditions,
     add_door_hold,
+    add_driver,
     add_line,
     add_profile,
     progress,
@@ -33,6 +34,7 @@ def add_to(commands: Commands) -> None:
     add_line(parser)
     add_profile(parser)
     add_channels(parser)
+    add_driver(parser)
     add = parser.add_argument
     add("--system", choices=SYSTEMS, default=SYSTEMS[0])
     add("--duration-s", metavar="S", type=float, help="default: one lap")
@@ -133,6 +135,17 @@ def _say_summary(summary: dict[str, Any]) -> None:
             **summary
         )
     )
+    for key, words in (
+        ("mean_ride_s", "Ride        {:g} s from one station to the next, on average"),
+        ("traction_wh_per_t_km", "Energy      {:g} Wh per tonne-km, at the wheel"),
+    ):
+        if summary[key] is not None:
+            say(words.format(summary[key]))
+    if summary["profile"] == "guarded":
+        say(
+            "Protection  {traction_cuts} traction cuts, {service_brakes} service brakes, "
+            "{emergency_brakes} emergency brakes".format(**summary)
+        )
     service = [f"{summary['stops_between_stations']} stops between stations"]
     for key, words in (("commercial_kmh", "{:g} km/h"), ("sustained_headway_s", "every {:g} s")):
         if summary[key] is not None:
@@ -143,6 +156,7 @@ def _say_summary(summary: dict[str, Any]) -> None:
 def run(arguments: argparse.Namespace) -> int:
     """Run a line's fleet on the RTL, with any faults, and judge it."""
     from ..line.reader import read_line
+    from ..sim.driver_file import with_driver
     from ..sim.faults.kinds import is_upset
     from ..sim.operation.events import parse_events, parse_faults, with_works
     from ..sim.operation.ineffective import Ineffective
@@ -161,6 +175,7 @@ def run(arguments: argparse.Namespace) -> int:
         channels=arguments.channels,
         upsets=any(map(is_upset, arguments.fault)),
     )
+    design = with_driver(design, arguments.driver)
     faults = parse_faults(arguments.fault, design)
     operation = Operation(
         events=parse_events(arguments.event, design),

@@ -6,7 +6,18 @@ import tomllib
 from pathlib import Path
 
 from ..line.errors import InputError
-from .common import Commands, add_channels, add_command, add_line, add_profile, say, say_json, warn
+from .common import (
+    Commands,
+    add_channels,
+    add_command,
+    add_driver,
+    add_line,
+    add_profile,
+    chosen_driver,
+    say,
+    say_json,
+    warn,
+)
 
 
 def _hertz(text: str) -> int:
@@ -38,6 +49,7 @@ def add_to(commands: Commands) -> None:
     add_line(parser, nargs="?")
     add_profile(parser)
     add_channels(parser)
+    add_driver(parser)
     parser.add_argument("--core", metavar="NAME", help="another patent's core, and not a line")
     parser.add_argument(
         "--set",
@@ -64,7 +76,7 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.core is not None:
         if line:
             warn(f"{arguments.line} is ignored: a core is the same on every line")
-        for flag in ("profile", "channels"):
+        for flag in ("profile", "channels", "driver"):
             if flag in arguments.given:
                 warn(f"--{flag} is ignored: it is for a line, and a core has none")
         settings = dict(arguments.set)
@@ -76,7 +88,13 @@ def run(arguments: argparse.Namespace) -> int:
         raise InputError("--set is for a --core. A line's vehicle is set by its line file")
     elif line:
         plan = make_plan(line, arguments.profile)
-        manifest = export_line(plan, arguments.out, arguments.clock_hz, channels=arguments.channels)
+        manifest = export_line(
+            plan,
+            arguments.out,
+            arguments.clock_hz,
+            channels=arguments.channels,
+            driver=chosen_driver(arguments),
+        )
         if warning := wire_warning(line, manifest["longest_wire_m"]):
             only_the_clock = not wire_warning(line, plan.longest_wire_m)
             warn(warning + ". It would also work at the default --clock-hz" * only_the_clock)

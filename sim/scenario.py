@@ -9,6 +9,7 @@ from ..line.errors import InputError
 from ..line.model import Line
 from ..line.reader import read_line
 from ..rtl.systems.registry import SYSTEMS, choose_design
+from .driver_file import with_driver
 from .engines import ENGINES
 from .faults.kinds import is_upset
 from .operation.events import parse_events, parse_faults, with_works
@@ -30,15 +31,16 @@ def run_line(
     profile: str = Profile.GUARDED.value,
     system: str = SYSTEMS[0],
     engine: str = ENGINES[0],
+    driver: str | Path | None = None,
     out: str | Path | None = None,
     **options: Any,
 ) -> Result:
     """Runs a line, its file or a shipped line, by default for a lap.
 
-    ``faults`` and ``events`` are written as for `--fault` and `--event`. ``options`` are
-    `three_way`, `brake_gain`, `quadrature`, `clock_hz` and `channels`. With ``out``, the run's
-    files are written into that folder. An unsafe run is a result like any other; bad input
-    raises ``InputError``, and a missing tool ``ToolError``.
+    ``faults`` and ``events`` are written as for `--fault` and `--event`, and ``driver`` is a file
+    as for `--driver`. ``options`` are `three_way`, `brake_gain`, `quadrature`, `clock_hz` and
+    `channels`. With ``out``, the run's files are written into that folder. An unsafe run is a
+    result like any other; bad input raises ``InputError``, and a missing tool ``ToolError``.
     """
     profiles = [each.value for each in Profile]
     if profile not in profiles:
@@ -49,6 +51,7 @@ def run_line(
     design = choose_design(
         checked, system, profile=profile, engine=engine, upsets=upsets, **options
     )
+    design = with_driver(design, driver)
     job: dict[str, Any] = {
         "faults": parse_faults(texts, design),
         "operation": Operation(

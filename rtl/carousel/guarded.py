@@ -4,6 +4,8 @@ from collections.abc import Callable
 
 from amaranth import Module, Value
 
+from ...line.errors import InputError
+from ...line.plan import Plan
 from ..lib.arithmetic import lesser
 from .blocks import Blocks
 from .driver.ports import DISTANCE_SHIFT, SPEED_SHIFT, DriverPorts
@@ -14,6 +16,12 @@ from .scale import Scale
 
 #: Makes the driver of one line.
 DriverMaker = Callable[[Scale], DriverPorts]
+
+
+def check_driver(plan: Plan, driver: DriverMaker | None) -> None:
+    """Raises ``InputError`` if there is a driver, and no protection to put it behind."""
+    if driver and not plan.driving.guarded:
+        raise InputError("--driver: the profile patent has no driver to replace. Use guarded")
 
 
 class GuardedWiring:
@@ -30,6 +38,11 @@ class GuardedWiring:
         m.submodules.driver = self.driver
         self.protection.wire(m, pins, self.driver, extra_margin)
         self._inform(m)
+
+    def interventions(self) -> tuple[Value, Value]:
+        """Returns whether protection cuts the power asked for, and whether it brakes for speed."""
+        curves, braked = self.protection.curves, self._blocks.gates.brake
+        return (self.driver.effort > curves.most) & ~braked, curves.brake
 
     def _inform(self, m: Module) -> None:
         """Tells the driver what protection has measured, in plain units."""

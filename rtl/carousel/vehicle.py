@@ -6,7 +6,7 @@ from ...line.plan import Plan
 from ..lib.strobes import rose, synchronised
 from ..lib.tables import Provider, Rom
 from .blocks import Blocks
-from .guarded import DriverMaker, GuardedWiring
+from .guarded import DriverMaker, GuardedWiring, check_driver
 from .patent import PatentWiring
 from .ports import VehiclePorts
 from .timing import Timing
@@ -30,6 +30,7 @@ class Vehicle(VehiclePorts):
         driver: DriverMaker | None = None,
         route: Provider = Rom,
     ) -> None:
+        check_driver(plan, driver)
         self.blocks = Blocks(plan, timing, transceiver, route)
         self.wiring = (
             GuardedWiring(self.blocks, driver)

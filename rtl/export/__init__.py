@@ -16,6 +16,7 @@ from ...line.files.output import staged
 from ...line.plan import Plan
 from .. import centred_stop, ge_regulator, pickup, track_circuit
 from ..carousel.channels import is_doubled, make_post, make_vehicle
+from ..carousel.guarded import DriverMaker
 from ..carousel.timing import HARDWARE_CLOCK_HZ, MAX_CLOCK_HZ, Timing
 from . import fusesoc
 from .interfaces import INTERFACES, with_alive
@@ -55,14 +56,14 @@ def _write(
     return manifest
 
 
-def _line_tops(plan: Plan, timing: Timing, channels: int) -> list[Top]:
+def _line_tops(plan: Plan, timing: Timing, channels: int, driver: DriverMaker | None) -> list[Top]:
     subject = f"{plan.line.name}, profile {plan.driving.profile.value}"
     vehicle, post = INTERFACES["vehicle"], INTERFACES["post"]
     if is_doubled(channels):
         vehicle, post = with_alive(vehicle), with_alive(post)
     slot_clocks = {"SLOT_CLOCKS": timing.slot_cycles * timing.carrier_clocks}
     return [
-        Top(vehicle, make_vehicle(plan, timing, channels), subject, timing.clock_hz),
+        Top(vehicle, make_vehicle(plan, timing, channels, driver), subject, timing.clock_hz),
         Top(
             post, make_post(plan, timing, channels), subject, timing.clock_hz, constants=slot_clocks
         ),
@@ -70,12 +71,17 @@ def _line_tops(plan: Plan, timing: Timing, channels: int) -> list[Top]:
 
 
 def export_line(
-    plan: Plan, folder: Path, clock_hz: int = HARDWARE_CLOCK_HZ, *, channels: int = 1
+    plan: Plan,
+    folder: Path,
+    clock_hz: int = HARDWARE_CLOCK_HZ,
+    *,
+    channels: int = 1,
+    driver: DriverMaker | None = None,
 ) -> dict[str, Any]:
     """Writes the vehicle, the post, their testbench and `marks.csv`. Returns the manifest."""
     timing, slowest = Timing.for_clock(plan, clock_hz), Timing.slowest(plan)
-    tops = _line_tops(plan, timing, channels)
-    slow_tops = tops if timing == slowest else _line_tops(plan, slowest, channels)
+    tops = _line_tops(plan, timing, channels, driver)
+    slow_tops = tops if timing == slowest else _line_tops(plan, slowest, channels, driver)
     with staged(Path(folder)) as scratch:
         plan.write_marks(scratch / "marks.csv")
         with (scratch / "marks.csv").open(encoding="utf-8", newline="") as marks:
@@ -84,6 +90,7 @@ def export_line(
         facts = line_facts(plan, timing) | track_facts(plan, marks_m)
         facts |= {
             "channels": channels,
+            "driver": getattr(driver, "path", None),
             "short_replies": timing.short_replies,
             "wire_m": wire_m(plan.line),
             "longest_wire_m": timing.longest_wire_m(

@@ -23,7 +23,7 @@ from ...line.model import Line, Service
 from ...line.plan import Plan, make_plan
 from ...line.track import Floats
 from ..carousel.channels import is_doubled, make_post, make_vehicle
-from ..carousel.guarded import DriverMaker
+from ..carousel.guarded import DriverMaker, GuardedWiring, check_driver
 from ..carousel.ports import VEHICLE_SERVICE_INPUTS, VehiclePorts
 from ..carousel.post import POST_SERVICE_INPUTS, Post
 from ..carousel.timing import Timing
@@ -78,6 +78,7 @@ class CarouselDesign(Design):
     def __post_init__(self) -> None:
         super().__post_init__()
         is_doubled(self.channels)
+        check_driver(self.plan, self.driver)
         if self.clock_hz % 10 or self.clock_hz > MAX_SIMULATED_HZ:
             raise InputError(
                 f"--clock-hz: {self.clock_hz} must be a multiple of 10, up to {MAX_SIMULATED_HZ}"
@@ -243,6 +244,10 @@ class CarouselCar(wiring.Component):
             probes.ghost_mark.eq(vehicle.ghost_mark),
             probes.ghost_time.eq(vehicle.ghost_time),
         ]
+        unit = vehicle.channels[0].unit if isinstance(vehicle, TwoChannels) else vehicle
+        if isinstance(unit, Vehicle) and isinstance(unit.wiring, GuardedWiring):
+            cuts, brakes = unit.wiring.interventions()
+            m.d.comb += [probes.traction_cut.eq(cuts), probes.service_brake.eq(brakes)]
         self._serve(m, vehicle)
         return m
 

@@ -17,6 +17,7 @@ from ...line.carousel.profile import Profile
 from ...line.errors import InputError
 from ...line.files.output import make_folder
 from ...line.model import Line
+from ..driver_file import DriverFile
 from ..engines.native.build import build
 from ..tools.cache import digest, source_digest
 from .draw import DRAWN
@@ -73,6 +74,7 @@ def run_campaign(
     folder: Path,
     profile: Profile = Profile.GUARDED,
     channels: int = 1,
+    driver: DriverFile | None = None,
     scheduler: str | None = None,
     progress: Callable[[int], object] = int,
 ) -> dict[str, Any]:
@@ -83,9 +85,9 @@ def run_campaign(
     """
     if not 1 <= runs <= MAX_RUNS:
         raise InputError(f"--runs: it must be from 1 to {MAX_RUNS}, not {runs}")
-    design = design_of(line, profile, channels)
+    design = design_of(line, profile, channels, driver=driver)
     make_folder(folder)
-    identity = digest((line, profile, channels, seed, source_digest("line", "rtl", "sim")))
+    identity = digest((line, profile, channels, driver, seed, source_digest("line", "rtl", "sim")))
     journal = folder / f"campaign-{identity}.jsonl"
     done = {run: outcome for run, outcome in _read_journal(journal).items() if run < runs}
     resumed = len(done)
@@ -93,7 +95,7 @@ def run_campaign(
         if scheduler is None:
             build(design)
         left = [run for run in range(runs) if run not in done]
-        task = partial(run_trials, line, profile, seed, channels=channels)
+        task = partial(run_trials, line, profile, seed, channels=channels, driver=driver)
         with open_executor(scheduler) as workers, journal.open("a") as file:
             file.write("\n" * bool(file.tell()))
             for batch in spread(workers, task, left):
@@ -103,6 +105,7 @@ def run_campaign(
                 progress(len(done))
     outcomes = [done[run] for run in range(runs)]
     options = ["--profile", profile.value, *["--channels", "2"] * (channels == 2)]
+    options += ["--driver", driver.path] if driver else []
     return _summary(line, options, outcomes) | {"resumed": resumed, "journal": str(journal)}
 
 

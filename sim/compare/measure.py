@@ -26,7 +26,13 @@ DELAY_S = 30
 MAX_LAPS = 12
 #: The service is taken from a run of this length, which alone has passengers at the doors.
 SERVICE_S = 1800
-_SERVICE_KEYS = ("door_hold_s", "sustained_headway_s", "commercial_kmh", "stops_between_stations")
+_SERVICE_KEYS = (
+    "door_hold_s",
+    "sustained_headway_s",
+    "commercial_kmh",
+    "stops_between_stations",
+    "traction_wh_per_t_km",
+)
 
 Summary = dict[str, Any]
 Progress = Callable[[str], object]

@@ -30,6 +30,7 @@ FIGURES = (
     Figure("stops_between_stations", "stops between stations", plotted=False),
     Figure("max_stop_error_m", "worst stop error, m", ".2f"),
     Figure("max_jerk_mps3", "highest jerk, m/s3", ".2f"),
+    Figure("traction_wh_per_t_km", "traction energy, Wh per tonne-km", ".1f"),
     Figure("recovery_s", "recovery from one delay, s", ",.0f"),
     Figure("logic_cells", "logic cells in a vehicle"),
     Figure("block_rams", "block RAMs in a vehicle"),

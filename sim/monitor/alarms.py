@@ -25,7 +25,7 @@ CAUSE_TEXTS = {
     Cause.WHEEL_SILENT: "it lost its place, as its wheel sensor has failed",
     Cause.UNPLACED: "it restarted, and waits to be placed",
     Cause.ROLLED_BACK: "it has no traction, and rolled back",
-    Cause.WEAK_BRAKE: "its brake is weak, or its drive does not obey",
+    Cause.WEAK_BRAKE: "its brake is weak, or its drive does not obey, or it brakes too late",
     Cause.IN_DOUBT: "it is in doubt of its place",
     Cause.PASSENGER_ALARM: "a passenger has pulled the alarm",
     Cause.CHANNELS_DISAGREE: "its two channels disagree",

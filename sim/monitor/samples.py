@@ -36,6 +36,9 @@ class Samples:
     in_service: Flags
     #: `permit` is low, which calls for the emergency brake.
     emergency: Flags
+    #: Protection gives less power than the driver asks for; it orders the service brake.
+    traction_cut: Flags
+    service_brake: Flags
 
     @classmethod
     def of_plant(
@@ -62,6 +65,8 @@ class Samples:
             position_m,
             zero,
             ~off,
+            off,
+            off,
             off,
         )
 

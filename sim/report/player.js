@@ -5,13 +5,14 @@ const series = {};
 for (const name in frames.series) series[name] = await unpack(frames.series[name]);
 const run = new Run(data, series);
 const speedRange = await unpack(data.speed_range);
+const protection = await Protection.of(data.protection);
 
 class Player {
   playing = false;
 
   constructor() {
     this.diagram = new Diagram($("#diagram .plot"), run, (...place) => this.seek(...place));
-    this.charts = [this.diagram, new Speed($("#speed .plot"), speedRange)];
+    this.charts = [this.diagram, new Speed($("#speed .plot"), speedRange, protection)];
     this.views = [
       ...(run.has_ghosts ? [new Post((index) => this.seek(this.time_s, index))] : []),
       new Timeline($("#timeline .plot")),
@@ -77,6 +78,7 @@ class Player {
 }
 
 document.body.classList.toggle("ghostless", !run.has_ghosts);
+document.body.classList.toggle("unprotected", !protection);
 $("#resolution").textContent = `The replay has a frame every ${frames.step_s} s. `;
 // The page opens on what went wrong first, if anything did.
 const breach = run.events.find((event) => event.breach);

@@ -1,6 +1,13 @@
-// Speed against distance, with the limits above it and the height of the track below.
+// Speed against distance, with the limits and protection's curves above it, and the track's height
+// below.
 
 const HEIGHT_STRIP = 52;
+/** The radius and the colour that mark each kind of intervention. */
+const INTERVENTION_DOTS = {
+  traction_cut: [1.5, "muted"],
+  service_brake: [3, "alarm"],
+  emergency: [4, "breach"],
+};
 
 /** The track's height at each end of each gradient, as [at_m, height_m]. */
 function heightProfile() {
@@ -14,9 +21,9 @@ function heightProfile() {
 
 class Speed extends ZoomPlot {
   /** `range` is the lowest and the highest speed on each piece of the loop. */
-  constructor(parent, range) {
+  constructor(parent, range, protection) {
     super(parent, { across: new Extent(0, line.length_m), leastAcross: 100 });
-    this.range = range;
+    Object.assign(this, { range, protection });
     this.top_kmh = 1.08 * KMH * Math.max(line.max_speed_mps, ...range[1]);
     this.heights = heightProfile();
   }
@@ -57,6 +64,7 @@ class Speed extends ZoomPlot {
       this.drawLimits(pen);
       this.drawRange(pen);
       this.drawHeight(pen);
+      if (this.protection) this.drawInterventions(pen);
     });
     let free = -Infinity;
     for (const { name, at_m } of line.stations.filter(
@@ -129,28 +137,47 @@ class Speed extends ZoomPlot {
     }
   }
 
-  drawMoving(pen, { run, time_s, fleet, followed }) {
-    const { series } = run;
-    const pixel = (at_m, speed_mps) => [this.x(withinLap(at_m)), this.y(Math.abs(speed_mps) * KMH)];
-    const { position_m, speed_mps } = fleet[followed];
-    const [positions_m, speeds_mps] = [series.position_m[followed], series.speed_mps[followed]];
-    const trail = [pixel(position_m, speed_mps)];
-    const halfLap = (this.x(line.length_m) - this.x(0)) / 2;
-    for (
-      let frame = run.frameAt(time_s);
-      positions_m[frame] > position_m - line.length_m;
-      frame--
-    ) {
-      const point = pixel(positions_m[frame], speeds_mps[frame]);
-      if (Math.abs(point[0] - trail.at(-1)[0]) > halfLap) trail.push(null);
-      trail.push(point);
+  drawInterventions(pen) {
+    for (const [kind, [radius, colour]] of Object.entries(INTERVENTION_DOTS)) {
+      for (const place of this.protection.interventions[kind])
+        pen.dot(...this.pixel(...place), radius, colour, "card", 0.5);
     }
+  }
+
+  pixel(at_m, speed_mps) {
+    return [this.x(withinLap(at_m)), this.y(Math.abs(speed_mps) * KMH)];
+  }
+
+  /** Strokes the followed vehicle's speed and curves: over its last lap, or else over its first. */
+  drawLap(pen, { run, time_s, followed }) {
+    const [positions_m, speeds_mps, ghosts_m] = ["position_m", "speed_mps", "ghost_m"].map(
+      (name) => run.series[name][followed],
+    );
+    let frame = run.frameAt(time_s);
+    while (positions_m[frame + 1] < positions_m[0] + line.length_m) frame++;
+    const from_m = positions_m[frame] - line.length_m;
+    const [own, service, emergency] = [[], [], []];
+    for (let later_m = positions_m[frame]; positions_m[frame] > from_m; frame--) {
+      const at_m = positions_m[frame];
+      const wraps = Math.abs(withinLap(at_m) - withinLap(later_m)) > line.length_m / 2;
+      const speeds = [speeds_mps[frame], ...(this.protection?.speedsAt(at_m, ghosts_m[frame]) ?? [])];
+      speeds.forEach((speed_mps, at) => {
+        [own, service, emergency][at].push(...(wraps ? [null] : []), this.pixel(at_m, speed_mps));
+      });
+      later_m = at_m;
+    }
+    pen.stroke(emergency, "breach");
+    pen.stroke(service, "alarm");
+    pen.stroke(own, "ink", 1.5);
+  }
+
+  drawMoving(pen, now) {
+    const dot = ({ position_m, speed_mps }, radius, colour) =>
+      pen.dot(...this.pixel(position_m, speed_mps), radius, colour);
     pen.clipped(this.area, () => {
-      pen.stroke(trail, "ink", 1.5);
-      for (const vehicle of fleet) {
-        pen.dot(...pixel(vehicle.position_m, vehicle.speed_mps), 4, vehicleColour(vehicle));
-      }
-      pen.dot(...trail[0], 5, "ink");
+      this.drawLap(pen, now);
+      for (const vehicle of now.fleet) dot(vehicle, 4, vehicleColour(vehicle));
+      dot(now.fleet[now.followed], 5, "ink");
     });
   }
 }

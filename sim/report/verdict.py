@@ -28,7 +28,8 @@ def verdict(summary: dict[str, Any]) -> str:
 def system_words(summary: dict[str, Any]) -> str:
     """Returns what controlled a run's vehicles."""
     system, profile = summary["system"], summary["profile"]
-    return f"{system} system" + f", {profile} profile" * bool(profile)
+    words = f"{system} system" + f", {profile} profile" * bool(profile)
+    return f"{words}, driven by {summary['driver']}" if summary["driver"] else words
 
 
 def _finding(summary: dict[str, Any], events: Sequence[Event]) -> str:
@@ -66,6 +67,10 @@ def _figures(summary: dict[str, Any]) -> str:
     overspeed, alarm = f"{summary['max_overspeed_kmh']:g}", f"{summary['alarm_s']:,.1f}"
     alarms = _counted(len(summary["alarms"]), "alarm")
     doors = f"{summary['door_breaches']:,}"
+    cuts, brakes, emergencies = (
+        summary[key] for key in ("traction_cuts", "service_brakes", "emergency_brakes")
+    )
+    kinds = f"{_counted(cuts, 'cut')}, {brakes:,}&nbsp;service, {emergencies:,}&nbsp;emergency"
     return "".join(
         [
             figure("Collisions", f"{summary['collisions']:,}", "", gap, bad("collisions")),
@@ -77,6 +82,9 @@ def _figures(summary: dict[str, Any]) -> str:
             figure("Headway", known("sustained_headway_s"), "s", f"sustained{holds}"),
             figure("Speed", known("commercial_kmh"), "km/h", "commercial, stops included"),
             figure("Halts", f"{summary['stops_between_stations']:,}", "", "between stations"),
+            figure("Ride", known("mean_ride_s"), "s", "mean, station to station"),
+            figure("Energy", known("traction_wh_per_t_km"), "Wh/t·km", "traction, at the wheel"),
+            figure("Interventions", f"{cuts + brakes + emergencies:,}", "", kinds),
         ]
     )
 
@@ -100,7 +108,9 @@ def verdict_fields(
     return {
         "name": escape(summary["name"]),
         "system": escape(system_words(summary)),
-        "control": escape(system_words(summary) + _PROFILES.get(summary["profile"], "")),
+        "control": escape(
+            system_words(summary) + _PROFILES.get(summary["profile"], "") * (not summary["driver"])
+        ),
         "command": escape(command),
         "verdict": verdict(summary),
         "tone": "safe" if summary["passed"] else "unsafe",

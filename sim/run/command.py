@@ -17,6 +17,11 @@ def profile_of(design: Design) -> str | None:
     return design.plan.driving.profile.value if isinstance(design, CarouselDesign) else None
 
 
+def driver_of(design: Design) -> str | None:
+    """Returns the file that the design's driver was read from, if it is a user's."""
+    return getattr(design.driver, "path", None) if isinstance(design, CarouselDesign) else None
+
+
 def sim_command(design: Design) -> list[str]:
     """Returns the words of `ghostrail sim` that choose ``design``, without the defaults."""
     # Each flag, with its value and its default.
@@ -32,13 +37,13 @@ def sim_command(design: Design) -> list[str]:
             "--wheel": ("quadrature" if design.quadrature else "single", "quadrature"),
             "--clock-hz": (design.chosen_hz, Options.clock_hz),
         }
-    source = design.line.source
-    return [
-        "ghostrail",
-        "sim",
-        f"./{source}" if source.startswith("-") else source,
-        *flags(options),
-    ]
+    if driver := driver_of(design):
+        options["--driver"] = (_as_argument(driver), None)
+    return ["ghostrail", "sim", _as_argument(design.line.source), *flags(options)]
+
+
+def _as_argument(path: str) -> str:
+    return f"./{path}" if path.startswith("-") else path
 
 
 def flags(options: dict[str, tuple[object, object]]) -> list[str]:

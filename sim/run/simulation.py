@@ -14,6 +14,7 @@ from typing import Any
 
 import numpy as np
 
+from ...line.conditions import CONDITIONS
 from ...line.errors import InputError, ToolError
 from ...line.files.output import staged
 from ...line.track import Floats
@@ -29,10 +30,11 @@ from ..monitor.alarms import AlarmLog
 from ..monitor.marks import SuspectMarks
 from ..monitor.safety import Monitor, StopRecord
 from ..monitor.samples import SAMPLE_S, Samples
+from ..monitor.score import DriverScore
 from ..monitor.service import ServiceLog
 from ..operation.operator import Operation, Operator
 from ..report import Report
-from .command import flags, profile_of, sim_command, system_of
+from .command import driver_of, flags, profile_of, sim_command, system_of
 from .trace import TraceWriter
 
 #: Time 0 comes this long after power-up, when every controller has loaded its start.
@@ -103,6 +105,7 @@ class _Run:
         )
         self._suspects = SuspectMarks(design.ghost_marks_m)
         fleet = draw_fleet(job.conditions, job.seed, design.vehicles)
+        self._score = DriverScore(design.line, CONDITIONS[job.conditions])
         self._schedule = FaultSchedule(job.faults, design, fleet)
         self._orders = self._course()
         self.order: Order | None = next(self._orders)
@@ -165,6 +168,7 @@ class _Run:
             self._alarms.add,
             self._suspects.add,
             self._service.add,
+            self._score.add,
             *self._job.observers,
         ):
             observer(samples)
@@ -177,7 +181,9 @@ class _Run:
             "name": design.line.name,
             "system": system_of(design),
             "profile": profile_of(design),
+            "driver": driver_of(design),
             **monitor.summary(),
+            **self._score.summary(),
             "conditions": self._job.conditions,
             "seed": self._job.seed,
             **self._operator.summary(),

@@ -7,6 +7,7 @@ import re
 import subprocess
 import sys
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 from gate_level import FAMILIES, read_back
@@ -17,6 +18,7 @@ from ghostrail.line.plan import make_plan
 from ghostrail.line.reader import read_line
 from ghostrail.rtl.carousel.timing import Timing
 from ghostrail.rtl.export import CORES, export_core, export_line
+from ghostrail.sim.driver_file import read_driver
 from ghostrail.sim.tools.verilator import verilator
 from ghostrail.sim.tools.yosys import run_script
 
@@ -42,12 +44,15 @@ RELEASED_PORTS = {
     "meander_pilot": "right_coil proceed clk rst sample motor brake_release effort left_coil",
 }
 SIGNED_PORTS = {"antenna", "feed", "audio", "distance_mm", "left_coil", "right_coil"}
-SUBJECTS = ["guarded", "patent", "one vehicle", *CORES]
+SUBJECTS = ["guarded", "patent", "one vehicle", "own driver", *CORES]
 
 
 def export(subject, folder):
     if subject in CORES:
         return export_core(subject, folder)
+    if subject == "own driver":
+        file = Path(__file__).parents[2] / "support/drivers/operators.sv"
+        return export_line(make_plan(SMALL), folder, 10_000, driver=read_driver(file))
     if subject == "one vehicle":
         line = replace(with_service(SMALL, vehicles=1), stations=SMALL.stations[:1])
         return export_line(make_plan(line), folder, 10_000)

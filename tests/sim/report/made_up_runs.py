@@ -5,10 +5,12 @@ from types import SimpleNamespace
 
 import numpy as np
 
+from ghostrail.line.conditions import Conditions
 from ghostrail.line.track import Flags
 from ghostrail.sim.monitor.alarms import AlarmLog
 from ghostrail.sim.monitor.safety import Monitor
 from ghostrail.sim.monitor.samples import SAMPLE_S, Samples
+from ghostrail.sim.monitor.score import DriverScore
 from ghostrail.sim.monitor.service import ServiceLog
 from ghostrail.sim.report import Report
 
@@ -45,13 +47,15 @@ def page_of(line, samples, *, ghosts=True):
     vehicles = samples.position_m.shape[1]
     report, monitor, alarms = report_for(line, vehicles, ghosts=ghosts), Monitor(line), AlarmLog()
     service = ServiceLog(line)
+    score = DriverScore(line, Conditions())
     for first in range(0, len(samples), 200):
-        for observer in (report, monitor, alarms, service):
+        for observer in (report, monitor, alarms, service, score):
             observer.add(samples[first : first + 200])
     summary = {
         "name": line.name,
         "system": "carousel" if ghosts else "block",
         "profile": "guarded" if ghosts else None,
+        "driver": None,
         "conditions": "ideal",
         "vehicles": vehicles,
         "headway_s": line.length_m / SPEED_MPS / vehicles,
@@ -62,7 +66,7 @@ def page_of(line, samples, *, ghosts=True):
         "simulated_s": round(samples.time_s[-1], 1),
     }
     return report.html(
-        summary | monitor.summary() | alarms.summary() | service.summary(),
+        summary | monitor.summary() | alarms.summary() | service.summary() | score.summary(),
         monitor.stops + monitor.missed,
         f"ghostrail sim {line.name}",
     )
