@@ -15,7 +15,7 @@ _ORDERS = {"$lt": (False, False), "$gt": (True, False), "$ge": (False, True), "$
 
 
 @dataclass
-class Register:
+class StateElement:
     initial: int
     next: Node
 
@@ -34,7 +34,7 @@ class Logic:
     def __init__(self, netlist: Netlist) -> None:
         self.netlist = netlist
         self.graph = graph = Arithmetic()
-        self.registers: dict[Node, Register] = {}
+        self.registers: dict[Node, StateElement] = {}
         self.memories: list[Memory] = []
         #: The memory that each `rom` or `ram` node reads, by the node's ``value``.
         self.readers: list[int] = []
@@ -72,7 +72,7 @@ class Logic:
                 sources, in_words(nets), self.graph.nodes(data), strict=True
             ):
                 initial = sum(1 << at for at, net in enumerate(part) if self._starts_set(net))
-                self.registers[source] = Register(initial, node)
+                self.registers[source] = StateElement(initial, node)
 
     def live(self, roots: Iterable[Node]) -> list[Node]:
         """Returns all that can ever affect ``roots``, in the order in which it was made."""

@@ -39,7 +39,7 @@ def folded(values, width):
 
 
 class _Weaver:
-    """Adds logic that is busy at every clock, and logic that stirs only on rare events."""
+    """Adds logic that is busy at every clock, and logic that changes only on rare events."""
 
     def __init__(self, m, rng, *, steady, busy):
         self.m, self.rng = m, rng
@@ -79,19 +79,19 @@ class _Weaver:
     def weave(self, registers):
         m, rng, quiet, busy = self.m, self.rng, self.quiet, self.busy
         self.ram()
-        sleepy, lively = ([self.signal() for _ in range(count)] for count in registers)
-        quiet += sleepy
-        busy += lively
-        for function in rng.sample(OPERATORS, len(OPERATORS)) * (len(sleepy) // 10):
+        idle, active = ([self.signal() for _ in range(count)] for count in registers)
+        quiet += idle
+        busy += active
+        for function in rng.sample(OPERATORS, len(OPERATORS)) * (len(idle) // 10):
             for pool, others in ((quiet, quiet), (busy, quiet + busy)):
                 value = function(rng.choice(pool), rng.choice(others))
                 result = self.signal()
                 m.d.comb += result.eq(self.table(value) if rng.random() < 0.06 else value)
                 pool.append(result)
-        for register in sleepy + lively:
-            if register.init % 3 == 0 or any(register is each for each in lively):
-                # A sleepy register of this kind follows others, and settles when they do.
-                pool = busy if any(register is each for each in lively) else quiet
+        for register in idle + active:
+            if register.init % 3 == 0 or any(register is each for each in active):
+                # An idle register of this kind follows others, and settles when they do.
+                pool = busy if any(register is each for each in active) else quiet
                 m.d.sync += register.eq(rng.choice(pool))
             elif register.init % 3 == 1:
                 # One of this kind is often written, but seldom with anything new.

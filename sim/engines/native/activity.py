@@ -8,30 +8,30 @@ from numpy.typing import NDArray
 from ....rtl.netlist.graph import MEANINGS, SHIFTS, WORD_BITS, Node
 from ....rtl.netlist.logic import Logic
 
-#: A set of snapshots, with a bit for each.
-Moments = int
+#: A set of snapshots, as a bit mask.
+SnapshotSet = int
 
 _AT_ONCE = 256
 
 
 @dataclass
 class Activity:
-    """When a flag was high in some lane, or low in some lane; and when a register had changed."""
+    """The snapshots in which each flag was high or low in any lane, and each register changed."""
 
     snapshots: int
-    high: dict[Node, Moments]
-    low: dict[Node, Moments]
-    changed: dict[Node, Moments]
+    high: dict[Node, SnapshotSet]
+    low: dict[Node, SnapshotSet]
+    changed: dict[Node, SnapshotSet]
     #: When a register was about to change.
-    changing: dict[Node, Moments]
+    changing: dict[Node, SnapshotSet]
     #: The sources that were not the same in every snapshot.
     moved: set[Node]
 
-    def share(self, moments: Moments) -> float:
-        return moments.bit_count() / self.snapshots
+    def share(self, when: SnapshotSet) -> float:
+        return when.bit_count() / self.snapshots
 
 
-def _moments(flags: NDArray[np.bool_] | np.bool_) -> Moments:
+def _snapshot_set(flags: NDArray[np.bool_] | np.bool_) -> SnapshotSet:
     return int.from_bytes(np.packbits(flags, bitorder="little").tobytes(), "little")
 
 
@@ -65,11 +65,11 @@ def measure(
                 value = MEANINGS[node.op](*args, *[node.value] * (node.op in SHIFTS))
             values[node] = value.astype(np.uint16)
             if node.is_flag:
-                high[node] |= _moments(value.any(axis=1)) << first
-                low[node] |= _moments(~value.all(axis=1)) << first
+                high[node] |= _snapshot_set(value.any(axis=1)) << first
+                low[node] |= _snapshot_set(~value.all(axis=1)) << first
         for node in changing:
             differs = values[node] != values[logic.registers[node].next]
-            changing[node] |= _moments(differs.any(axis=1)) << first
+            changing[node] |= _snapshot_set(differs.any(axis=1)) << first
     moved = {node for node, value in sources.items() if (value != value[0]).any()}
-    past = {node: _moments(at) for node, at in changed.items()}
+    past = {node: _snapshot_set(at) for node, at in changed.items()}
     return Activity(count, high, low, past, changing, moved)

@@ -10,9 +10,9 @@ constexpr int FLEETS = BANKS > 1 || MOST_INSTANCES > LANES ? 1 : least(16, LANES
 constexpr int TOP_LANES = FLEETS == 1 ? 1 : FLEETS <= 8 ? 8 : 16;
 
 // A function's first `N` values, worked out by the compiler.
-template <int N> struct Table {
+template <int N> struct LaneTable {
     uint16_t values[N] = {};
-    constexpr Table(int (*value)(int)) {
+    constexpr LaneTable(int (*value)(int)) {
         for (int at = 0; at < N; ++at) values[at] = value(at);
     }
 };
@@ -21,18 +21,18 @@ template <int N> struct Table {
 template <class Module> struct Part {
     typename Module::Registers registers[2];
     typename Module::Wires wires;
-    typename Module::Kept kept;
+    typename Module::Cached cached;
 
-    WITHIN void step(int turn) { Module::step(registers[turn], wires, kept, registers[!turn]); }
-    void show(int turn) { Module::show(registers[turn], wires, kept); }
-    void wake() { kept.woken = ~uint64_t{}; }
+    ALWAYS_INLINE void step(int turn) { Module::step(registers[turn], wires, cached, registers[!turn]); }
+    void show(int turn) { Module::show(registers[turn], wires, cached); }
+    void trigger_all() { cached.pending = ~uint64_t{}; }
 
     void restart(int lane) {
         for (auto& each : registers)
             for (int slot = 0; slot < each.SLOT_COUNT; ++slot)
                 each.set(slot, lane, Module::INITIAL[slot]);
         wires.restart(lane);
-        wake();
+        trigger_all();
     }
 };
 
@@ -64,7 +64,7 @@ template <class Module, int INSTANCES> struct Bank {
             if (fleet_of(lane) == fleet) parts[lane / LANES].restart(lane % LANES);
     }
 
-    template <class Wires> WITHIN void share_flag(const Wires& top, const int* outer, int inner) {
+    template <class Wires> ALWAYS_INLINE void share_flag(const Wires& top, const int* outer, int inner) {
         const uint32_t fleets = Top::bits(top.flags[*outer]);
         constexpr uint32_t LAST = lanes_of(FLEETS - 1), FIRSTS = first_lanes();
         uint32_t lanes = -(fleets >> (FLEETS - 1) & 1) & LAST;
@@ -82,15 +82,15 @@ template <class Module, int INSTANCES> struct Bank {
         for (auto& part : parts) part.wires.flags[inner] = Module::from_bits(lanes);
     }
 
-    template <int (*value)(int)> static WITHIN typename Module::Word by_lane() {
-        static constexpr Table<LANES> table(value);
+    template <int (*value)(int)> static ALWAYS_INLINE typename Module::Word by_lane() {
+        static constexpr LaneTable<LANES> table(value);
         typename Module::Word word;
         __builtin_memcpy(&word, table.values, sizeof word);
         return word;
     }
 
     // Gives each lane its fleet's word.
-    static WITHIN typename Module::Word widened(typename Top::Word narrow) {
+    static ALWAYS_INLINE typename Module::Word widened(typename Top::Word narrow) {
         if constexpr (FLEETS == 1) return Module::spread(Top::at(narrow, 0));
         typename Module::Word word;
 #ifdef MASKS
@@ -101,12 +101,12 @@ template <class Module, int INSTANCES> struct Bank {
         return word;
     }
 
-    template <class Wires> WITHIN void share_word(const Wires& top, const int* outer, int inner) {
+    template <class Wires> ALWAYS_INLINE void share_word(const Wires& top, const int* outer, int inner) {
         for (auto& part : parts) part.wires.words[inner] = widened(top.words[*outer]);
     }
 
     // The top gives sixteen instances' flags as one word.
-    template <class Wires> WITHIN void unpack_flags(const Wires& top, const int* outer, int inner) {
+    template <class Wires> ALWAYS_INLINE void unpack_flags(const Wires& top, const int* outer, int inner) {
         if constexpr (FLEETS > 1) {
             parts[0].wires.flags[inner] = Module::overlap(widened(top.words[*outer]), by_lane<bit_of>());
         } else {
@@ -121,7 +121,7 @@ template <class Module, int INSTANCES> struct Bank {
         }
     }
 
-    template <class Wires> APART void give_words(const Wires& top, const int* outer, int inner) {
+    template <class Wires> NO_INLINE void give_words(const Wires& top, const int* outer, int inner) {
         int lane = 0;
         uint16_t value = 0;
         for (int fleet = 0; fleet < FLEETS; ++fleet)
@@ -132,7 +132,7 @@ template <class Module, int INSTANCES> struct Bank {
         for (; lane % LANES; ++lane) parts[VECTORS - 1].wires.words[inner][lane % LANES] = value;
     }
 
-    template <class Wires> APART void take_words(Wires& top, const int* outer, int inner) const {
+    template <class Wires> NO_INLINE void take_words(Wires& top, const int* outer, int inner) const {
         for (int instance = 0; instance < INSTANCES; ++instance)
             for (int top_lane = 0; top_lane < TOP_LANES; ++top_lane) {
                 const unsigned lane = first_lane(top_lane) + instance;
@@ -142,7 +142,7 @@ template <class Module, int INSTANCES> struct Bank {
     }
 
     // The top takes sixteen instances' flags as one word.
-    template <class Wires> WITHIN void pack_flags(Wires& top, const int* outer, int inner) const {
+    template <class Wires> ALWAYS_INLINE void pack_flags(Wires& top, const int* outer, int inner) const {
         const auto from = [&](int lane) {
             return lane < USED ? Module::bits(parts[lane / LANES].wires.flags[inner]) >> lane % LANES : 0;
         };

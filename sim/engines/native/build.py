@@ -16,7 +16,7 @@ from ...tools.cache import cached, find_shortcut, shortcut, stored
 from ...tools.programs import run_tool
 from ...tools.yosys import read_modules
 from .compilers import host_compiler, wasm_compiler
-from .program import Program
+from .program import CppModel
 from .snapshots import Snapshots
 
 _HERE = Path(__file__).parent
@@ -54,7 +54,7 @@ def _for_this_machine() -> _Compiler:
 
 @contextmanager
 def _uncollected() -> Iterator[None]:
-    """A build keeps a million objects, which the collector would search again and again."""
+    """Pauses garbage collection, which would repeatedly scan the million objects of a build."""
     was_enabled = gc.isenabled()
     gc.disable()
     try:
@@ -87,7 +87,7 @@ def _compile(
     """Generates the fleet's C++, and compiles it unless the cache has a build of the same text."""
     with _uncollected():
         (*banks, top), modules = _netlist(design)
-        program = Program(modules, top, banks, waves=waves).text(snapshots)
+        program = CppModel(modules, top, banks, waves=waves).text(snapshots)
     files = {file.name: file.read_text() for file in sorted(_HERE.glob("*.h"))}
     files |= {"runtime.cpp": (_HERE / "runtime.cpp").read_text(), "program.h": program}
     command = [*compiler.command, *_OPTIONS, "runtime.cpp", "-o", compiler.output]

@@ -16,7 +16,7 @@ from .snapshots import Snapshots
 from .waves import Recording, Waveform, waveform
 
 _WATCH_CLOCKS = 4096
-#: The engine returns to Python at least this often, so that Ctrl-C is heard.
+#: The engine returns to Python at least this often, so that Ctrl-C can interrupt it.
 _MOST_CLOCKS = 1 << 22
 
 _POINTER, _INT, _COUNT = ctypes.c_void_p, ctypes.c_int, ctypes.c_uint64
@@ -44,9 +44,9 @@ class _Order(ctypes.Structure):
 
 @dataclass(frozen=True)
 class Tuning:
-    """Watch the first ``clocks`` clocks, and then compile again to skip what was mostly idle.
+    """Profile the first ``clocks`` clocks, and then compile again to skip the idle logic.
 
-    The result is cached, and serves from the start whenever the ``purpose`` is the same.
+    The tuned build is cached. A later run with the same ``purpose`` uses it from the start.
     """
 
     purpose: str
@@ -63,9 +63,10 @@ def _load(path: Path) -> ctypes.CDLL:
 
 
 class Fleets:
-    """As many independent fleets of one design as fit the processor's lanes: ``count`` of them.
+    """Simulates ``count`` independent fleets of one design, as many as fit the SIMD lanes.
 
-    All are clocked together, so a fleet's time passes even while it has no order.
+    An *order* asks one fleet for a number of samples. All fleets share a clock, so time also passes
+    for a fleet that has no order.
     """
 
     def __init__(self, design: Design, tuning: Tuning | None = None, *, waves: bool = False):
@@ -140,7 +141,7 @@ class Fleets:
         return self._design.clock_hz - past
 
     def _interval(self, tuning: Tuning) -> int:
-        """At random, so that no strobe keeps step with the snapshots."""
+        """Returns a random interval, so that no periodic strobe is in phase with the snapshots."""
         return self._random.randint(1, max(1, 2 * (tuning.clocks // tuning.snapshots)))
 
     def survey(self, tuning: Tuning) -> list[Snapshots]:

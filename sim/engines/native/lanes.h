@@ -3,9 +3,9 @@
 #include <stddef.h>
 #include <stdint.h>
 
-#define WITHIN __attribute__((always_inline)) inline
-#define APART __attribute__((noinline))
-#define RARELY(condition) __builtin_expect(condition, 0)
+#define ALWAYS_INLINE __attribute__((always_inline)) inline
+#define NO_INLINE __attribute__((noinline))
+#define UNLIKELY(condition) __builtin_expect(condition, 0)
 
 #if defined(__AVX512BW__) && defined(__AVX512VL__) && defined(__AVX512DQ__) && defined(__BMI2__)
 #define MASKS 1
@@ -28,12 +28,12 @@ template <int N> struct Operations {
     using Word = typename Vector<uint16_t, N>::Type;
     using Signed = typename Vector<int16_t, N>::Type;
 
-    static WITHIN uint16_t at(const Word& word, int lane) { return word[lane]; }
-    static WITHIN void put(Word& word, int lane, uint16_t value) { word[lane] = value; }
+    static ALWAYS_INLINE uint16_t at(const Word& word, int lane) { return word[lane]; }
+    static ALWAYS_INLINE void put(Word& word, int lane, uint16_t value) { word[lane] = value; }
     // Left to itself, GCC would broadcast each constant anew at every clock.
-    static WITHIN Word constant(const Word& stored, uint16_t) { return stored; }
-    static WITHIN Word shift_signed(Word a, int by) { return Word(Signed(a) >> by); }
-    static WITHIN Word multiply(Word a, Word b) { return a * b; }
+    static ALWAYS_INLINE Word constant(const Word& stored, uint16_t) { return stored; }
+    static ALWAYS_INLINE Word shift_signed(Word a, int by) { return Word(Signed(a) >> by); }
+    static ALWAYS_INLINE Word multiply(Word a, Word b) { return a * b; }
 
 #ifdef MASKS
     // In assembly, since the header of the intrinsics takes longer to compile than a vehicle.
@@ -43,7 +43,7 @@ template <int N> struct Operations {
 #define OPERAND "vm"
 #endif
 #define COMPARISON(name, instruction)                                    \
-    static WITHIN Flag name(Word a, Word b) {                            \
+    static ALWAYS_INLINE Flag name(Word a, Word b) {                     \
         Flag result;                                                     \
         asm(instruction " %2, %1, %0" : "=k"(result) : "v"(a), OPERAND(b)); \
         return result;                                                   \
@@ -54,41 +54,41 @@ template <int N> struct Operations {
     COMPARISON(below, "vpcmpltuw")
     COMPARISON(overlap, "vptestmw")
 
-    static WITHIN Word select(Flag flag, Word yes, Word no) {
+    static ALWAYS_INLINE Word select(Flag flag, Word yes, Word no) {
         Word result;
         asm("vpblendmw %2, %1, %0%{%3%}" : "=v"(result) : "v"(no), OPERAND(yes), "Yk"(flag));
         return result;
     }
-    static WITHIN Word multiply_high(Word a, Word b) {
+    static ALWAYS_INLINE Word multiply_high(Word a, Word b) {
         asm("vpmulhuw %1, %0, %0" : "+v"(a) : OPERAND(b));
         return a;
     }
     // Indexes the lanes of two words.
-    static WITHIN Word permute(Word index, Word low, Word high) {
+    static ALWAYS_INLINE Word permute(Word index, Word low, Word high) {
         asm("vpermi2w %2, %1, %0" : "+v"(index) : "v"(low), OPERAND(high));
         return index;
     }
     // Indexes the lanes of a narrower word.
-    template <class Narrow> static WITHIN Word permute_few(Word index, Narrow few) {
+    template <class Narrow> static ALWAYS_INLINE Word permute_few(Word index, Narrow few) {
         asm("vpermw %g1, %0, %0" : "+v"(index) : "v"(few));
         return index;
     }
-    static WITHIN uint32_t bits(Flag flag) { return flag; }
-    static WITHIN Flag from_bits(uint32_t bits) { return bits; }
+    static ALWAYS_INLINE uint32_t bits(Flag flag) { return flag; }
+    static ALWAYS_INLINE Flag from_bits(uint32_t bits) { return bits; }
 #else
     using Flag = Word;
-    static WITHIN Flag equal(Word a, Word b) { return Flag(a == b); }
-    static WITHIN Flag less(Word a, Word b) { return Flag(Signed(a) < Signed(b)); }
-    static WITHIN Flag below(Word a, Word b) { return Flag(a < b); }
-    static WITHIN Flag overlap(Word a, Word b) { return Flag((a & b) != 0); }
-    static WITHIN Word select(Flag flag, Word yes, Word no) { return (flag & yes) | (~flag & no); }
+    static ALWAYS_INLINE Flag equal(Word a, Word b) { return Flag(a == b); }
+    static ALWAYS_INLINE Flag less(Word a, Word b) { return Flag(Signed(a) < Signed(b)); }
+    static ALWAYS_INLINE Flag below(Word a, Word b) { return Flag(a < b); }
+    static ALWAYS_INLINE Flag overlap(Word a, Word b) { return Flag((a & b) != 0); }
+    static ALWAYS_INLINE Word select(Flag flag, Word yes, Word no) { return (flag & yes) | (~flag & no); }
 
-    static WITHIN Word multiply_high(Word a, Word b) {
+    static ALWAYS_INLINE Word multiply_high(Word a, Word b) {
         using Wide = typename Vector<uint32_t, N>::Type;
         const Wide product = __builtin_convertvector(a, Wide) * __builtin_convertvector(b, Wide);
         return __builtin_convertvector(product >> 16, Word);
     }
-    static WITHIN uint32_t bits(Flag flag) {
+    static ALWAYS_INLINE uint32_t bits(Flag flag) {
 #ifdef __SSE2__
         using Half = typename Vector<short, 8>::Type;
         Half halves[2] = {};
@@ -102,7 +102,7 @@ template <int N> struct Operations {
         return result;
 #endif
     }
-    static WITHIN Flag from_bits(uint32_t bits) {
+    static ALWAYS_INLINE Flag from_bits(uint32_t bits) {
         static constexpr uint16_t POWERS[] = {1,   2,   4,    8,    16,   32,   64,    128,
                                               256, 512, 1024, 2048, 4096, 8192, 16384, 32768};
         Word powers;
@@ -110,27 +110,27 @@ template <int N> struct Operations {
         return equal(powers & uint16_t(bits), powers);
     }
 #endif
-    static WITHIN Flag invert(Flag flag) { return ~flag; }
+    static ALWAYS_INLINE Flag invert(Flag flag) { return ~flag; }
 };
 
 // The top of a fleet that fills the lanes alone.
 template <> struct Operations<1> {
     using Word = uint16_t;
     using Flag = bool;
-    static WITHIN uint16_t at(Word word, int) { return word; }
-    static WITHIN void put(Word& word, int, uint16_t value) { word = value; }
-    static WITHIN Word constant(const Word&, uint16_t value) { return value; }
-    static WITHIN Word shift_signed(Word a, int by) { return int16_t(a) >> by; }
-    static WITHIN Word multiply(Word a, Word b) { return uint32_t(a) * b; }
-    static WITHIN Word multiply_high(Word a, Word b) { return uint32_t(a) * b >> 16; }
-    static WITHIN Flag equal(Word a, Word b) { return a == b; }
-    static WITHIN Flag less(Word a, Word b) { return int16_t(a) < int16_t(b); }
-    static WITHIN Flag below(Word a, Word b) { return a < b; }
-    static WITHIN Flag overlap(Word a, Word b) { return a & b; }
-    static WITHIN Word select(Flag flag, Word yes, Word no) { return flag ? yes : no; }
-    static WITHIN uint32_t bits(Flag flag) { return flag; }
-    static WITHIN Flag from_bits(uint32_t bits) { return bits & 1; }
-    static WITHIN Flag invert(Flag flag) { return !flag; }
+    static ALWAYS_INLINE uint16_t at(Word word, int) { return word; }
+    static ALWAYS_INLINE void put(Word& word, int, uint16_t value) { word = value; }
+    static ALWAYS_INLINE Word constant(const Word&, uint16_t value) { return value; }
+    static ALWAYS_INLINE Word shift_signed(Word a, int by) { return int16_t(a) >> by; }
+    static ALWAYS_INLINE Word multiply(Word a, Word b) { return uint32_t(a) * b; }
+    static ALWAYS_INLINE Word multiply_high(Word a, Word b) { return uint32_t(a) * b >> 16; }
+    static ALWAYS_INLINE Flag equal(Word a, Word b) { return a == b; }
+    static ALWAYS_INLINE Flag less(Word a, Word b) { return int16_t(a) < int16_t(b); }
+    static ALWAYS_INLINE Flag below(Word a, Word b) { return a < b; }
+    static ALWAYS_INLINE Flag overlap(Word a, Word b) { return a & b; }
+    static ALWAYS_INLINE Word select(Flag flag, Word yes, Word no) { return flag ? yes : no; }
+    static ALWAYS_INLINE uint32_t bits(Flag flag) { return flag; }
+    static ALWAYS_INLINE Flag from_bits(uint32_t bits) { return bits & 1; }
+    static ALWAYS_INLINE Flag invert(Flag flag) { return !flag; }
 };
 
 // A table, whose rows are 0 from `USED` on.
@@ -144,13 +144,13 @@ template <int N> struct Lanes : Operations<N> {
     using typename Base::Word;
     using Base::at, Base::bits, Base::equal, Base::from_bits, Base::invert, Base::put, Base::select;
 
-    static WITHIN Word spread(uint16_t value) { return Word{} + value; }
-    static WITHIN bool any(Flag flag) { return bits(flag); }
-    static WITHIN Flag choose(Flag flag, Flag yes, Flag no) { return no ^ (flag & (yes ^ no)); }
-    static WITHIN Word shift_left(Word a, int by) { return a << by; }
-    static WITHIN Word shift_right(Word a, int by) { return a >> by; }
+    static ALWAYS_INLINE Word spread(uint16_t value) { return Word{} + value; }
+    static ALWAYS_INLINE bool any(Flag flag) { return bits(flag); }
+    static ALWAYS_INLINE Flag choose(Flag flag, Flag yes, Flag no) { return no ^ (flag & (yes ^ no)); }
+    static ALWAYS_INLINE Word shift_left(Word a, int by) { return a << by; }
+    static ALWAYS_INLINE Word shift_right(Word a, int by) { return a >> by; }
 
-    template <int OPTIONS> static WITHIN Word pick(Word index, const Word (&options)[OPTIONS]) {
+    template <int OPTIONS> static ALWAYS_INLINE Word pick(Word index, const Word (&options)[OPTIONS]) {
         Word result;
         for (int lane = 0; lane < N; ++lane) {
             const int wanted = at(index, lane);
@@ -182,7 +182,7 @@ template <int N> struct Lanes : Operations<N> {
         }
 
         template <class... Readers>
-        APART void write(Flag enable, const Word& address, const Word& mask, const Word& data,
+        NO_INLINE void write(Flag enable, const Word& address, const Word& mask, const Word& data,
                          Readers&... readers) {
             const uint16_t first = at(address, __builtin_ctz(bits(enable)));
             const Flag alike = enable & equal(address, spread(first));
@@ -206,7 +206,7 @@ template <int N> struct Lanes : Operations<N> {
 
         void forget() { fresh = Flag{}; }
 
-        template <int DEPTH> WITHIN Word read(const Ram<DEPTH>& ram, Word address, Word) {
+        template <int DEPTH> ALWAYS_INLINE Word read(const Ram<DEPTH>& ram, Word address, Word) {
             if (uint32_t left = bits(invert(fresh & equal(address, low)))) {
                 low = address, fresh = invert(Flag{});
                 const uint16_t first = at(low, __builtin_ctz(left));
@@ -224,7 +224,7 @@ template <int N> struct Lanes : Operations<N> {
         }
 
         template <int DEPTH, int USED>
-        WITHIN Word read(const Rom<DEPTH, USED>& rom, Word address, Word upper) {
+        ALWAYS_INLINE Word read(const Rom<DEPTH, USED>& rom, Word address, Word upper) {
             if constexpr (N == 1) return rom.rows[address | upper << 16];
 #ifdef MASKS
             if constexpr (N == LANES && USED <= 1024) return held<0, DEPTH, USED>(rom.rows, address, upper);
@@ -245,14 +245,14 @@ template <int N> struct Lanes : Operations<N> {
             return row;
         }
 
-        static WITHIN Word with(Word word, int lane, uint16_t value) {
+        static ALWAYS_INLINE Word with(Word word, int lane, uint16_t value) {
             return select(from_bits(1u << lane), spread(value), word);
         }
 
 #ifdef MASKS
         // Looks up rows `FIRST` to `FIRST + SPAN` in every lane at once, 64 rows to an instruction.
         template <int FIRST, int SPAN, int USED>
-        static WITHIN Word held(const uint16_t* rows, Word address, Word upper) {
+        static ALWAYS_INLINE Word held(const uint16_t* rows, Word address, Word upper) {
             if constexpr (FIRST >= USED) {
                 return Word{};
             } else if constexpr (SPAN <= 64) {

@@ -15,7 +15,7 @@ from ....rtl.netlist.graph import Node, cone
 from ....rtl.netlist.logic import Logic
 from ....rtl.netlist.refusals import check
 from .activity import measure
-from .schedule import Subject, plain_schedule, tuned_schedule
+from .schedule import LiveLogic, plain_schedule, tuned_schedule
 from .snapshots import Snapshots
 from .unit import Unit, array
 
@@ -97,7 +97,7 @@ def _watched(logic: Logic) -> tuple[list[Node], str]:
     return [word for each in bits for word in logic.graph.words(each)], "".join(lines)
 
 
-class Program:
+class CppModel:
     """Writes what `runtime.cpp` includes. The top's input is `faults` and its output `probes`.
 
     With ``waves``, it can also give the top's signals and those of an instance of the first bank.
@@ -122,7 +122,7 @@ class Program:
             unit: _watched(unit.logic) if waves else ([], "")
             for unit in (self._top, self._banks[0].unit)
         }
-        self._subjects: dict[Unit, Subject] = {}
+        self._live_logic: dict[Unit, LiveLogic] = {}
         #: The links that each function of `Machine` passes values along.
         self._links: dict[str, list[tuple[_Bank, _Link]]] = {
             name: [] for name in ("set", "feed", "stepped", "shown")
@@ -135,8 +135,8 @@ class Program:
         given = [node for links in inputs.values() for link in links for node in link.outer]
         shown = self._probes + self._watched[top][0]
         top.hold(nodes := logic.live([*self._faults, *given, *shown]))
-        self._subjects[top] = subject = Subject(logic, nodes, top.written(), self._faults)
-        stepped = set(cone([*subject.registers.values(), *subject.outputs]))
+        self._live_logic[top] = needed = LiveLogic(logic, nodes, top.written(), self._faults)
+        stepped = set(cone([*needed.registers.values(), *needed.outputs]))
         received = {node for bank in inputs for link in bank.outputs for node in link.outer}
         for bank, links in inputs.items():
             unit, steady = bank.unit, []
@@ -155,9 +155,9 @@ class Program:
                 self._links["set" if is_steady else "feed"].append((bank, link))
                 steady += [link.inner] * is_steady
             outputs = [link.inner for link in bank.outputs_to(stepped)] + unit.written()
-            self._subjects[unit] = Subject(bank.logic, live, outputs, steady)
+            self._live_logic[unit] = LiveLogic(bank.logic, live, outputs, steady)
             unit.define_export("show", exported + watched)
-        for name, how in (("set", "APART"), ("feed", "WITHIN")):
+        for name, how in (("set", "NO_INLINE"), ("feed", "ALWAYS_INLINE")):
             outer = (node for _, link in self._links[name] for node in link.outer)
             top.define_export(name, outer, how=how)
         top.define_export("show", shown)
@@ -168,9 +168,8 @@ class Program:
             inner, outer = bank.unit.wires.index(link.inner), map(self._top.wires.index, link.outer)
             call = f"{bank.unit.name.lower()}.{link.how}(top.wires, outer{at}, {inner});"
             lines.append(f"  {array('int', f'outer{at}', outer)} {call}\n")
-        return (
-            f"{'WITHIN ' * (name in ('feed', 'stepped'))}void pass_{name}() {{\n{''.join(lines)}}}"
-        )
+        inline = "ALWAYS_INLINE " if name in ("feed", "stepped") else ""
+        return f"{inline}void pass_{name}() {{\n{''.join(lines)}}}"
 
     def text(self, snapshots: Sequence[Snapshots] = ()) -> str:
         """Returns the program: tuned to ``snapshots``, if there are any. Call it only once.
@@ -179,13 +178,13 @@ class Program:
         """
         # The wires are numbered before any schedule can have a say.
         passing = [self._passing(name) for name in self._links]
-        for at, (unit, subject) in enumerate(self._subjects.items()):
+        for at, (unit, needed) in enumerate(self._live_logic.items()):
             if snapshots:
                 values, changed = snapshots[at].split(unit.registers.order, unit.wires.order)
-                activity = measure(unit.logic, subject.nodes, values, changed)
-                unit.define_step(tuned_schedule(subject, activity), subject.outputs)
+                activity = measure(unit.logic, needed.nodes, values, changed)
+                unit.define_step(tuned_schedule(needed, activity), needed.outputs)
             else:
-                unit.define_step(plain_schedule(subject), subject.outputs)
+                unit.define_step(plain_schedule(needed), needed.outputs)
         slots = {"FAULTS": (self._top, self._faults), "PROBES": (self._top, self._probes)}
         signals = []
         for unit, (nodes, text) in self._watched.items():
@@ -195,13 +194,13 @@ class Program:
         lines = [
             f"constexpr int BANKS = {len(banks)}, MOST_INSTANCES = {max(banks.values())};",
             '#include "banks.h"',
-            *(unit.text() for unit in self._subjects),
+            *(unit.text() for unit in self._live_logic),
             *(array("int", name, map(u.wires.index, nodes)) for name, (u, nodes) in slots.items()),
             *signals,
             "struct Machine {",
             "Part<Top> top;",
             *(f"Bank<{name}, {count}> {name.lower()};" for name, count in banks.items()),
-            "template <class Action> WITHIN void each_bank(Action action) {",
+            "template <class Action> ALWAYS_INLINE void each_bank(Action action) {",
             *(f"  action({name.lower()});" for name in banks),
             "}",
             *passing,

@@ -16,25 +16,25 @@ struct Fleets : Machine {
     int turn;
     uint64_t snapshots;
 
-    template <class Action> WITHIN void each_part(Action action) {
+    template <class Action> ALWAYS_INLINE void each_part(Action action) {
         action(top);
         each_bank([&](auto& bank) {
             for (auto& part : bank.parts) action(part);
         });
     }
 
-    WITHIN void feed() {
-        Top::feed(top.registers[turn], top.wires, top.kept);
+    ALWAYS_INLINE void feed() {
+        Top::feed(top.registers[turn], top.wires, top.cached);
         pass_feed();
     }
 
     void set() {
-        Top::set(top.registers[turn], top.wires, top.kept);
+        Top::set(top.registers[turn], top.wires, top.cached);
         pass_set();
-        each_part([](auto& part) { part.wake(); });
+        each_part([](auto& part) { part.trigger_all(); });
     }
 
-    APART void clock(uint64_t clocks) {
+    NO_INLINE void clock(uint64_t clocks) {
         for (; clocks; --clocks, turn ^= 1) {
             feed();
             each_bank([&](auto& bank) __attribute__((always_inline)) {
@@ -46,7 +46,7 @@ struct Fleets : Machine {
         }
     }
 
-    APART void show() {
+    NO_INLINE void show() {
         feed();
         each_bank([&](auto& bank) {
             for (auto& part : bank.parts) part.show(turn);
@@ -144,7 +144,7 @@ size_t fleet_state(Fleets* fleets, char* bytes, bool load) {
     };
     fleets->each_part([&](auto& part) {
         copy(part.registers[fleets->turn]), copy(part.wires);
-        if (load) part.registers[!fleets->turn] = part.registers[fleets->turn], part.wake();
+        if (load) part.registers[!fleets->turn] = part.registers[fleets->turn], part.trigger_all();
     });
     return size;
 }

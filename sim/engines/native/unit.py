@@ -1,4 +1,4 @@
-"""One module as a C++ structure: where its values lie, and the functions that work them out."""
+"""One module as a C++ structure: where its values are stored, and the code that computes them."""
 
 from collections.abc import Iterable, Mapping
 
@@ -7,7 +7,7 @@ from ....rtl.netlist.logic import Logic
 from .schedule import MAX_GROUPS, Block, Schedule
 
 _OPERATORS = {"and": "&", "or": "|", "xor": "^", "add": "+", "subtract": "-"}
-_PARAMETERS = "Registers& __restrict now, Wires& __restrict wires, Kept& __restrict kept"
+_PARAMETERS = "Registers& __restrict now, Wires& __restrict wires, Cached& __restrict cached"
 
 
 class Slots:
@@ -50,7 +50,7 @@ class Unit:
     def __init__(self, name: str, logic: Logic, lanes: str) -> None:
         self.name, self.logic, self._lanes = name, logic, lanes
         self.wires, self.registers = Slots("wires"), Slots("now")
-        self._kept = Slots("kept")
+        self._cached = Slots("cached")
         self._readers: dict[int, Node] = {}
         self._constants: dict[Node, int] = {}
         self._functions: list[str] = []
@@ -97,9 +97,9 @@ class Unit:
             return f"constant(constants[{at}], {node.value})"
         return (self.registers if node in self.registers else self.wires).text(node)
 
-    def _statements(self, uses: Iterable[tuple[str, Node]], *, kept: bool = False) -> list[str]:
+    def _statements(self, uses: Iterable[tuple[str, Node]], *, cached: bool = False) -> list[str]:
         """Evaluates each node, and puts it at once into the statement that it is paired with."""
-        names = {node: self._kept.text(node) for node in self._kept.order} if kept else {}
+        names = {node: self._cached.text(node) for node in self._cached.order} if cached else {}
         lines: list[str] = []
         arrays: dict[tuple[Node, ...], str] = {}
         for statement, root in uses:
@@ -121,7 +121,9 @@ class Unit:
             lines.append(statement.replace("@", names[root]))
         return lines
 
-    def _define(self, name: str, lines: list[str], *, more: str = "", how: str = "APART") -> None:
+    def _define(
+        self, name: str, lines: list[str], *, more: str = "", how: str = "NO_INLINE"
+    ) -> None:
         body = "".join(f"  {line}\n" for line in lines)
         self._functions.append(f"{how} static void {name}({_PARAMETERS}{more}) {{\n{body}}}")
 
@@ -129,67 +131,70 @@ class Unit:
         computed = (node for node in nodes if node.op != "source" or node in self.registers)
         return [(f"{self.wires.text(node)} = @;", node) for node in dict.fromkeys(computed)]
 
-    def define_export(self, name: str, nodes: Iterable[Node], *, how: str = "APART") -> None:
+    def define_export(self, name: str, nodes: Iterable[Node], *, how: str = "NO_INLINE") -> None:
         """Defines a function that puts ``nodes`` on their wires."""
         self._define(name, self._statements(self._exports(nodes)), how=how)
 
     def define_step(self, schedule: Schedule, outputs: list[Node]) -> None:
         """Defines `step`, which puts ``outputs`` on their wires and makes one clock."""
-        self._kept = Slots("kept", (node for group in schedule.kept for node in group))
+        self._cached = Slots("cached", (node for group in schedule.cached for node in group))
         following = ", Registers& __restrict next"
-        keeps = []
-        for at, group in enumerate(schedule.kept):
-            stores = ((f"{self._kept.text(node)} = @;", node) for node in group)
-            self._define(f"keep{at}", self._statements(stores))
-            keeps.append(f"if (woken >> {at} & 1) keep{at}(now, wires, kept);")
-        self._define("keep", keeps, more=", uint32_t woken")
+        refreshes = []
+        for at, group in enumerate(schedule.cached):
+            stores = ((f"{self._cached.text(node)} = @;", node) for node in group)
+            self._define(f"refresh{at}", self._statements(stores))
+            refreshes.append(f"if (stale >> {at} & 1) refresh{at}(now, wires, cached);")
+        self._define("refresh", refreshes, more=", uint32_t stale")
         lines = [
-            f"if (uint32_t woken = kept.woken >> {MAX_GROUPS}) keep(now, wires, kept, woken);",
-            "uint32_t due = kept.woken;",
-            "kept.woken = 0;",
+            f"if (uint32_t stale = cached.pending >> {MAX_GROUPS})",
+            "  refresh(now, wires, cached, stale);",
+            "uint32_t due = cached.pending;",
+            "cached.pending = 0;",
         ]
-        uses = self._exports(outputs) + self._stores(schedule.awake)
+        uses = self._exports(outputs) + self._stores(schedule.active)
         uses += [
             (f"due |= uint32_t(any(@)) << {at};", block.guard)
             for at, block in enumerate(schedule.blocks)
         ]
-        lines += self._statements(uses, kept=True)
+        lines += self._statements(uses, cached=True)
 
-        wakes, blocks, commits = _wakes(schedule), [], []
+        sensitivity, blocks, commits = _sensitivity(schedule), [], []
         for at, block in enumerate(schedule.blocks):
             self._define(f"block{at}", self._block(at, block, schedule), more=following)
-            blocks.append(f"if (due >> {at} & 1) block{at}(now, wires, kept, next);")
-            if sleepers := [each for each in block.registers if each not in schedule.awake]:
-                self._define(f"commit{at}", self._commit(sleepers, wakes), more=following)
-                commits.append(f"if (due >> {at} & 1) commit{at}(now, wires, kept, next);")
-        self._define("attend", blocks + commits, more=f"{following}, uint32_t due")
-        lines.append("if (RARELY(due)) attend(now, wires, kept, next, due);")
-        self._define("step", lines + self._writes(), more=following, how="WITHIN")
+            blocks.append(f"if (due >> {at} & 1) block{at}(now, wires, cached, next);")
+            if idle := [each for each in block.registers if each not in schedule.active]:
+                self._define(f"commit{at}", self._commit(idle, sensitivity), more=following)
+                commits.append(f"if (due >> {at} & 1) commit{at}(now, wires, cached, next);")
+        self._define("run_blocks", blocks + commits, more=f"{following}, uint32_t due")
+        lines.append("if (UNLIKELY(due)) run_blocks(now, wires, cached, next, due);")
+        self._define("step", lines + self._writes(), more=following, how="ALWAYS_INLINE")
 
     def _stores(self, values: Mapping[Node, Node]) -> list[tuple[str, Node]]:
         return [(f"{self.registers.text(r, 'next')} = @;", node) for r, node in values.items()]
 
     def _block(self, at: int, block: Block, schedule: Schedule) -> list[str]:
-        """A sleeper that an event has moved off its usual next value must be looked at again."""
+        """If an event moves an idle register off the fast path, the block runs again next clock."""
         graph, registers = self.logic.graph, self.logic.registers
-        astray = graph.no
-        for each, usual in block.registers.items():
-            if each not in schedule.awake and usual is not each:
-                difference = graph.make("xor", usual, registers[each].next)
+        diverged = graph.no
+        for each, fast in block.registers.items():
+            if each not in schedule.active and fast is not each:
+                difference = graph.make("xor", fast, registers[each].next)
                 if not each.is_flag:
-                    difference = graph.invert(graph.make("equal", usual, registers[each].next))
-                astray = graph.make("or", astray, difference)
+                    difference = graph.invert(graph.make("equal", fast, registers[each].next))
+                diverged = graph.make("or", diverged, difference)
         uses = self._stores({each: registers[each].next for each in block.registers})
-        uses.append((f"kept.woken |= uint64_t(any(@)) << {at};", astray))
-        return self._statements(uses, kept=True)
+        uses.append((f"cached.pending |= uint64_t(any(@)) << {at};", diverged))
+        return self._statements(uses, cached=True)
 
-    def _commit(self, sleepers: list[Node], wakes: dict[Node, int]) -> list[str]:
+    def _commit(self, idle: list[Node], sensitivity: dict[Node, int]) -> list[str]:
         lines = []
-        for each in sleepers:
+        for each in idle:
             old, new = self.registers.text(each), self.registers.text(each, "next")
-            if each in wakes:
+            if each in sensitivity:
                 change = f"{old} ^ {new}" if each.is_flag else f"invert(equal({old}, {new}))"
-                lines.append(f"kept.woken |= -uint64_t(any({change})) & {wakes[each]}ull;")
+                lines.append(
+                    f"cached.pending |= -uint64_t(any({change})) & {sensitivity[each]}ull;"
+                )
             lines.append(f"{old} = {new};")
         return lines
 
@@ -216,7 +221,7 @@ class Unit:
             array("uint16_t", "CONSTANTS", (node.value for node in self._constants)),
             f"static inline Word constants[{len(self._constants) + 1}];",
             f"using Registers = {self.registers.type};",
-            f"struct Kept : {self._kept.type} {{ uint64_t woken; }};",
+            f"struct Cached : {self._cached.type} {{ uint64_t pending; }};",
             f"struct Wires : {self.wires.type} {{",
             *(f"  Ram<{depth}> ram{at};" for at, depth in rams.items()),
             *(f"  Reader reader{at};" for at in self._readers),
@@ -237,15 +242,15 @@ def _rows(name: str, rows: list[int]) -> str:
     return f"static constexpr Rom<{len(rows)}, {used}> {name} = {{{{{values}}}}};"
 
 
-def _wakes(schedule: Schedule) -> dict[Node, int]:
-    """Returns, for each source, a bit for each block and kept group that its change wakes."""
-    watched = {MAX_GROUPS + at: group for at, group in enumerate(schedule.kept)}
+def _sensitivity(schedule: Schedule) -> dict[Node, int]:
+    """Returns, for each source, a mask of the blocks and cached groups that it triggers."""
+    watched = {MAX_GROUPS + at: group for at, group in enumerate(schedule.cached)}
     for at, block in enumerate(schedule.blocks):
-        asleep = (pair for pair in block.registers.items() if pair[0] not in schedule.awake)
-        watched[at] = [usual for each, usual in asleep if usual is not each]
-    wakes: dict[Node, int] = {}
+        idle = (pair for pair in block.registers.items() if pair[0] not in schedule.active)
+        watched[at] = [fast for each, fast in idle if fast is not each]
+    sensitivity: dict[Node, int] = {}
     for bit, roots in watched.items():
         for node in cone(roots):
             if node.op == "source":
-                wakes[node] = wakes.get(node, 0) | 1 << bit
-    return wakes
+                sensitivity[node] = sensitivity.get(node, 0) | 1 << bit
+    return sensitivity

@@ -11,7 +11,7 @@ from ghostrail.rtl.netlist.cells import flatten
 from ghostrail.rtl.netlist.graph import cone
 from ghostrail.rtl.netlist.logic import Logic
 from ghostrail.sim.engines.native.activity import measure
-from ghostrail.sim.engines.native.schedule import Subject, tuned_schedule
+from ghostrail.sim.engines.native.schedule import LiveLogic, tuned_schedule
 from ghostrail.sim.tools.yosys import read_modules
 
 SNAPSHOTS = 512
@@ -55,14 +55,14 @@ def scheduled(netlist, **seen):
         for name, node in nodes.items()
     }
     changed = {nodes[name]: np.full(SNAPSHOTS, name == "count") for name in netlist.outputs}
-    subject = Subject(logic, logic.live(logic.registers), [], [nodes["settings"]])
-    return tuned_schedule(subject, measure(logic, subject.nodes, values, changed)), nodes
+    live = LiveLogic(logic, logic.live(logic.registers), [], [nodes["settings"]])
+    return tuned_schedule(live, measure(logic, live.nodes, values, changed)), nodes
 
 
-def test_a_register_that_seldom_changes_sleeps_with_all_that_follows_it(netlist):
+def test_a_register_that_seldom_changes_is_idle_with_all_that_follows_it(netlist):
     schedule, nodes = scheduled(netlist)
-    assert list(schedule.awake) == [nodes["count"]]
-    each_clock = cone([*schedule.awake.values(), *(block.guard for block in schedule.blocks)])
+    assert list(schedule.active) == [nodes["count"]]
+    each_clock = cone([*schedule.active.values(), *(block.guard for block in schedule.blocks)])
     assert "multiply" not in {node.op for node in each_clock}
 
 
@@ -70,5 +70,5 @@ def test_a_switch_that_no_snapshot_saw_is_no_event_if_others_have_moved(netlist)
     """Else the fault that it stands for would call the blocks at every clock while it lasts."""
     for settings, is_event in ((0, True), (np.arange(SNAPSHOTS) // 256 * 2, False)):
         schedule, nodes = scheduled(netlist, settings=settings)
-        usual = set(cone([schedule.awake[nodes["count"]]]))
-        assert (nodes["settings"] not in usual) == is_event
+        fast_path = set(cone([schedule.active[nodes["count"]]]))
+        assert (nodes["settings"] not in fast_path) == is_event
