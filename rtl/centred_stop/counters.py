@@ -15,7 +15,7 @@ def nominal_span(layout: Layout, pulse_m: float) -> int:
 
 
 def span_range(layout: Layout, pulse_m: float) -> range:
-    """Returns the counts over that stretch that wear can explain: within a tenth."""
+    """Returns the range of counts over that stretch that wheel wear can explain: ±10%."""
     nominal = nominal_span(layout, pulse_m)
     return range(nominal - nominal // 10, nominal + nominal // 10 + 1)
 
@@ -64,9 +64,9 @@ class WheelGauge(wiring.Component):
 class VernierCounter(wiring.Component):
     """Counts wheel pulses down through half a car (figure 2, 45 and zero detector 59).
 
-    ``span`` pulses make ``max_cars`` half cars, so it loads ``span`` and takes off ``max_cars``
-    a pulse, and nothing is lost to rounding. At zero it strobes ``carry`` and starts again, unless
-    this half car is the ``last``.
+    ``span`` pulses correspond to ``max_cars`` half cars. The counter therefore loads ``span`` and
+    subtracts ``max_cars`` for each pulse, which avoids any rounding error. At zero it strobes
+    ``carry`` and starts again, unless this half car is the ``last``.
     """
 
     load: Signal

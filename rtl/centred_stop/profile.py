@@ -30,14 +30,15 @@ def square_root(m: Module, square: Value) -> Signal:
 
 
 class ProfileGenerator(wiring.Component):
-    """Gives the reference speed for the distance d to go (figure 2, 53).
+    """Gives the reference speed for the remaining distance d (figure 2, 53).
 
-    The patent's √(2ad) is infinitely steep at the mark, where no brake with a lag can follow it.
-    This is √(2ad + (aT + c)²) − aT, with T = ``settle_s``: the same curve, lower by at most aT,
-    ending at a finite slope in a crawl c that still climbs a gradient. At d = 0 it drops to 0.
+    The patent's curve √(2ad) is infinitely steep at d = 0, where a brake with a delay cannot follow
+    it. This block uses √(2ad + (aT + c)²) − aT, with T = ``settle_s``. That is at most aT lower,
+    and ends with a finite slope at a crawl speed c, which is enough to climb a gradient. At d = 0
+    the output drops to 0.
 
-    The outputs fit the General Electric speed loop. ``open_loop`` is the braking a that follows
-    the profile, and fades out at a crawl. Latency: at most 36 clocks.
+    The outputs suit the General Electric speed loop. ``open_loop`` is the deceleration a that
+    follows the profile, and it fades out at a crawl. Latency: at most 36 clocks.
     """
 
     distance_mm: Signal

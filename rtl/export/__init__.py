@@ -1,6 +1,6 @@
 # amaranth: UnusedElaboratable=no
 # A core that refuses its settings is never used, and its error needs no warning after it.
-"""Exporting a line's controllers, or one core, as Verilog with all that goes round it."""
+"""Exports a line's controllers, or one core, as Verilog with its supporting files."""
 
 import csv
 import json

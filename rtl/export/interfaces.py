@@ -69,11 +69,11 @@ _VEHICLE = Interface(
         Port("mark", "High while the sensor at the nose is over any mark of marks.csv."),
         Port("wheel", "One pulse for each wheel_pulse_m of the manifest, in either direction."),
         Port("doors_closed", "The door contact."),
-        Port("extra_margin", "Ticks by which to bring the alarm forward.", tie=0),
+        Port("extra_margin", "Makes the alarm come this many ticks earlier.", tie=0),
         Port(
             "await_placing",
-            "Stay braked and silent from power-up until placed. With 0 the vehicle takes its "
-            "slot's start for granted, even after a loss of power: that is for simulation.",
+            "1 keeps the vehicle braked and silent from power-up until it is placed. With 0 it "
+            "assumes its start position, even after a loss of power: use 0 only in simulation.",
             tie=1,
         ),
         Port("place", "Its rising edge places a standing vehicle, from the next three inputs."),
@@ -90,7 +90,7 @@ _VEHICLE = Interface(
         Port("ghost_mark", "The mark on which the ghost stands: N."),
         Port("ghost_time", "The ghost's time in its lap, in ticks: N + S."),
         Port("ghost_parity", "The parity of the ticks counted."),
-        Port("slot", "The vehicle's number less 1: its turn in the roll call, and its start."),
+        Port("slot", "The vehicle's number minus 1. It sets its reply slot and start position."),
         Port(
             "wheel_b", "Lags wheel by a quarter of a pulse going forward.", enabled_by="QUADRATURE"
         ),
@@ -197,7 +197,7 @@ _GE_REGULATOR = Interface(
         Port("wheels", "Four pulse trains. 0 is compared with 1, and 2 with 3."),
         Port("auto_switch", "Emergency chain: the switch is at automatic."),
         Port("stop_released", "Emergency chain: the stop button is released."),
-        Port("electric_brake_ok", "Emergency chain: the electric brake is sound."),
+        Port("electric_brake_ok", "Emergency chain: the electric brake is working."),
         Port("air_pressure_ok", "Emergency chain: there is air to brake with."),
         Port("start", "Picks up the emergency relay."),
         Port("manual", "The driver has control."),

@@ -1,4 +1,4 @@
-"""What `manifest.json` tells whoever lays a line's track and wires up its controllers."""
+"""The contents of `manifest.json`: the figures needed to lay the track and wire the units."""
 
 import hashlib
 import math

@@ -1,4 +1,4 @@
-"""The generated logic that lies under a readable top."""
+"""The generated logic inside an exported module."""
 
 import inspect
 import re
@@ -29,7 +29,7 @@ def _purposes(component: wiring.Component, name: str) -> Iterator[tuple[str, str
 
 
 def netlist(component: wiring.Component, name: str) -> str:
-    """Returns ``component`` as the module ``name`` and its parts, each under a line on its job."""
+    """Returns ``component`` as the module ``name`` and its submodules, each with a comment."""
     purposes = dict(_purposes(component, name))
 
     def introduced(header: re.Match[str]) -> str:

@@ -1,4 +1,4 @@
-"""Filling `testbench.v` in for a line, from the facts of its manifest and its marks."""
+"""Fills in the template `testbench.v` for a line, from its manifest and its marks."""
 
 import re
 import textwrap

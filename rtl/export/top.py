@@ -1,4 +1,4 @@
-"""A module as its user meets it: a readable top over the generated logic, and a template."""
+"""An exported module: a readable wrapper around the generated logic, and an instance template."""
 
 import json
 import textwrap
@@ -32,7 +32,7 @@ class Top:
 
     interface: Interface
     component: wiring.Component
-    #: What it was made for. This is a user's text.
+    #: The line or core that it was exported for. This text comes from the user.
     subject: str
     clock_hz: int
     #: What was fixed when the logic was made. A testbench can read ``constants`` from the top.
@@ -112,7 +112,7 @@ class Top:
         return comment(port.meaning, "  ") + f"  {kind} {port.name}"
 
     def _open_port_waivers(self) -> str:
-        """Keeps Verilator from refusing an instance that leaves out a port that it may."""
+        """Stops Verilator from rejecting an instance that omits an optional port."""
         waivers = "".join(
             f'lint_off -rule PINMISSING -file "*" -match "*\'{port.name}\'*"\n'
             for port in self.interface.ports

@@ -32,9 +32,9 @@ def nearly_there(distance_mm: Value, speed_mmps: Value, vehicle: VehicleRates) -
 
 
 def power_allowed(distance_mm: Value, vehicle: VehicleRates) -> Value:
-    """Returns the highest train line for a stop, which draws up gently over its last metres.
+    """Returns the highest train line during a stop. Power is limited over the last metres.
 
-    A train that restarts there on full power cannot swing over to the brake in time.
+    A train that restarted there at full power could not change to braking in time.
     """
     gentle = min(vehicle.full_power, COAST + vehicle.steps(1.25 * vehicle.climb_mps2))
     return Mux(distance_mm < DRAW_UP_M * 1000, gentle, vehicle.full_power)

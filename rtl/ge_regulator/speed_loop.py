@@ -11,11 +11,12 @@ from .vehicle import VehicleRates
 
 
 class SpeedLoop(wiring.Component):
-    """A proportional loop about an open-loop effort (figure 3, comparator 90 and modifier 97).
+    """A proportional loop with feed-forward (figure 3, comparator 90 and modifier 97).
 
     It asks for the acceleration ``open_loop + (reference − speed) / settle_s``. ``open_loop`` is
-    the effort, in steps of the train line, that follows the reference in nominal conditions, so the
-    error has only the rest to supply. A reference of 0 is full brake. Latency: two clocks.
+    the feed-forward term, in steps of the train line: the effort that follows the reference in
+    nominal conditions. The feedback term supplies only the remainder. A reference of 0 orders the
+    full brake. Latency: two clocks.
     """
 
     reference_mmps: Signal

@@ -1,4 +1,4 @@
-"""What a station orders of a train at its platform (figures 2 and 10)."""
+"""The commands that a station sends to a train at its platform (figures 2 and 10)."""
 
 from enum import IntEnum
 

@@ -1,4 +1,4 @@
-"""The circuits that answer to the train's speed (figures 2 and 3)."""
+"""The circuits that measure the train's speed (figures 2 and 3)."""
 
 import math
 

@@ -1,4 +1,4 @@
-"""What the regulator and the centred stop know of their vehicle."""
+"""The vehicle parameters that the regulator and the centred stop share."""
 
 import math
 from dataclasses import asdict, dataclass
@@ -53,7 +53,7 @@ class VehicleRates:
             )
 
     def check_deceleration(self, deceleration_mps2: float) -> None:
-        """Raises ``InputError`` unless a stop at this rate leaves the loop some brake in hand."""
+        """Raises ``InputError`` unless a stop at this rate leaves the loop a braking reserve."""
         braking = self.braking_mps2
         require("deceleration_mps2", deceleration_mps2, braking / 8, braking * 0.9)
 

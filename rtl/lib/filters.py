@@ -1,4 +1,4 @@
-"""Fixed-point stand-ins for analogue circuits: tuned filter, smoothing capacitor, monostable."""
+"""Fixed-point models of analogue circuits: tuned filter, smoothing capacitor and monostable."""
 
 import math
 from collections.abc import Sequence

@@ -21,7 +21,7 @@ def effort_step_mps2(line: Line) -> float:
 
 
 class Cause(IntEnum):
-    """Why a vehicle is braked, slow or silent. Of several causes, the gravest is shown."""
+    """Why a vehicle is braked, slow or silent. If several apply, the most serious is shown."""
 
     NONE = 0
     LATE = 1  # Shown until the next tick, since a moment is enough to stop the line.

@@ -33,7 +33,7 @@ def rose(m: Module, level: Value) -> Value:
 
 
 def since(m: Module, event: Value, forgotten: Value) -> Signal:
-    """Returns whether ``event`` has happened since the last ``forgotten``, one clock later."""
+    """Returns a flag that ``event`` sets and ``forgotten`` clears, each one clock later."""
     happened = Signal()
     m.d.sync += happened.eq(event | (happened & ~forgotten))
     return happened

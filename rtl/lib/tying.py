@@ -1,4 +1,4 @@
-"""Fixing a component's settings, as its installer would."""
+"""Ties a component's setting inputs to constants, as in an installed unit."""
 
 from amaranth import Module
 from amaranth.lib import wiring

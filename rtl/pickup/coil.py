@@ -21,8 +21,9 @@ CLIP = 3 * NOMINAL_AMPLITUDE
 class Clipper(wiring.Component):
     """Limits a coil's voltage to ±``CLIP`` (figure 3, E1 and E2), one sample later.
 
-    Clipping 50 Hz makes 150 Hz, which would pass for the wire. So ``overload`` is high for
-    0.1 s after any half-wave that is clipped for longer than a half-wave of the wire lasts.
+    Clipping a 50 Hz field creates a 150 Hz harmonic, which could be mistaken for the wire's signal.
+    ``overload`` is therefore high for 0.1 s after any clipping that lasts longer than a half-wave
+    at 150 Hz.
     """
 
     sample: Signal

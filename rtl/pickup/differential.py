@@ -15,10 +15,10 @@ SAMPLE_HZ = 2400
 class DifferentialRelay(wiring.Component):
     """Closes ``left`` or ``right`` for the stronger level, or neither (figure 3, block 4).
 
-    It changes over when the difference passes 1/32 of the sum, so the place where it does is
-    the same for any current in the wire. It falls to the centre on ``overload``, or when the sum
-    is under half the nominal level, and leaves it only after 50 ms of field: a spike rings the
-    filters for less.
+    It switches when the difference exceeds 1/32 of the sum, so the switching point does not depend
+    on the current in the wire. It returns to the centre on ``overload``, or when the sum is under
+    half the nominal level. It leaves the centre only after 50 ms of field, which is longer than the
+    filters ring after a spike.
     """
 
     sample: Signal

@@ -19,9 +19,9 @@ TOLERANCE_HZ = 0.6
 class Detector(wiring.Component):
     """Recovers the tone from a filtered carrier (figure 1, block 28).
 
-    ``tone`` rises once the peaks of ``input`` have reached ``threshold`` for 10 ms, which the
-    click of a neighbour's keying does not. It falls 3 ms after the last such peak. ``carrier``
-    is the sign of ``input`` while ``tone`` is high (connection 57).
+    ``tone`` rises once the peaks of ``input`` have reached ``threshold`` for 10 ms, which is longer
+    than a keying transient from a neighbouring block. It falls 3 ms after the last such peak.
+    ``carrier`` is the sign of ``input`` while ``tone`` is high (connection 57).
     """
 
     sample: Signal
@@ -101,11 +101,12 @@ class Comparator(wiring.Component):
 
 
 class RelayDriver(wiring.Component):
-    """Holds the track relay up on alternating current alone (figure 1, blocks 36 and 38).
+    """Energises the track relay only from an alternating input (figure 1, blocks 36 and 38).
 
-    Every 32nd edge of ``input`` feeds the relay for 0.2 s. That spans the gaps of the slowest
-    tone, but a level, or a ripple at the rate of a tone, cannot keep it up. ``clear`` rises
-    after 1 s of unbroken feed, so neither a passing balance nor a bouncing wheel frees a block.
+    Every 32nd edge of ``input`` feeds the relay for 0.2 s. That bridges the gaps of the slowest
+    tone, but a constant level, or a ripple at the frequency of a tone, cannot hold the relay.
+    ``clear`` rises after 1 s of continuous feed, so neither a brief balance nor a bouncing wheel
+    clears a block.
     """
 
     tick: Signal

@@ -93,7 +93,7 @@ class _Server:
 
 @cocotb.test
 async def serve(dut: Any) -> None:
-    """Runs the fleet as the other end asks, until it hangs up."""
+    """Runs the fleet on request, until the other process closes the socket."""
     with socket.socket(socket.AF_UNIX) as link:
         link.connect(os.environ[_SOCKET])
         with link.makefile("rwb") as channel, suppress(EOFError, ConnectionError):

@@ -1,4 +1,4 @@
-"""What an engine is: something that clocks a fleet and reads its probes."""
+"""The interface of an engine, which clocks a fleet and reads its probes."""
 
 from dataclasses import fields
 from typing import Any, Protocol
@@ -49,7 +49,7 @@ def probe(words: Words, name: str) -> Ints:
 
 
 def decode(design: Design, time_s: Floats, words: Words) -> Samples:
-    """Turns a fleet's probes into SI units. Without ghosts, each vehicle is its own."""
+    """Converts a fleet's probes to SI units. In a system with no ghosts, ghost equals vehicle."""
     lazy = LazySamples(design, time_s, words)
     return Samples(*(getattr(lazy, name) for name in _SAMPLE_FIELDS))
 
@@ -97,7 +97,7 @@ class LazySamples(Samples):
             case "ghost_m":
                 if (marks_m := design.ghost_marks_m) is None:
                     return self.position_m
-                # A ghost is drawn on the lap of its vehicle, which it leads or has just let by.
+                # A ghost is placed on the same lap as its vehicle: ahead of it, or just behind it.
                 length_m = design.line.length_m
                 behind_m = self.position_m - min(200, length_m / design.vehicles / 20)
                 return (
@@ -114,7 +114,7 @@ class LazySamples(Samples):
 
 
 class Reading:
-    """One vehicle in one sample. A fault that waits asks this often, and arrays would be slower."""
+    """The probes of one vehicle in one sample. This is faster than arrays for frequent polling."""
 
     def __init__(self, design: Design, sample: Words, index: int) -> None:
         self._design, self._index, self._words = design, index, sample[index].tolist()

@@ -1,4 +1,4 @@
-"""Events: what an operator, a passenger or a track gang does to a line that has no fault."""
+"""Events: actions of the operator, of passengers or of track workers. They are not faults."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace

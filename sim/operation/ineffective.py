@@ -1,4 +1,4 @@
-"""Finding the faults and events that a run gave no chance to act."""
+"""Finds the faults and events that had no opportunity to act in a run."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any

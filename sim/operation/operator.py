@@ -1,4 +1,4 @@
-"""How a run's service is operated, and the words of the `faults` port that carry that."""
+"""Operates a run's service, by setting words of the fleet's `faults` port."""
 
 import heapq
 import math
@@ -17,23 +17,25 @@ from ..engines.interface import FAULT_WORDS, Words, put_field
 from .events import Event
 
 STARTS = ("line", "terminal")
-#: Each vehicle's next door hold is drawn this often. No two of its stops are so close.
+#: Each vehicle's next door hold is drawn at this interval, which is shorter than the time between
+#: any two stops.
 _DRAWN_EVERY_S = 5
 
 
 @dataclass(frozen=True, kw_only=True)
 class Operation:
-    """The defaults are the planned fleet, on the line from the start, with nothing in its way."""
+    """How a run is operated. By default the planned fleet starts on the line, with no events."""
 
     events: Sequence[Event] = ()
-    #: The mean of an exponential time for which passengers hold the doors at every stop.
+    #: Passengers hold the doors at every stop, for an exponentially distributed time with this
+    #: mean.
     door_hold_s: float = 0.0
     start: str = STARTS[0]
     #: A fleet smaller than the planned one, which block 37 spreads round the lap.
     vehicles: int | None = None
 
     def arguments(self) -> list[str]:
-        """Returns it as `ghostrail sim` is given it."""
+        """Returns the equivalent arguments of `ghostrail sim`."""
         words = [word for event in self.events for word in ("--event", str(event))]
         words += ["--door-hold-s", f"{self.door_hold_s:g}"] * bool(self.door_hold_s)
         words += ["--start", self.start] * (self.start != STARTS[0])
@@ -106,7 +108,7 @@ class Operator:
         return self._words, self._until - clock
 
     def _ordered(self) -> Words:
-        """Returns the words without the passengers."""
+        """Returns the words for the events alone, with no door holds."""
         design = self._design
         words = np.zeros((design.vehicles + 1, FAULT_WORDS), dtype=np.uint32)
         for name, counts in self._switches.items():

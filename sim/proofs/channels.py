@@ -1,4 +1,4 @@
-"""The rules on two channels. One of them may do anything at all."""
+"""The rules for two channels, one of which may behave in any way."""
 
 from collections.abc import Mapping
 from itertools import permutations
@@ -12,9 +12,10 @@ from .subject import Subject
 
 
 class _Case:
-    """A doubled unit, with all that one channel shows to the other and to the pins cut loose.
+    """A two-channel unit in which every output of one channel is unconstrained.
 
-    What the healthy channel's own unit says is cut loose too, so the rules hold for any logic.
+    The outputs of the unit inside the healthy channel are unconstrained too, so the rules hold for
+    any logic.
     """
 
     def __init__(
@@ -48,7 +49,7 @@ class _Case:
         return ~self.permits() & ~self._unit["alive"]
 
     def misled(self) -> Value:
-        """Whether the healthy unit is given a bit that its pin had in neither of two clocks."""
+        """Whether the healthy unit gets an input bit that its pin had in neither of two clocks."""
         h, unit, bits = self._h, self._unit, []
         for port in unit.subject.inputs:
             taken = unit[f"{self._healthy}.unit.{port}"]

@@ -1,4 +1,4 @@
-"""What a proof asks of a table that it has cut out, checked on every row of the line's own."""
+"""Conditions that a proof needs of a table. They are checked on every row of a line's table."""
 
 from dataclasses import dataclass
 from typing import Any

@@ -1,4 +1,4 @@
-"""Protection's braking curves, held against physics, whatever the driver asks for."""
+"""Compares protection's braking curves with physics, for any effort that the driver asks for."""
 
 import math
 
@@ -30,9 +30,10 @@ def _readings_mps(scale: Scale) -> list[float]:
 
 
 def stopping_pulses(scale: Scale) -> list[int]:
-    """Returns the run that takes each tachometer reading down to the speed for passing a mark.
+    """Returns, for each tachometer reading, the distance needed to slow to the passing speed.
 
-    It is v²/2γ and the reaction time's run. The RTL's table is not consulted.
+    The passing speed is the highest at which the target mark may be passed. The distance is v²/2γ
+    plus the travel during the reaction time, and is computed without the table in the RTL.
     """
     driving = scale.plan.driving
 
@@ -44,10 +45,10 @@ def stopping_pulses(scale: Scale) -> list[int]:
 
 
 def worst_case_pulses(scale: Scale) -> list[int]:
-    """Returns, for each reading, the least room with which an emergency stop clears the tail ahead.
+    """Returns, for each reading, the least room in which an emergency stop clears the tail ahead.
 
-    It follows the stop on the steepest descent, and takes off what the room already allows for
-    that descent. Neither the RTL's table nor the planner's formula is consulted.
+    The stop is computed on the steepest descent, less the allowance for that descent which the room
+    already includes. It uses neither the table in the RTL nor the planner's formula.
     """
     driving = scale.plan.driving
     brake, pull = driving.emergency, driving.emergency.descent_mps2

@@ -1,4 +1,4 @@
-"""What the proofs ask of a line's table of deadlines."""
+"""The conditions that the proofs need of a line's deadlines."""
 
 import numpy as np
 from amaranth import Value
@@ -43,7 +43,7 @@ class Deadlines:
         return same_rows("deadlines-as-planned", text, self._rows, planned)
 
     def for_separation(self) -> list[Condition]:
-        """Holds the table against the track and the timetable, and not the plan's deadlines."""
+        """Checks the table against the track and the timetable, without the plan's deadlines."""
         slots = range(self._plan.vehicles)
         starts = np.array([self._plan.timetable.start_ticks(slot) for slot in slots])
         return [self._ordered(), self._clear(starts), self._punctual(starts)]

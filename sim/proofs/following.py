@@ -1,6 +1,7 @@
-"""Why the protocol works: how far a vehicle's count of the carrier can stray from the post's.
+"""Bounds on the difference between a vehicle's count of the carrier and the post's.
 
-These are the helpers of the proof `line`. Times are in clocks, with three to a carrier cycle.
+These invariants are the helpers of the proof `line`. Times are in clocks, and a carrier cycle has
+three clocks.
 """
 
 from amaranth import Const, Mux, Signal, Value, signed
@@ -19,14 +20,14 @@ from .wire import OUTWARD_CLOCKS, SPACING
 
 #: How far false edges can put a vehicle's count ahead of the post's.
 _LEAD_CLOCKS = 3 * LEADING_EDGES
-#: From a vehicle's count of an edge to the post's count of the reply's.
+#: The latency from a vehicle counting a carrier edge to the post counting the reply's edge.
 _ECHO_CLOCKS = 4
 
 
 class Following:
-    """The invariants that tie a vehicle's transceiver to the post.
+    """The invariants that relate a vehicle's transceiver to the post.
 
-    A transceiver is ``live`` while it may yet answer, or give a tick, in the burst that it hears.
+    A transceiver is ``live`` while it can still reply, or count a tick, in the current burst.
     """
 
     def __init__(self, member: Member) -> None:
@@ -49,7 +50,7 @@ class Following:
         counted = self._count.unless(self._between, self._frame_cycles)
         self._edges = h.named("edges", counted.value)
         self._into_slot = h.named("into_slot", (counted - Span(self.wire.slot, 0, cycles)).value)
-        #: The clocks since its last edge, of those that a true cycle has.
+        #: The clocks since its last edge, within the length of a true carrier cycle.
         self._waited = lesser(self["detector.idle"], Const(2))
         #: What the post's clock would show, if the vehicle were on time.
         self._clock = counted.finer(3) + (1 + self._waited)
@@ -72,7 +73,7 @@ class Following:
         return self.member.unit[f"transceiver.{path}"]
 
     def _own_state(self) -> None:
-        """What holds of the transceiver whatever it hears."""
+        """Invariants of the transceiver that hold for any input."""
         h, timing, idle, wait = self.h, self.wire.timing, self["detector.idle"], self["step.wait"]
         h.helper(
             "ranges",
@@ -110,7 +111,7 @@ class Following:
         )
 
     def _in_time(self) -> None:
-        """A live vehicle is hardly ahead of the post, and has answered if its slot has passed."""
+        """A live vehicle is at most slightly ahead of the post, and has replied in its slot."""
         h, wire, ahead = self.h, self.wire, self._ahead
         h.helper(
             "frames",
@@ -131,7 +132,7 @@ class Following:
         )
 
     def _in_a_pause(self) -> None:
-        """False edges prolong a burst by a little, or make one of their own that is short."""
+        """False edges can only extend a burst slightly, or form a short burst of their own."""
         h, wire, run = self.h, self.wire, self.member.false_edges
         all_false = (self._ahead == 0) & (self._frames == 1) & (self._edges <= run)
         all_false &= ~self._confirming
@@ -146,7 +147,7 @@ class Following:
         )
 
     def _claims(self) -> None:
-        """A reply that the post has accepted tells the truth, so a pending tick is owed."""
+        """A reply that the post has accepted is correct, so any pending tick is a real one."""
         h, wire, ahead, behind = self.h, self.wire, self._ahead, self.member.behind
         second, pending = self._frames == 2, self._pending
         # The post has accepted the frame that the vehicle is in, or the one before.
@@ -175,7 +176,7 @@ class Following:
         h.helper("level", ~behind, when=self.member.placed & wire.passed & wire.second)
 
     def _shut_out(self) -> None:
-        """Once a vehicle has lost a burst, it cannot answer in time until the post has paused."""
+        """A vehicle that has lost a burst cannot give a valid reply until the post has paused."""
         h, wire, member = self.h, self.wire, self.member
         nothing = self._frame * 0
         in_postamble = (self._frames == 2) & (self._edges <= POSTAMBLE_CYCLES)
@@ -185,7 +186,7 @@ class Following:
         at_rest = unlocked.unless(
             self["locked"], nothing + self["step.wait"] + self["step.muted"] - 3
         )
-        # The least by which a burst that it trusts from now on would lag the post's frame.
+        # The smallest lag behind the post's frame of any burst that it accepts from now on.
         delay = at_rest.unless(self._hearing, after_burst.unless(self["step.noisy"], unlocked))
         lag = wire.clock + delay.unless(self._speaking, nothing - self._clock)
         self._too_late = too_late = self._pause - _LEAD_CLOCKS
@@ -204,7 +205,7 @@ class Following:
         return 3 * self.wire.now.cycle + self.wire.now.phase
 
     def _reply(self) -> None:
-        """What the post has counted of the reply, and what that says of the vehicle."""
+        """Relates the post's count of reply edges to the state of the vehicle."""
         h, wire, member = self.h, self.wire, self.member
         edges = wire.post["tone.edges"]
         due = self._ahead - (wire.on & (wire.now.slot > wire.slot))

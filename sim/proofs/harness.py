@@ -1,5 +1,5 @@
 # amaranth: UnusedElaboratable=no
-"""The terms in which a proof is written: free inputs, assumptions, rules and helpers."""
+"""The building blocks of a proof: free inputs, assumptions, rules and helpers."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -67,10 +67,10 @@ class Device:
 
 
 class Harness:
-    """The logic round the units of one proof. ``depth`` is the k of its induction.
+    """The test logic around the units of one proof. ``depth`` is the k of its k-induction.
 
-    Rules are the results. Helpers are invariants that only make the rules inductive; they are
-    proved with them, and never assumed.
+    Rules are the results. Helpers are extra invariants that make the rules inductive. They are
+    proved together with the rules, and are never assumed.
     """
 
     def __init__(self, name: str, *, depth: int) -> None:
@@ -87,7 +87,7 @@ class Harness:
         self.checks: dict[str, Signal] = {}
         #: The inner signals that are cut from their drivers, and so free as well.
         self.cuts: list[Signal] = []
-        #: What is asked of the tables that are cut out, and whether this line's meet it.
+        #: The conditions on the tables that are cut out, and whether this line's tables meet them.
         self.conditions: list[Condition] = []
 
     @property
@@ -95,7 +95,7 @@ class Harness:
         """The names of the modules that the harness instantiates."""
         return list(dict.fromkeys(unit.subject.name for unit in self.units))
 
-    # What the world may do.
+    # Inputs and assumptions.
 
     def free(self, name: str, shape: ShapeLike = 1) -> Signal:
         """Returns an input that may take any value in any clock."""
@@ -103,7 +103,7 @@ class Harness:
         return self.inputs[name]
 
     def any_of(self, name: str, count: int) -> Signal:
-        """Returns a number below ``count``: any one, but the same throughout."""
+        """Returns a constant below ``count``, which the solver chooses."""
         value = self.constants[name] = Signal(counting(count), name=name)
         self._check("assume", name, value < count)
         return value
@@ -118,10 +118,9 @@ class Harness:
             self.assumptions.append(text)
 
     def unit(self, name: str, subject: Subject, *, reset: ValueLike = 0, **tied: Any) -> Device:
-        """Adds an instance of ``subject``. Every input that is not ``tied`` is free.
+        """Adds an instance of ``subject``. Every input that is not ``tied`` is unconstrained.
 
-        So is all that it reads from the tables of its route, which are cut out, and all that
-        its driver gives.
+        The rows that it reads from its route, and the outputs of its driver, are unconstrained too.
         """
         unit = Device(name, subject, reset)
         for port in subject.inputs:
@@ -136,14 +135,14 @@ class Harness:
         return unit
 
     def cut(self, unit: Device, path: str) -> Signal:
-        """Returns an inner signal, which may now take any value in any clock.
+        """Disconnects an inner signal from its logic, and returns it as an unconstrained input.
 
-        The logic and the tables behind it drop out, so the proof holds whatever they are.
+        The logic and the tables that drove it are removed, so the proof holds whatever they are.
         """
         self.cuts.append(unit[path])
         return unit[path]
 
-    # What must hold.
+    # Rules and helpers.
 
     def rule(self, name: str, text: str, *, when: Value, then: Value, cover: ValueLike = 1) -> None:
         """States that ``when`` implies ``then``. Its cover is ``when`` together with ``cover``."""
@@ -171,7 +170,7 @@ class Harness:
 
     @cached_property
     def begun(self) -> Value:
-        """Low in the first clock alone."""
+        """Low only in the first clock."""
         return self.past(Const(1))
 
     def named(self, name: str, value: ValueLike, shape: Shape | None = None) -> Signal:

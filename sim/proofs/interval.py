@@ -1,4 +1,4 @@
-"""The rules on the confidence interval: the vehicle truly is where it believes that it may be."""
+"""The rules on the confidence interval: it contains the vehicle's true position."""
 
 from amaranth import Mux, Signal, Value, signed
 
@@ -19,9 +19,10 @@ WIDEST = MOST_OVERDUE + 1 + SURPLUS_MARKS + 2
 
 
 class Furthest:
-    """The furthest ``mark`` that the back of an interval has reached since it was at ``placed_at``.
+    """The furthest ``mark`` that the back of an interval has reached since ``placed_at``.
 
-    It is ``steady`` if the back is at most one behind that, and takes no leap beyond its width.
+    It is ``steady`` if the back is at most one mark behind that, and never jumps by more than the
+    width of the interval.
     """
 
     def __init__(self, h: Harness, marks: int, vehicle: Device, placed_at: Value) -> None:
@@ -37,9 +38,9 @@ class Furthest:
 
 
 class Nose:
-    """The last ordinary ``mark`` that the vehicle has truly passed. The solver moves it.
+    """The last ordinary ``mark`` that the vehicle has really passed. The solver moves it.
 
-    It is at ``start`` while it ``presumes`` so, and does not move while it ``stands``.
+    It is at ``start`` while ``presumes`` is high, and does not move while ``stands`` is high.
     """
 
     def __init__(
@@ -63,7 +64,7 @@ class Nose:
 
 
 def _placed_truly(h: Harness, plan: Plan, subject: Subject) -> tuple[Device, Nose]:
-    """Returns a vehicle that is restarted, placed and stabled at will, and where it truly is."""
+    """Returns a vehicle and its true position. It may restart, be placed or enter the depot."""
     slot, awaits, reset = h.any_of("slot", plan.vehicles), h.any_of("awaits", 2), h.free("reset")
     told = Signal(counting(len(plan.marks)), name="told")
     vehicle = h.unit(

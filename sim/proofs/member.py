@@ -1,4 +1,4 @@
-"""A vehicle on the wire, whatever its tables: it is restarted, placed, and kept in step."""
+"""One vehicle on the wire, with any tables: its restarts, its placing and its tick count."""
 
 from amaranth import Cat, Mux, Signal
 
@@ -12,7 +12,7 @@ from .wire import Wire
 
 
 class Member:
-    """The vehicle of the wire's slot. Its ghost and its sensors are cut out, and free."""
+    """The vehicle in the slot under proof. Its ghost and its sensors are unconstrained."""
 
     def __init__(self, wire: Wire, subject: Subject, lap_ticks: int) -> None:
         self.wire, self._lap, h = wire, lap_ticks, wire.h
@@ -110,7 +110,7 @@ class Member:
         h.helper("planned_headway", unit["depot.extra_headway"] == 0)
 
     def _vouching(self) -> None:
-        """Notes an answer that rests on the line's own time, and on a known place."""
+        """Records a reply that is based on the line's true time and on a known position."""
         wire, h = self.wire, self.wire.h
         level = self.placed & ~self.behind
         # The alarm needs these clocks to read its table and compare.
@@ -125,7 +125,7 @@ class Member:
             "own-slot",
             "No reply reaches the post outside the vehicle's slot, unless the roll call has "
             "already failed or the post is in a pause.",
-            when=wire.stirs(unit["reply"]),
+            when=wire.reply_seen(unit["reply"]),
             then=~wire.in_order | wire.own,
             cover=wire.on & ~wire.in_order & (wire.now.slot != wire.slot),
         )

@@ -1,4 +1,4 @@
-"""The rules on one vehicle's orders. They hold whatever comes in on its pins."""
+"""The rules on one vehicle's outputs. They hold for any values on its inputs."""
 
 from amaranth import Value
 

@@ -1,4 +1,4 @@
-"""The rules on `permit`, beside that of the emergency curve."""
+"""The rules on `permit`. The rule on the emergency curve is in `curve.py`."""
 
 from ...line.plan import Plan
 from ...rtl.carousel.scale import Scale

@@ -1,4 +1,4 @@
-"""The rules on the central post. They hold whatever comes back on the wire."""
+"""The rules on the central post. They hold for any signal on the wire."""
 
 from amaranth import Mux, Signal
 
@@ -10,7 +10,7 @@ from .subject import Subject
 
 
 class FrameClock:
-    """The harness's own count of the frames since power-up, to which the post's is held."""
+    """The harness's own count of the frames since power-up, as a reference for the post's."""
 
     def __init__(self, h: Harness, timing: Timing, post: Device) -> None:
         cycles, start = timing.slot_cycles, timing.frame_cycles - OPENING_CYCLES

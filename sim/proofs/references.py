@@ -1,4 +1,4 @@
-"""What the proof of the interval asks of the table that says where the references lie."""
+"""The condition that the proof `interval` needs of the table of references."""
 
 import numpy as np
 from amaranth import Value

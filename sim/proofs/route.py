@@ -1,4 +1,4 @@
-"""A netlist's tables are those of the RTL, on which the conditions were checked."""
+"""Proves that a netlist's tables equal those of the RTL, on which the conditions were checked."""
 
 from amaranth import Cat
 

@@ -1,4 +1,4 @@
-"""The rule that matters: no ghost reaches the tail ahead. It is proved for any table."""
+"""The separation rule: no ghost reaches the tail ahead. It is proved for any table."""
 
 from amaranth import Mux, Signal
 
@@ -12,7 +12,7 @@ from .wire import Wire
 
 
 def separation(table: Deadlines, timing: Timing, vehicle: Subject, post: Subject) -> Harness:
-    """Any one vehicle, with the post. By in-step, no ghost behind is further than the count."""
+    """Any one vehicle and the post. By rule `in-step`, no ghost is ahead of the post's count."""
     h, lap = Harness("line", depth=12), table.lap_ticks
     wire = Wire(h, timing, post, lap)
     member = Member(wire, vehicle, lap)

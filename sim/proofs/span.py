@@ -11,9 +11,9 @@ _MOST_SLOTS = 7
 
 @dataclass(frozen=True)
 class Span:
-    """So many ``slots`` and a ``rest``, with ``per_slot`` of that to a slot.
+    """A time as whole ``slots`` plus a ``rest``, with ``per_slot`` units of the rest to a slot.
 
-    Multiplied out, a count of 250 slots makes the proof of the line some twenty times as slow.
+    As a single product, a count of 250 slots makes the proof `line` about 20 times slower.
     """
 
     slots: Any
@@ -34,7 +34,7 @@ class Span:
         return Span(self.slots * factor, self.rest * factor, self.per_slot)
 
     def finer(self, parts: int) -> "Span":
-        """Returns the same time, in a unit that is one of so many ``parts``."""
+        """Returns the same time in a unit that is ``parts`` times smaller."""
         return Span(self.slots, self.rest * parts, self.per_slot * parts)
 
     def unless(self, condition: Value, other: "Span") -> "Span":
@@ -43,7 +43,7 @@ class Span:
 
     @property
     def value(self) -> Value:
-        """The span as a number: exact if it is short, and otherwise only large."""
+        """The span as a number. It is exact if the span is short, and otherwise just large."""
         slots = Value.cast(self.slots) + Const(0, signed(_MOST_SLOTS.bit_length() + 1))
         near = Mux(slots > _MOST_SLOTS, _MOST_SLOTS, Mux(slots < -_MOST_SLOTS, -_MOST_SLOTS, slots))
         few = near[: _MOST_SLOTS.bit_length() + 1].as_signed()

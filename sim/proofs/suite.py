@@ -48,7 +48,7 @@ class Property:
 
 @dataclass(frozen=True, kw_only=True)
 class Proof:
-    """One induction. Its rules lean on each other, so they stand or fall together."""
+    """One induction. Its rules depend on each other, so they all pass or all fail."""
 
     name: str
     assumptions: list[str]

@@ -1,4 +1,4 @@
-"""The post and any one of its vehicles on a faulty wire: what may happen there."""
+"""The environment of the proof `line`: the post and any one vehicle, on a faulty wire."""
 
 from amaranth import Mux, Signal, Value
 
@@ -96,7 +96,7 @@ class Wire:
         h.helper("parity", self.parity == self.odd, when=self.known)
         h.helper("no_tick_yet", self.out | (self.time == self.start), ~self.odd, when=~self.known)
 
-    def stirs(self, reply: Value) -> Value:
+    def reply_seen(self, reply: Value) -> Value:
         """Returns whether ``reply`` is high at the post's detector, or has just fallen there."""
         arriving = self.h.past(reply, HOMEWARD_CLOCKS)
         return arriving | self.h.past(arriving)
@@ -109,7 +109,7 @@ class Wire:
             "others",
             "The other vehicles send anything, but in this one's slot only if the roll call has "
             "already failed (own-slot).",
-            implies(self.own, ~self.stirs(others)),
+            implies(self.own, ~self.reply_seen(others)),
         )
         h.given("Any reply may be lost on its way to the post, as a whole.")
         self.lost = Signal(name="reply_lost")

@@ -1,1 +1,1 @@
-"""The outside programs, and the cache of what they build."""
+"""The external programs, and the cache of their builds."""

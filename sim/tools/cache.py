@@ -47,7 +47,7 @@ def _root() -> Path:
 
 @contextmanager
 def _turn(folder: Path) -> Iterator[None]:
-    """Waits while another process builds ``folder``. Without file locks, both build it."""
+    """Waits while another process builds ``folder``. If locks are unavailable, both build it."""
     lock = folder.with_name(f"lock-{folder.name}")
     with lock.open("w") as file:
         if sys.platform != "win32":

@@ -1,4 +1,4 @@
-"""Finding and running the outside programs."""
+"""Finds and runs external programs."""
 
 import os
 import shlex
@@ -50,7 +50,7 @@ def compiler() -> list[str]:
 
 
 def compiler_version() -> str:
-    """Returns what the C++ compiler says of itself."""
+    """Returns the C++ compiler's version text."""
     return _version(*compiler())
 
 
