@@ -15,7 +15,15 @@ from ..conditions import CONDITIONS, Conditions, power_share, real_resistance_mp
 from ..track import Flags, Floats, Ints
 from .ceilings import Ceilings, find_ceilings
 from .climbs import too_steep_for_typical
-from .driving import BEAT_S, EASE_BEATS, HOPPING_MPS, ROUNDING_MPS, UNMEASURED_BRAKE, Driving
+from .driving import (
+    BEAT_S,
+    CREEP_MPS,
+    EASE_BEATS,
+    HOPPING_MPS,
+    ROUNDING_MPS,
+    UNMEASURED_BRAKE,
+    Driving,
+)
 from .marks import START_PULSES, Marks
 from .timetable import Lags
 from .works import WARY_MARKS, WorksCurve
@@ -178,7 +186,10 @@ class _Dynamics:
         fall_m = np.interp(each.aim_m, edges_m, falls_m) - np.interp(each.place_m, edges_m, falls_m)
         room_m = np.maximum(share * ahead_m - fall_m, ahead_m / 16)
         comfort_mps, slowing_mps2 = driving.comfort(room_m)
-        slowing_mps2 *= np.maximum(share - self._descents[each.mark], 0) * (each.speed_mps > 0)
+        # The regulator leaves out the curve's deceleration while it reads no speed. A vehicle that
+        # restarts close to its stop therefore never settles below a creep.
+        under_way = each.speed_mps > np.minimum(CREEP_MPS, comfort_mps / 2)
+        slowing_mps2 *= np.maximum(share - self._descents[each.mark], 0) * under_way
         wary = each.first_run & (each.mark - each.start < WARY_MARKS)
         hold_mps = np.where(wary, self._wary_mps[each.mark], self._hold_mps[each.mark])
         read_mps = each.reading * each.speed_mps

@@ -80,3 +80,8 @@ def test_a_journal_lets_a_run_go_on_where_it_stopped(tmp_path, capsys):
 
 def test_a_line_too_slow_to_measure_the_brake_in_one_run_keeps_its_dwells():
     assert try_line(1054, "carousel", MOST_CLOCKS) == "ran"
+
+
+@pytest.mark.parametrize("seed", [116, 404])
+def test_a_strong_brake_with_a_long_response_is_not_timed_for_a_crawl_to_each_stop(seed):
+    assert try_line(seed, "carousel", most_clocks=0) == "planned"
