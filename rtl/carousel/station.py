@@ -2,15 +2,19 @@
 
 from collections.abc import Sequence
 
-from amaranth import Module, Mux, Signal
+from amaranth import Module, Mux, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ...line.carousel.driving import BEAT_S
 from ...line.plan import Plan
+from ..lib.strobes import lasted
 from ..lib.tables import counting, read
 from .ghost import Coincidence, LapCounter
 from .timing import beats
+
+#: By then a vehicle has measured its brake, even if it started at a platform or just before one.
+FIRST_DEPARTURES = 3
 
 
 class MinimumStopTimer(wiring.Component):
@@ -86,7 +90,8 @@ class StationStop(wiring.Component):
 
     ``stop`` is the stop mark of the station that it is at or runs to, and ``ghost_gone`` says that
     its ghost has left that station. The doors wait out any head start that the plan gives the
-    ghost, less their own ``closing_beats``. A stop at an ``ambiguous`` mark counts as an overrun.
+    ghost, less their own ``closing_beats``; at the first stops, also its grace for a short dwell.
+    A stop at an ``ambiguous`` mark counts as an overrun.
     While ``follow`` is high it copies the ghost. A vehicle that ``enters`` from the depot serves
     the terminal. One that is ``detained`` keeps its doors open.
     """
@@ -136,6 +141,25 @@ class StationStop(wiring.Component):
             }
         )
 
+    def _waits(self, m: Module, station: Value, leaves: Value) -> Value:
+        """Returns whether the doors must stay open, although the ghost has just left."""
+        plan, grace = self._plan, self._plan.timetable.grace_ticks
+        waiting = Signal(counting(plan.marks.head_start_ticks + grace + 1))
+        with m.If(self.ghost_departs | self.follow):
+            m.d.sync += waiting.eq(Mux(self.follow, 0, plan.marks.head_start_ticks + grace))
+        with m.Elif(self.ghost_tick & (waiting != 0)):
+            m.d.sync += waiting.eq(waiting - 1)
+        tick_beats = int(plan.line.service.tick_s / BEAT_S)
+        if not grace:
+            return waiting * tick_beats > self.closing_beats
+
+        dwells = [round(each.punctual_dwell_s / BEAT_S) for each in plan.line.stations]
+        dwelt = Signal(range(max(*dwells, 1 << len(self.closing_beats)) + 1))
+        short = self.doors_open & (dwelt < read(m, station, clocked=False, dwell=dwells).dwell)
+        m.d.sync += dwelt.eq(Mux(self.doors_open, dwelt + (self.beat & short), self.closing_beats))
+        settled = lasted(m, ~self.follow, FIRST_DEPARTURES, leaves)
+        return (waiting - Mux(short & ~settled, 0, grace)) * tick_beats > self.closing_beats
+
     def elaborate(self, platform: object) -> Module:
         m = Module()
         stations, marks = self._plan.line.stations, self._plan.marks
@@ -152,13 +176,7 @@ class StationStop(wiring.Component):
         with m.Else():
             m.d.sync += behind.eq(behind + self.ghost_departs - doors.leaves)
 
-        tick_beats = int(self._plan.line.service.tick_s / BEAT_S)
-        waiting = Signal(counting(marks.head_start_ticks + 1))
-        with m.If(self.ghost_departs | self.follow):
-            m.d.sync += waiting.eq(Mux(self.follow, 0, marks.head_start_ticks))
-        with m.Elif(self.ghost_tick & (waiting != 0)):
-            m.d.sync += waiting.eq(waiting - 1)
-
+        waits = self._waits(m, station.count, doors.leaves)
         m.d.comb += [
             station.step.eq(doors.leaves),
             station.load.eq(self.follow),
@@ -173,9 +191,7 @@ class StationStop(wiring.Component):
             doors.overran.eq(self.mark | (self.still & self.ambiguous)),
             doors.still.eq(self.still),
             doors.timed.eq(timer.done),
-            doors.ghost_gone.eq(
-                (behind > (waiting * tick_beats > self.closing_beats)) & ~self.detained
-            ),
+            doors.ghost_gone.eq((behind > waits) & ~self.detained),
             doors.load.eq(self.follow),
             doors.at_station.eq(self.ghost_dwelling),
             self.stop.eq(arrival.setting),

@@ -139,7 +139,7 @@ class Odometer:
     def _give_up(self, m: Module, pins: VehiclePorts, bias: Value) -> None:
         blocks, interval, decoder = self._blocks, self.interval, self.decoder
         placed, driving = self._placer.placed, blocks.plan.driving
-        stood = since(m, blocks.standstill.surely_still, decoder.pulse)
+        stood = since(m, blocks.standstill.surely_still, decoder.forward | decoder.backward)
         silent = lasted(m, stood & placed, SILENT_MARKS, self.filter.edge)
         misses = rose(m, blocks.stops.served) & interval.in_doubt
         unserved = lasted(m, placed & ~blocks.stops.doors_open, MISSED_STATIONS, misses)
