@@ -10,8 +10,9 @@ from functools import cached_property
 
 import numpy as np
 
+from ..conditions import CONDITIONS, Conditions
 from ..track import Floats, Ints
-from .driving import MOST_DOOR_TRAVEL_S, UNMEASURED_BRAKE, Driving
+from .driving import UNMEASURED_BRAKE, Driving
 from .marks import Marks
 
 #: The allowance for the forecast's error. The patent's three-way order is less predictable.
@@ -154,12 +155,13 @@ class Timetable:
         """How late a guarded vehicle may leave its first stops, so as to complete their dwells.
 
         It comes late to them, as it keeps further behind its ghost until its brake is measured.
-        A vehicle whose doors are slow must still raise no alarm.
+        That must raise no alarm, even with the slow doors of a plan for typical vehicles.
         """
         driving = self.driving
         braking_s = driving.line.service.cruise_kmh / 3.6 / driving.braking_mps2
         late_s = braking_s / 2 * (1 / UNMEASURED_BRAKE - 1) + driving.reaction_s
-        grace_s = min(late_s, self.spare_s - MOST_DOOR_TRAVEL_S) * driving.guarded
+        doors_s = CONDITIONS.get(self.lags.conditions, Conditions()).doors_s
+        grace_s = min(late_s, self.spare_s - doors_s) * driving.guarded
         return max(0, math.floor(grace_s / self._tick_s))
 
     @cached_property

@@ -142,9 +142,8 @@ async def a_wheel_that_slides_brakes_and_one_that_falls_silent_loses_the_place(d
     await bench.seconds(PLAN.timetable.leaves[0] / 2 + 4)
     await driver.run(9)
     driver.plant.slide[0] = 0.4
-    await driver.run(0.4)
+    await driver.run(1.2)  # It shows at the first mark that ends a whole segment of it.
     assert (bench["cause"], bench["brake_release"]) == (Cause.SLIDING, 0)
-    await driver.run(0.8)
     driver.plant.slide[0] = 0
     await driver.run(9)
     assert (bench["cause"], bench["brake_release"]) == (Cause.IN_DOUBT, 1)
