@@ -73,6 +73,7 @@ def test_each_system_is_measured_on_its_own_hardware(compared):
         assert system["min_headway_s"] == pytest.approx(
             fullest_design(replace(SMALL, works=()), name).lap_s / system["max_vehicles"], abs=1.5
         )
+        assert 20 < system["traction_wh_per_t_km"] < 150
         assert 0 < system["recovery_s"] < 10 * system["lap_s"]
     assert systems["carousel"]["wayside_units"] == 1
     assert systems["block"]["wayside_units"] == systems["block"]["wayside"]["track_circuits"] + 3
@@ -83,6 +84,7 @@ def test_the_patent_profile_is_a_column_of_its_own(compared):
     patent, guarded = compared[0]["patent"], compared[0]["systems"]["carousel"]
     assert patent["logic_cells"] < guarded["logic_cells"]
     assert patent["max_jerk_mps3"] > guarded["max_jerk_mps3"]
+    assert patent["traction_wh_per_t_km"] > guarded["traction_wh_per_t_km"]
     assert {len(row) for row in rows(compared[0])} == {5}
 
 
