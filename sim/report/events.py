@@ -24,7 +24,7 @@ _EVENTS = {
 
 
 @dataclass(frozen=True)
-class Event:
+class TimelineEntry:
     """``kind`` is `fault`, `cleared`, `event`, `alarm`, `restart`, `mark`, or a monitor's."""
 
     time_s: float
@@ -56,35 +56,39 @@ def _unit(key: str) -> str:
     return {"percent": "%", "mm": " mm", "s": " s", "m": " m"}.get(key.rpartition("_")[2], "")
 
 
-def _all_events(summary: dict[str, Any]) -> Iterator[Event]:
+def _all_events(summary: dict[str, Any]) -> Iterator[TimelineEntry]:
     for fault in summary["faults"]:
         (kind, keys), text = _parsed(fault["fault"]), in_words(fault["fault"])
         vehicle = int(keys["vehicle"]) if "vehicle" in keys else None
         if fault["from_s"] is None:
-            yield Event(summary["simulated_s"], "unused", None, f"never began: {text}")
+            yield TimelineEntry(summary["simulated_s"], "unused", None, f"never began: {text}")
             continue
-        yield Event(fault["from_s"], "fault", vehicle, text)
+        yield TimelineEntry(fault["from_s"], "fault", vehicle, text)
         if fault["to_s"] is not None and "for_s" in keys:
             text = f"vehicle {vehicle}: " * bool(vehicle) + f"the {kind} fault is over"
-            yield Event(fault["to_s"], "cleared", vehicle, text)
+            yield TimelineEntry(fault["to_s"], "cleared", vehicle, text)
     for each in summary["operations"]:
-        yield Event(each["at_s"], "event", None, in_words(each["event"]))
+        yield TimelineEntry(each["at_s"], "event", None, in_words(each["event"]))
     for alarm in summary["alarms"]:
         cause = alarm["cause"]
         if len(cause) > MAX_TEXT:
             cause = cause[: MAX_TEXT - 1] + "…"
-        yield Event(alarm["from_s"], "alarm", next(iter(alarm["vehicles"]), None), cause)
+        yield TimelineEntry(alarm["from_s"], "alarm", next(iter(alarm["vehicles"]), None), cause)
         if alarm["to_s"] is not None:
-            yield Event(alarm["to_s"], "restart", None, "the alarm is over, and the ghosts run on")
+            yield TimelineEntry(
+                alarm["to_s"], "restart", None, "the alarm is over, and the ghosts run on"
+            )
     for place in summary.get("suspect_marks", ()):
-        yield Event(place["first_s"], "mark", place["vehicles"][0], suspicion_in_words(place))
+        yield TimelineEntry(
+            place["first_s"], "mark", place["vehicles"][0], suspicion_in_words(place)
+        )
     for event in summary["events"]:
-        yield Event(event["time_s"], event["kind"], event["vehicle"], event["text"])
+        yield TimelineEntry(event["time_s"], event["kind"], event["vehicle"], event["text"])
 
 
-def events_of(summary: dict[str, Any]) -> tuple[list[Event], int]:
+def events_of(summary: dict[str, Any]) -> tuple[list[TimelineEntry], int]:
     """Returns the first events of each kind, and how many are left out."""
-    kinds: dict[str, list[Event]] = {}
+    kinds: dict[str, list[TimelineEntry]] = {}
     for event in _all_events(summary):
         kinds.setdefault(event.kind, []).append(event)
     listed = [event for events in kinds.values() for event in events[:MAX_OF_A_KIND]]

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from html import escape
 from typing import Any
 
-from .events import Event
+from .events import TimelineEntry
 
 _PROFILES = {
     "patent": ": the 1971 design with its hazards, and not the default",
@@ -32,7 +32,7 @@ def system_words(summary: dict[str, Any]) -> str:
     return f"{words}, driven by {summary['driver']}" if summary["driver"] else words
 
 
-def _finding(summary: dict[str, Any], events: Sequence[Event]) -> str:
+def _finding(summary: dict[str, Any], events: Sequence[TimelineEntry]) -> str:
     if first := next((event for event in events if event.breach), None):
         # The page's script fills in the reason.
         return f'First breach at {first.time_s:.1f} s: {escape(first.text)}<span id="why"></span>.'
@@ -89,7 +89,7 @@ def _figures(summary: dict[str, Any]) -> str:
     )
 
 
-def _event_rows(events: Sequence[Event], left_out: int) -> str:
+def _event_rows(events: Sequence[TimelineEntry], left_out: int) -> str:
     rows = [
         f'<li><button class="{"breach" if event.breach else escape(event.kind)}">'
         f"<time>{event.time_s:.1f} s</time><b>{escape(event.kind)}</b>"
@@ -102,7 +102,11 @@ def _event_rows(events: Sequence[Event], left_out: int) -> str:
 
 
 def verdict_fields(
-    summary: dict[str, Any], length_m: float, events: Sequence[Event], left_out: int, command: str
+    summary: dict[str, Any],
+    length_m: float,
+    events: Sequence[TimelineEntry],
+    left_out: int,
+    command: str,
 ) -> dict[str, str]:
     """Returns HTML for the fields of page.html, with every text escaped."""
     return {

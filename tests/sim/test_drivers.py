@@ -13,6 +13,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from lines import line_of, plan_of, with_service
+from manual import page
 from runs import run_many
 
 from ghostrail.cli.main import main
@@ -49,8 +50,8 @@ def score_row(summary):
 
 @pytest.mark.slow
 def test_the_tutorials_drivers_serve_every_station_and_score_as_it_says():
-    page = (ROOT / "docs/driver.md").read_text()
-    assert (EXAMPLES / "simple.v").read_text().partition("\nmodule")[2] in page
+    tutorial = page("driver.md").read_text()
+    assert (EXAMPLES / "simple.v").read_text().partition("\nmodule")[2] in tutorial
     scores = {}
     for name in ("simple.v", "simple.py", "proportional.v", "smooth.v"):
         result = run_line(RING, driver=EXAMPLES / name)
@@ -60,7 +61,7 @@ def test_the_tutorials_drivers_serve_every_station_and_score_as_it_says():
         scores[name] = score_row(result.summary)
     assert scores.pop("simple.py") == scores["simple.v"]
     for name, score in scores.items():
-        row = re.findall(rf"(?m)^\| `{name}` \|(.*)\|$", page)[-1]
+        row = re.findall(rf"(?m)^\| `{name}` \|(.*)\|$", tutorial)[-1]
         printed = [float(cell) for cell in row.split("|")]
         # Counts of brief events move with any change to protection.
         assert score[4:7] == pytest.approx(printed[4:7], rel=0.3, abs=10), name
@@ -155,13 +156,13 @@ def test_a_run_names_its_driver_and_its_report_marks_each_intervention(tmp_path,
     file = str(EXAMPLES / "reckless.v")
     main(["sim", "ring", "--driver", file, "--duration-s", "120", "--out", str(tmp_path)])
     summary, said = json.loads((tmp_path / "summary.json").read_text()), capsys.readouterr().out
-    page = (tmp_path / "report.html").read_text()
-    marked = json.loads(re.search(r'json">(.*?)</script>', page)[1])["protection"]["interventions"]
+    html = (tmp_path / "report.html").read_text()
+    marked = json.loads(re.search(r'json">(.*?)</script>', html)[1])["protection"]["interventions"]
     counts = [summary[key] for key in ("traction_cuts", "service_brakes", "emergency_brakes")]
     assert [len(places) for places in marked.values()] == counts
     assert min(counts) > 0
     assert "{} traction cuts, {} service brakes, {} emergency brakes".format(*counts) in said
-    assert (summary["driver"], f"--driver {file}" in page) == (file, True)
+    assert (summary["driver"], f"--driver {file}" in html) == (file, True)
 
 
 @pytest.mark.slow
