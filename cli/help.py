@@ -21,6 +21,7 @@ EXAMPLES = {
     "sim": {
         "sim ring --conditions typical": "Run one lap with realistic sensors, motors and brakes",
         "sim ring --fault door:vehicle=2,at_s=30,for_s=90": "Block the doors of vehicle 2 for 90 s",
+        "sim ring --driver examples/drivers/smooth.v": "Replace the automatic driver with your own",
         "sim ring --profile patent --fault stall:vehicle=1,at_m=703,for_s=200": "Show a "
         "collision that the original 1971 design does not prevent",
     },
