@@ -23,7 +23,7 @@ from .interfaces import INTERFACES, with_alive
 from .manifest import MANIFEST_FORMAT, line_facts, made_by, reset_clocks, track_facts
 from .settings import choose_settings, flattened
 from .testbench import SLOW_FILE, TESTBENCH_FILE, testbench
-from .top import Top
+from .top import ExportedTop
 
 __all__ = ["CORES", "MANIFEST_FORMAT", "export_core", "export_line", "line_facts"]
 
@@ -37,7 +37,7 @@ CORES: dict[str, type[wiring.Component]] = {
 
 
 def _write(
-    folder: Path, tops: list[Top], files: dict[str, str], facts: dict[str, Any]
+    folder: Path, tops: list[ExportedTop], files: dict[str, str], facts: dict[str, Any]
 ) -> dict[str, Any]:
     """Writes the tops with their templates, further ``files``, and the manifest."""
     manifest = {
@@ -56,15 +56,19 @@ def _write(
     return manifest
 
 
-def _line_tops(plan: Plan, timing: Timing, channels: int, driver: DriverMaker | None) -> list[Top]:
+def _line_tops(
+    plan: Plan, timing: Timing, channels: int, driver: DriverMaker | None
+) -> list[ExportedTop]:
     subject = f"{plan.line.name}, profile {plan.driving.profile.value}"
     vehicle, post = INTERFACES["vehicle"], INTERFACES["post"]
     if is_doubled(channels):
         vehicle, post = with_alive(vehicle), with_alive(post)
     slot_clocks = {"SLOT_CLOCKS": timing.slot_cycles * timing.carrier_clocks}
     return [
-        Top(vehicle, make_vehicle(plan, timing, channels, driver), subject, timing.clock_hz),
-        Top(
+        ExportedTop(
+            vehicle, make_vehicle(plan, timing, channels, driver), subject, timing.clock_hz
+        ),
+        ExportedTop(
             post, make_post(plan, timing, channels), subject, timing.clock_hz, constants=slot_clocks
         ),
     ]
@@ -126,7 +130,7 @@ def export_core(
         core = CORES[name](clock_hz=clock_hz, **chosen)  # type: ignore[call-arg]
     except InputError as error:
         raise InputError(f"--core {name}: {error}") from None
-    top = Top(INTERFACES[name], core, name, clock_hz, settings=flattened(chosen))
+    top = ExportedTop(INTERFACES[name], core, name, clock_hz, settings=flattened(chosen))
     facts = {"core": name, "clock_hz": clock_hz, "settings": top.settings}
     with staged(Path(folder)) as scratch:
         return _write(scratch, [top], {f"{top.name}.core": fusesoc.lone_core(top)}, facts)

@@ -3,13 +3,15 @@
 from importlib.metadata import version
 
 from .testbench import SLOW_FILE, TESTBENCH, TESTBENCH_FILE
-from .top import Top
+from .top import ExportedTop
 
 #: Up to this clock, Icarus takes a vehicle to its station within a minute or so.
 _SIMULATED_HZ = 10_000
 
 
-def _core(name: str, filesets: dict[str, list[str]], targets: list[str], toplevel: Top) -> str:
+def _core(
+    name: str, filesets: dict[str, list[str]], targets: list[str], toplevel: ExportedTop
+) -> str:
     sets = "".join(
         f"  {fileset}:\n    file_type: verilogSource\n    files: [{', '.join(files)}]\n"
         for fileset, files in filesets.items()
@@ -30,16 +32,16 @@ def _target(name: str, about: str, flow: str, options: str, filesets: str, tople
     )
 
 
-def _lint(name: str, top: Top) -> str:
+def _lint(name: str, top: ExportedTop) -> str:
     return _target(name, f"Lint {top.name}", "lint", "tool: verilator", "rtl", top.name)
 
 
-def lone_core(top: Top) -> str:
+def lone_core(top: ExportedTop) -> str:
     """Returns the core file of one module, with the target `lint`."""
     return _core(top.interface.name, {"rtl": [top.file]}, [_lint("lint", top)], top)
 
 
-def line_core(tops: list[Top], clock_hz: int) -> str:
+def line_core(tops: list[ExportedTop], clock_hz: int) -> str:
     """Returns the core file of a line. Where its clock is too fast, `sim` takes the slow copy."""
     vehicle, post = tops
     quick = "rtl" if clock_hz <= _SIMULATED_HZ else "slow"

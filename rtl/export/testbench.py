@@ -9,7 +9,7 @@ from typing import Any
 from ...line.track import DRAG_PER_S, GRAVITY_MPS2, ROLLING_MPS2
 from ..lib.orders import COAST
 from .manifest import RESET_US
-from .top import Top
+from .top import ExportedTop
 
 TESTBENCH = "ghostrail_tb"
 # These have a folder of their own, so that `*.v` is just what a synthesiser should read.
@@ -53,7 +53,7 @@ def _constants(facts: dict[str, Any], marks: int) -> str:
     return "\n".join(lines)
 
 
-def _nets(tops: Sequence[Top]) -> str:
+def _nets(tops: Sequence[ExportedTop]) -> str:
     """Declares the nets of the templates: a wire where a module drives it, and else a register."""
     nets = {}
     for direction, form in (("input", "reg  {:6} {} = 0;"), ("output", "wire {:6} {};")):
@@ -75,7 +75,10 @@ def _track(facts: dict[str, Any], marks_m: Sequence[float], widths_m: Sequence[f
 
 
 def testbench(
-    tops: Sequence[Top], facts: dict[str, Any], marks_m: Sequence[float], widths_m: Sequence[float]
+    tops: Sequence[ExportedTop],
+    facts: dict[str, Any],
+    marks_m: Sequence[float],
+    widths_m: Sequence[float],
 ) -> str:
     """Returns the testbench of a line's vehicle and post."""
     vehicle, post = tops

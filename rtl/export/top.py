@@ -27,7 +27,7 @@ def _listed(items: list[str]) -> str:
 
 
 @dataclass(frozen=True)
-class Top:
+class ExportedTop:
     """A component under the ports and parameters that ``interface`` describes."""
 
     interface: Interface

@@ -1,1 +1,1 @@
-"""Formal proofs of the carousel's RTL, with SymbiYosys. docs/proofs.md describes them."""
+"""Formal proofs of the carousel's RTL, with SymbiYosys. See docs/proofs.md."""

@@ -8,7 +8,7 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ghostrail.rtl.export.interfaces import Interface, Parameter, Port
-from ghostrail.rtl.export.top import Top
+from ghostrail.rtl.export.top import ExportedTop
 from ghostrail.sim.tools.verilator import verilator
 
 
@@ -39,7 +39,7 @@ ECHO = Interface("echo", "", PORTS, (Parameter("SWITCH", ""),))
     ],
 )
 def test_an_appended_input_counts_only_with_its_parameter(instance, seen, tmp_path, icarus):
-    top = Top(ECHO, Echo(), "test", 1000)
+    top = ExportedTop(ECHO, Echo(), "test", 1000)
     (tmp_path / "echo.v").write_text(top.verilog)
     (tmp_path / "user.v").write_text(f"""
         module user; reg clk = 0, rst = 0, extra = 1; wire [1:0] seen;
@@ -54,4 +54,4 @@ def test_an_appended_input_counts_only_with_its_parameter(instance, seen, tmp_pa
 
 def test_a_port_without_a_description_is_refused():
     with pytest.raises(ValueError, match="switch"):
-        Top(Interface("echo", "", PORTS), Echo(), "test", 1000)
+        ExportedTop(Interface("echo", "", PORTS), Echo(), "test", 1000)
