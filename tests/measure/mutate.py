@@ -1,7 +1,8 @@
 """Estimates the share of small errors in the guarded controller and the post that the tests catch.
 
-Run it with `make mutate`; docs/mutation.md gives the method. All the mutants of a block are built
-into one netlist, whose further input `mutant` switches one on, so each block is compiled once.
+Run it with `make mutate`; docs/mutation.md gives the method.
+All the mutants of a block are built into one netlist, in which the extra input `mutant` selects
+one. Each block is therefore compiled only once.
 """
 
 import argparse
