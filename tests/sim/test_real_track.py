@@ -132,6 +132,15 @@ def test_a_slow_drive_climbs_back_even_in_the_last_metres_before_its_stop():
     assert any(result.max_rollback_m > 0.05 for result in results), "not all coast to the mark"
 
 
+@pytest.mark.slow
+def test_a_stall_in_a_long_last_segment_does_not_use_up_the_room_for_good():
+    """While it stalls, the dead reckoning runs on to the stop mark."""
+    cases = [[f"stall:vehicle=2,at_m={2997.6 + dm / 10},for_s=10"] for dm in range(12)]
+    results = run_many(read_line("random-23"), cases, duration_s=700, under=["ideal", "typical"])
+    assert all(result.faults[0]["to_s"] for result in results)
+    assert all(result.passed and runs_again(result) for result in results)
+
+
 def test_hours_without_traction_lose_no_more_ground_than_that():
     result = run(HILL, "traction:vehicle=1,at_m=250", duration_s=6000)
     assert 0.1 < result.max_rollback_m <= 0.5

@@ -58,7 +58,9 @@ class WheelCalibration(wiring.Component):
                 m.d.comb += step.eq(error << self._bits - bit - 2)
 
         # A false mark may fit by chance, so no single segment changes the size by more than 3%.
-        size = self.size + clamped(step + (one >> 5), one >> 4) - (one >> 5)
+        most = one >> 5
+        limited = Mux(step < -most, -most, Mux(step > most, most, step))
+        size = self.size + limited[: most.bit_length() + 1].as_signed()
         with m.If(self.forget):
             m.d.sync += [self.size.eq(one), excess.eq(0)]
         with m.Elif(self.fits & may_spin & (error < 0)):

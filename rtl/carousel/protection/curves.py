@@ -44,7 +44,7 @@ class BrakingCurves(wiring.Component):
     ``brake`` calls for the service brake and ``emergency`` for the other, within five clocks. The
     latter also acts on a vehicle whose ``wheel_speed`` is a little above the ceiling. That is the
     measured speed, with no dead reckoning. And it acts on one that runs on with no room,
-    unless that one is ``searching`` for its target mark: in doubt, the room ends too soon.
+    unless that one is ``searching`` for its target mark: its room may have ended too soon.
 
     ``most`` is the most effort allowed. It falls in proportion to the speed that is left under the
     service curve and the ceiling, so that the motor has faded when the brake is needed. On a climb

@@ -69,7 +69,7 @@ def to_reference(marks: Marks) -> Ints:
 
 def round_lap(mark: Value, lap: int) -> Value:
     """Returns a mark that is less than a lap out of range, brought into it."""
-    return Mux(mark < 0, mark + lap, Mux(mark >= lap, mark - lap, mark))[: counting(lap).width]
+    return (mark + Mux(mark < 0, lap, Mux(mark >= lap, -lap, 0)))[: counting(lap).width]
 
 
 class ConfidenceInterval(wiring.Component):
@@ -78,6 +78,8 @@ class ConfidenceInterval(wiring.Component):
     ``front`` is counter 5, which ``advance`` steps and ``fix`` loads with ``fixed``. ``since`` is
     the most that the vehicle can have run past a mark. Each ``pulse`` adds the wheel's ``size`` to
     it, and each ``beat`` adds the run at the ``unseen`` speed, by which the wheel may read low.
+    It ``suspects`` the track in doubt, after an excuse, and on a reference that lacks a mark.
+    While the position is ``inexact``, the vehicle may be well short of its front.
     ``row`` is the route's for the mark that the wheel had ``reached`` a clock before.
 
     A mark is ``early`` if the wheel has not covered its segment. If one that is ``counted``
@@ -100,7 +102,8 @@ class ConfidenceInterval(wiring.Component):
     back: Signal
     since: Signal
     in_doubt: Signal
-    excused: Signal
+    suspects: Signal
+    inexact: Signal
     advance: Signal
     fix: Signal
     fixed: Signal
@@ -116,11 +119,11 @@ class ConfidenceInterval(wiring.Component):
         self._scale = scale
         mark = counting(len(scale.plan.marks))
         inputs = ("edge", "quick", "pulse", "beat", "load", "placed_anywhere")
-        outputs = ("in_doubt", "excused", "advance", "fix", "counted", "early", "fits", "misses")
+        outputs = ("in_doubt", "suspects", "advance", "fix", "counted", "early", "fits", "misses")
         super().__init__(
             dict.fromkeys(inputs, In(1))
             | {"size": In(scale.size), "unseen": In(scale.speed), "front": In(mark), "row": In(row)}
-            | dict.fromkeys((*outputs, "lost"), Out(1))
+            | dict.fromkeys((*outputs, "lost", "inexact"), Out(1))
             | dict.fromkeys(("reached", "back", "fixed"), Out(mark))
             | {"shortfall": Out(scale.shortfall)}
             | {"since": Out(scale.segment), "segment": Out(scale.segment)}
@@ -133,10 +136,9 @@ class ConfidenceInterval(wiring.Component):
         gained = Mux(self.pulse, self.size, 0)
         with m.If(self.load):
             m.d.sync += run.eq(START_PULSES << fine)
-        with m.Elif(self.counted | restarts):
-            m.d.sync += run.eq(gained + (1 << fine - 1))
         with m.Else():
-            m.d.sync += run.eq(run + gained - Mux(self.misses, self.segment << fine, 0))
+            kept = run - Mux(self.misses, self.segment << fine, 0)
+            m.d.sync += run.eq(Mux(self.counted | restarts, 1 << fine - 1, kept) + gained)
 
         # A wheel that reads low cannot hide a mark, so the unseen run ends at the next one.
         unseen = Signal(len(self.since) + TACHOMETER_BEATS.bit_length())
@@ -147,6 +149,7 @@ class ConfidenceInterval(wiring.Component):
         with m.Elif(self.beat):
             m.d.sync += unseen.eq(unseen + self.unseen)
         m.d.comb += self.since.eq(run[fine:] + (unseen >> exact_log2(TACHOMETER_BEATS)))
+        m.d.comb += self.inexact.eq(self.in_doubt | (unseen != 0))
         return run[fine:]
 
     def elaborate(self, platform: object) -> Module:
@@ -159,15 +162,15 @@ class ConfidenceInterval(wiring.Component):
         overdue = Signal(range(MOST_OVERDUE + 1))
         # The segment before, and how much too soon its end came.
         previous, owed = Signal.like(self.segment), Signal.like(self.shortfall)
-        unjudged, scattered = Signal(), Signal()
+        unjudged, scattered, excused = Signal(), Signal(), Signal(name="excused")
         members = Signal(range(REFERENCE_MARKS + 1))
 
         # The wheel is compared with the segment that it has reached.
         reached, row = self.reached, self.row
-        m.d.comb += reached.eq(round_lap(self.front - ahead + overdue, len(marks)))
+        m.d.comb += reached.eq(round_lap(self.front + (overdue - ahead), len(marks)))
         # In doubt the count may be one too high, where the segments grow.
         least = shortest(Mux(in_doubt, lesser(row.segment, previous), row.segment))
-        short, strict = Signal(name="short"), in_doubt | self.excused | scattered
+        short, strict = Signal(name="short"), in_doubt | excused | scattered
         m.d.comb += short.eq((run < least) & ~unjudged)
 
         # The marks of a reference are too `close` to be ordinary ones. Where the wheel is in doubt,
@@ -187,18 +190,19 @@ class ConfidenceInterval(wiring.Component):
             self.counted.eq(self.edge & ~member & ~ignores),
             self.early.eq(self.edge & ~member & short & (overdue == 0)),
             self.fits.eq(self.counted & ~short & (overdue == 0) & ~unjudged),
-            self.misses.eq(~self.edge & (run > longest(row.segment, self.excused)) & ~self.lost),
+            self.misses.eq(~self.edge & (run > longest(row.segment, excused)) & ~self.lost),
             self.lost.eq(overdue == MOST_OVERDUE),
             self.fix.eq(member & (members == REFERENCE_MARKS - 1) & (~in_doubt | true_span)),
             self.fixed.eq(round_lap(reached + row.reference, len(marks))),
-            self.back.eq(round_lap(self.front - ahead - behind, len(marks))),
+            self.back.eq(round_lap(self.front - (ahead + behind), len(marks))),
             self.segment.eq(row.segment),
             self.shortfall.eq(row.segment - run),
         ]
         widens = (ahead < overdue + self.misses + in_doubt) | (in_doubt & (ahead < MISSED_MARKS))
         m.d.comb += self.advance.eq(Mux(self.edge, self.counted, widens) & ~self.load)
         lacks_a_member = expected & ~within_span & ~whole
-        m.d.sync += self.excused.eq(self.excused | ignores | self.misses | lacks_a_member)
+        m.d.sync += excused.eq(excused | ignores | self.misses)
+        m.d.comb += self.suspects.eq(in_doubt | excused | lacks_a_member)
 
         with m.If(self.counted):
             m.d.sync += [overdue.eq(0), members.eq(0)]
@@ -223,7 +227,7 @@ class ConfidenceInterval(wiring.Component):
 
         with m.If(self.fix | self.load):
             m.d.sync += [in_doubt.eq(0), ahead.eq(0), behind.eq(0)]
-            m.d.sync += [self.excused.eq(0), scattered.eq(0)]
+            m.d.sync += [excused.eq(0), scattered.eq(0)]
         with m.If(self.load):
             m.d.sync += [overdue.eq(0), members.eq(0), owed.eq(0)]
         with m.If(self.placed_anywhere):

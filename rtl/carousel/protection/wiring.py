@@ -120,7 +120,7 @@ class Protection:
             curves.ceiling.eq(ceiling),
             curves.bias.eq(self.route.bias),
             curves.pulse.eq(decoder.pulse),
-            curves.searching.eq(in_doubt & blocks.decision.lead),
+            curves.searching.eq(odometer.interval.inexact & blocks.decision.lead),
             self.stall.beat.eq(blocks.beat),
             self.stall.released.eq(pins.effort != 0),
             self.stall.forward.eq(decoder.forward),
@@ -226,7 +226,7 @@ class Protection:
         holds = {
             Cause.LATE: since(m, self.alarm.late & self.placer.placed, blocks.ghost.tick),
             Cause.WEAK_BRAKE: driver.weak_brake,
-            Cause.IN_DOUBT: self.odometer.interval.in_doubt | self.odometer.interval.excused,
+            Cause.IN_DOUBT: self.odometer.interval.suspects,
             Cause.OUT_OF_STEP: ~blocks.transceiver.locked,
             Cause.NO_CARRIER: lasted(
                 m, blocks.transceiver.quiet, beats(blocks.timing.tick_s), blocks.beat

@@ -118,14 +118,14 @@ async def a_mark_fits_from_an_eighth_short_to_five_sixteenths_long(dut):
             if fits:
                 assert (bench["segment"], bench.signed("shortfall")) == (segment, segment - pulses)
             assert (await bench.mark_after(0))["fits"] == fits
-            assert (bench.interval == (after, after, 0), bench["excused"]) == (fits, not fits)
+            assert (bench.interval == (after, after, 0), bench["suspects"]) == (fits, not fits)
 
 
 @checks("interval")
 async def one_false_mark_is_ignored_and_a_second_brings_doubt(dut):
     bench = await Odometer(dut).sure_at(10)
     assert not (await bench.mark_after(30))["counted"]
-    assert (bench.interval, bench["since"], bench["excused"]) == ((10, 10, 0), 30, 1)
+    assert (bench.interval, bench["since"], bench["suspects"]) == ((10, 10, 0), 30, 1)
     assert (await bench.mark_after(SEGMENTS[10] - 30))["fits"]
     assert bench.interval == (11, 11, 0)
     await bench.mark_after(30)
@@ -164,7 +164,7 @@ async def one_missing_mark_is_counted_by_the_front_alone_and_a_second_brings_dou
     await bench.turn(SEGMENTS[10] + SEGMENTS[11] - 20)
     assert (bench.interval, bench["since"]) == ((10, 11, 0), SEGMENTS[11] - 20)
     await bench.mark_after(20)
-    assert (bench.interval, bench["excused"]) == ((11, 12, 0), 1)
+    assert (bench.interval, bench["suspects"]) == ((11, 12, 0), 1)
     await bench.turn(SEGMENTS[12] * 3 // 2)
     assert bench.interval == (11, 14, 1)
 
@@ -275,19 +275,21 @@ async def a_vehicle_that_is_sure_passes_a_reference_at_any_speed(dut):
     for quick in (True, False):
         await (await bench.sure_at(reference)).past_reference(quick)
         assert (await bench.mark_after(SEGMENTS[reference] - 24))["fits"]
-        assert (bench.interval, bench["excused"]) == ((reference + 1, reference + 1, 0), 0)
+        assert (bench.interval, bench["suspects"]) == ((reference + 1, reference + 1, 0), 0)
 
 
 @checks("interval")
-async def a_whole_reference_allows_another_excuse_and_one_that_lacks_a_mark_takes_it(dut):
+async def a_whole_reference_allows_another_excuse_and_one_that_lacks_a_mark_is_shown(dut):
     bench, reference = Odometer(dut), REFERENCES[1]
     await (await bench.sure_at(reference - 2)).mark_after(sum(SEGMENTS[reference - 2 : reference]))
     await bench.past_reference()
-    assert (bench.interval, bench["excused"]) == ((reference, reference, 0), 0)
+    assert (bench.interval, bench["suspects"]) == ((reference, reference, 0), 0)
     await (await bench.sure_at(reference)).mark_after(8)
     await bench.mark_after(16)
-    assert (await bench.mark_after(SEGMENTS[reference] - 24))["fits"]
-    assert (bench["in_doubt"], bench["excused"]) == (0, 1)
+    await bench.turn(SEGMENTS[reference] - 24)
+    assert (bench["in_doubt"], bench["suspects"]) == (0, 1)
+    assert (await bench.mark_after(0))["fits"]
+    assert not bench["suspects"]
 
 
 @checks("interval")
