@@ -74,9 +74,7 @@ _TRACK_DEFECT: dict[str, Any] = {
 KINDS = {
     "door": Kind("the doors do not close at this or the next stop", drawn_s=(2, 150)),
     "stall": Kind("traction is lost and the brake applies", drawn_s=(2, 150)),
-    "traction": Kind(
-        "the motor gives nothing; the brake does only what it is told", drawn_s=(2, 150)
-    ),
+    "traction": Kind("the motor gives no force, but the brake works normally", drawn_s=(2, 150)),
     "motor": Kind(
         "the motor is `percent` weaker",
         size=Size("percent", (0, 100), (0, 100)),
@@ -97,7 +95,7 @@ KINDS = {
         **_DRIVE_FAILURE,
     ),
     "load": Kind(
-        "it is `percent` heavier, which weakens the motor and the service brake alike",
+        "the vehicle is `percent` heavier, so it accelerates and brakes less",
         size=Size("percent", (0, 200), (0, 60)),
         acts=lambda was, percent: replace(
             was, motor=was.motor / (1 + percent / 100), brake=was.brake / (1 + percent / 100)
@@ -105,7 +103,7 @@ KINDS = {
         **_DRIVE_FAILURE,
     ),
     "motor-on": Kind(
-        "the motor gives full power, whatever it is told",
+        "the motor gives full power, whatever is commanded",
         acts=lambda was, _: replace(was, motor_on=True),
         **_DRIVE_FAILURE,
     ),
@@ -134,7 +132,7 @@ KINDS = {
         misses_stops=True,
     ),
     "lock": Kind(
-        "the same without slide protection: the wheels lock or race, and lose a quarter more",
+        "the rail carries only `percent` of its weight, and the wheels lock or spin",
         size=Size("percent", (1, 100), (1, 25)),
         acts=lambda was, percent: replace(
             was, adhesion=min(was.adhesion, percent / 100), wheels_lock=True
@@ -151,18 +149,18 @@ KINDS = {
     "contact-closed": Kind("the door contact is stuck closed", drawn_s=(2, 150)),
     "contact-open": Kind("the door contact opens", heals=False, misses_stops=True),
     "wire": Kind("the wire is cut", line_wide=True),
-    "post": Kind("the post is dead, and restarts afterwards", line_wide=True),
-    "receiver": Kind("the vehicle is deaf"),
-    "transmitter": Kind("the vehicle is mute"),
-    "babble": Kind("its transmitter is stuck on, and drowns the others"),
+    "post": Kind("the post is switched off, and restarts afterwards", line_wide=True),
+    "receiver": Kind("its receiver fails, so it gets no carrier"),
+    "transmitter": Kind("its transmitter fails, so it sends no reply"),
+    "babble": Kind("its transmitter is stuck on, and masks the other replies"),
     "noise": Kind(
-        "`count` false carrier edges reach it, as fast as its clock can tell them",
+        "`count` false carrier edges reach it, at the highest rate that it can sample",
         instant=True,
         timed=False,
         size=Size("count", (1, 10**7), (1, 20_000)),
     ),
     "spike": Kind(
-        "the carrier that it hears is inverted for one clock, `count` times in `for_s`",
+        "the carrier that it receives is inverted for one clock, `count` times in `for_s`",
         instant=True,
         size=Size("count", (1, 1000), (1, 30)),
         drawn_s=(0.1, 60),
@@ -174,14 +172,14 @@ KINDS = {
     "mark-sensor": Kind("no mark is seen", heals=False, misses_stops=True),
     "bounce": Kind("the mark sensor chatters at each edge"),
     "marks": Kind(
-        "every mark lies up to `mm` out of place, each by its own amount",
+        "every mark has its own position error, of up to `mm`",
         line_wide=True,
         timed=False,
         size=Size("mm", (0, 1000 * MAX_MARK_ERROR_M), (0, 1000 * MAX_MARK_ERROR_M)),
         acts=lambda was, mm: replace(was, marks_m=max(was.marks_m, mm / 1000)),
         misses_stops=True,
     ),
-    "wheel": Kind("its wheel sensor is silent", heals=False, misses_stops=True),
+    "wheel": Kind("its wheel sensor gives no pulses", heals=False, misses_stops=True),
     "wheel-a": Kind("the wheel's first channel is silent", heals=False, misses_stops=True),
     "wheel-b": Kind("the wheel's second channel is silent", heals=False, misses_stops=True),
     "wear": Kind(
