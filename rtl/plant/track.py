@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from ...line.track import slope_mps2
 from ..lib.strobes import delayed, successor
-from ..lib.tables import counting, read
+from ..lib.tables import Provider, Rom, counting, read
 from .units import Units
 
 
@@ -40,6 +40,7 @@ class Track(wiring.Component):
         marks: Sequence[int],
         starts: Sequence[int],
         widths: ArrayLike = 1,
+        route: Provider = Rom,
     ) -> None:
         """``marks`` and ``starts`` are in cells from ``origin_m``, where the first mark lies."""
         edges = np.array([*marks, round(units.line.length_m / units.cell_m)])
@@ -47,7 +48,10 @@ class Track(wiring.Component):
         self.lengths = np.diff(edges)
         self.widths, self.starts = np.broadcast_to(widths, len(marks)), starts
         noses_m = origin_m + units.cell_m * np.linspace(edges[:-1], edges[1:], 9)[1::2]
-        self._slopes = slope_mps2(units.line, noses_m).mean(axis=0) / units.acceleration_mps2
+        slopes = slope_mps2(units.line, noses_m).mean(axis=0) / units.acceleration_mps2
+        self._port = route(
+            {"last": self.lengths - 1, "slope": np.round(slopes).astype(int), "width": self.widths}
+        )
         self._pieces = np.searchsorted(edges, starts, "right") - 1
         self._offsets = starts - edges[self._pieces]
         super().__init__(
@@ -67,14 +71,9 @@ class Track(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         piece, offset, count = self.piece, self.offset, len(self.lengths)
-        row = read(
-            m,
-            piece,
-            clocked=True,
-            last=self.lengths - 1,
-            slope=np.round(self._slopes),
-            width=self.widths,
-        )
+        m.submodules.route = self._port
+        m.d.comb += self._port.address.eq(piece)
+        row = self._port.row
         start = read(m, self.slot, clocked=False, piece=self._pieces, offset=self._offsets)
         leaves_backward = self.backward & (offset == 0)
         # Rolling back into a piece, its length is known two clocks later.

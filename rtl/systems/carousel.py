@@ -31,7 +31,7 @@ from ..carousel.vehicle import Vehicle
 from ..lib.channels import TwoChannels
 from ..lib.orders import COAST, FULL_EFFORT
 from ..lib.strobes import delayed, since
-from ..lib.tables import counting, read
+from ..lib.tables import Provider, Rom, counting, read
 from ..lib.tying import Tied
 from ..plant.berth import Berth
 from ..plant.coupling import couple
@@ -49,7 +49,7 @@ _CAR = "ghostrail_car"
 MAX_SIMULATED_HZ = 30_000
 
 
-def carousel_track(plan: Plan, units: Units) -> Track:
+def carousel_track(plan: Plan, units: Units, route: Provider = Rom) -> Track:
     """Returns the track with the plan's marks, ordinary and special, and its start positions."""
     marks = plan.marks
     starts = [plan.start_pulses(slot) for slot in range(plan.vehicles)]
@@ -59,6 +59,7 @@ def carousel_track(plan: Plan, units: Units) -> Track:
         marks=marks.all_pulses.tolist(),
         starts=starts,
         widths=marks.all_widths,
+        route=route,
     )
 
 
@@ -74,6 +75,8 @@ class CarouselDesign(Design):
     channels: int = 1
     #: Takes the place of the shipped driver. Its `repr` must tell it from any other, for the cache.
     driver: DriverMaker | None = None
+    #: Provides the rows of the marks to the vehicle and its track. Only a board gives another.
+    route: Provider = Rom
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -117,7 +120,7 @@ class CarouselDesign(Design):
         return {"vehicle": stored_bits(self.vehicle()), "post": stored_bits(self.post())}
 
     def vehicle(self) -> VehiclePorts:
-        return make_vehicle(self.plan, self.timing, self.channels, self.driver)
+        return make_vehicle(self.plan, self.timing, self.channels, self.driver, self.route)
 
     def post(self) -> Post:
         return make_post(self.plan, self.timing, self.channels)
@@ -184,7 +187,7 @@ class CarouselCar(wiring.Component):
         if design.outside_physics:
             self.plant = PulsePlayer()
         else:
-            track = carousel_track(design.plan, design.units)
+            track = carousel_track(design.plan, design.units, design.route)
             emergency = design.plan.driving.emergency
             self.plant = Plant(
                 design.units, track, brake_gain=design.brake_gain, emergency=emergency
