@@ -22,7 +22,7 @@ pictures: .venv/web
 test: .venv/installed
 	$(BIN)/pytest -n auto --dist worksteal -m quick
 
-test-slow: .venv/web
+test-slow: .venv/web .venv/ulx3s
 	$(BIN)/pytest -n auto --dist worksteal -m 'not quick'
 
 SEED ?= 1
@@ -55,6 +55,11 @@ lint: .venv/installed
 # Apart, as its compiler takes 400 MB.
 .venv/web: .venv/installed
 	$(INSTALL) -e '.[web]'
+	touch $@
+
+# Apart, as its tools take 170 MB.
+.venv/ulx3s: .venv/installed
+	$(INSTALL) -e '.[ulx3s]'
 	touch $@
 
 clean:

@@ -1,1 +1,1 @@
-"""The iCEBreaker: its three tops, and building, flashing and watching them."""
+"""The FPGA boards: their three tops, and building, flashing and watching them."""

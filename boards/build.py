@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import tempfile
 from collections.abc import Callable
 from importlib.metadata import version
 from pathlib import Path
@@ -10,69 +11,54 @@ from typing import Any
 from ..line.errors import GhostrailError, InputError
 from ..line.files.output import staged
 from ..line.plan import Plan
-from ..rtl.carousel.timing import HARDWARE_CLOCK_HZ, Timing
+from ..rtl.carousel.guarded import DriverMaker
+from ..rtl.carousel.timing import Timing
 from ..rtl.export import MANIFEST_FORMAT, line_facts
 from ..sim.tools import yosys
 from . import toolchain
 from .bitstream import FLASH_BYTES, with_route
-from .sequencer.compiler import TooLargeError
-from .toolchain import UP5K, Area
-from .tops.icebreaker import Top
+from .board import Board
+from .icebreaker import ICEBREAKER
+from .tops.base import Top
 from .tops.line import LineTop
 from .tops.post import PostTop
 from .tops.vehicle import VehicleTop
 
 MODULE = "ghostrail"
-#: nextpnr cannot be relied on to place a fuller device.
-ROOM = Area(logic_cells=UP5K.logic_cells * 95 // 100, block_rams=UP5K.block_rams)
-#: The narrowest product that is given a DSP, at each try.
-_PRODUCT_BITS = (11, 16, 20, 26)
+#: nextpnr cannot be relied on to place a device whose logic cells are fuller than this.
+FULLEST_PERCENT = 95
 
 Progress = Callable[[str], object]
 
 
-def _fits(area: Area) -> bool:
-    return area.logic_cells <= ROOM.logic_cells and area.block_rams <= ROOM.block_rams
-
-
-def _needs(area: Area) -> str:
-    return (
-        f"{area.logic_cells:,} logic cells and {area.block_rams} block RAMs, "
-        f"and the iCE40UP5K has room for {ROOM.logic_cells:,} and {ROOM.block_rams}"
-    )
-
-
 def netlist_of(top: Top) -> Path:
     """Multiplications go into DSPs: all but the smallest, or else as many as there is room for."""
-    verilog = top.verilog(MODULE)
-    for bits in _PRODUCT_BITS:
-        netlist = toolchain.synthesise(verilog, MODULE, dsp_bits=bits)
-        if toolchain.area(netlist).dsps <= UP5K.dsps:
+    verilog, board = top.verilog(MODULE), top.board
+    for bits in board.product_bits:
+        netlist = toolchain.synthesise(verilog, MODULE, board, dsp_bits=bits)
+        if toolchain.area(netlist, board).dsps <= board.resources.dsps:
             return netlist
-    return toolchain.synthesise(verilog, MODULE)
+    return toolchain.synthesise(verilog, MODULE, board)
 
 
 def _fitting_netlist(plan: Plan, top: Top) -> Path:
-    netlist = netlist_of(top)
-    if not _fits(area := toolchain.area(netlist)):
+    """Raises ``InputError`` unless the top fits the board's flash and its FPGA."""
+    if top.route and top.route.image.end > FLASH_BYTES:
         raise InputError(
-            f"{plan.line.source}: the line does not fit. It needs {_needs(area)}. "
-            "Shorten the line, or take `ghostrail verilog` to a larger FPGA"
+            f"{plan.line.source}: the line does not fit. With its route the flash would hold "
+            f"{top.route.image.end:,} bytes, and it has room for {FLASH_BYTES:,}. Shorten the line"
+        )
+    netlist, board = netlist_of(top), top.board
+    area, rams = toolchain.area(netlist, board), board.resources.block_rams
+    cells = board.resources.logic_cells * FULLEST_PERCENT // 100
+    if area.logic_cells > cells or area.block_rams > rams:
+        raise InputError(
+            f"{plan.line.source}: the line does not fit. It needs {area.logic_cells:,} logic cells "
+            f"and {area.block_rams} block RAMs, and the {board.chip} has room for {cells:,} and "
+            f"{rams}. Shorten the line, try the other --board, or take `ghostrail verilog` to a "
+            "larger FPGA"
         )
     return netlist
-
-
-def _vehicle_top(
-    plan: Plan, timing: Timing, channels: int | None, progress: Progress, **options: bool
-) -> VehicleTop:
-    try:
-        return VehicleTop(plan, timing, channels=channels or 2, **options)
-    except TooLargeError as error:
-        cause = f"{plan.line.source}: a channel's sequencer cannot drive this line, since {error}"
-        if channels:
-            raise InputError(f"{cause}. Build it with --channels 1") from None
-        progress(f"Warning: {cause}. It is built with ONE channel")
-        return VehicleTop(plan, timing, channels=1, **options)
 
 
 def build(
@@ -80,60 +66,63 @@ def build(
     top: str,
     folder: Path,
     progress: Progress,
-    clock_hz: int = HARDWARE_CLOCK_HZ,
+    clock_hz: int | None = None,
     *,
+    board: Board = ICEBREAKER,
     quadrature: bool = False,
     depot: bool = False,
     channels: int | None = None,
+    driver: DriverMaker | None = None,
 ) -> dict[str, Any]:
     """Writes `ghostrail.bin` and `manifest.json`, with the sources and logs. Returns the manifest.
 
-    ``top`` is `line`, `vehicle` or `post`. If timing fails at ``clock_hz``, nothing is written.
-    ``quadrature`` gives a vehicle a pin for its second wheel channel, and ``depot`` gives it or
-    the post those of the berths. Both have two ``channels`` by default, unless only one can drive
-    the line.
+    ``top`` is `line`, `vehicle` or `post`. If timing fails at ``clock_hz``, by default the board's,
+    nothing is written. ``quadrature`` gives a vehicle a pin for its second wheel channel, and
+    ``depot`` gives it or the post those of the berths. Both have two ``channels`` by default.
     """
+    if top == "line" and channels == 2:
+        raise InputError("--channels 2: --top line has one copy of the logic for its fleet")
+    clock_hz, channels = clock_hz or board.clock_hz, channels or 2
+    yosys.find(board.nextpnr)  # A missing extra is reported at once, not after synthesis.
     with staged(folder) as scratch:
-        board: Top
+        design: Top
+        timing = Timing.slowest(plan) if top == "line" else Timing.for_clock(plan, board.clock_hz)
         if top == "line":
-            if channels == 2:
-                raise InputError("--channels 2: --top line has one copy of the logic for its fleet")
-            timing, board = Timing.slowest(plan), LineTop(plan)
+            design = LineTop(plan, board, driver=driver)
+        elif top == "post":
+            design = PostTop(plan, timing, board, depot=depot, channels=channels)
         else:
-            timing = Timing.for_clock(plan, HARDWARE_CLOCK_HZ)
-            if top == "post":
-                board = PostTop(plan, timing, depot=depot, channels=channels or 2)
-            else:
-                board = _vehicle_top(
-                    plan, timing, channels, progress, quadrature=quadrature, depot=depot
-                )
-        image = board.route.image if board.route else None
-        if image and image.end > FLASH_BYTES:
-            raise InputError(
-                f"{plan.line.source}: the line does not fit. With its route the flash would hold "
-                f"{image.end:,} bytes, and it has room for {FLASH_BYTES:,}. Shorten the line"
+            design = VehicleTop(
+                plan,
+                timing,
+                board,
+                quadrature=quadrature,
+                depot=depot,
+                channels=channels,
+                driver=driver,
             )
         progress("Synthesising")
-        pins, netlist = board.pins, _fitting_netlist(plan, board)
+        pins, netlist = design.pins, _fitting_netlist(plan, design)
 
         progress("Placing and routing")
+        constraints, clock_mhz = board.constraints(pins), clock_hz / 1e6
         layout, fmax_mhz = toolchain.place_and_route(
-            netlist, pins.pcf(), clock_hz, board.DSP_CLOCKS
+            netlist, board, constraints, clock_hz, design.DSP_CLOCKS
         )
-        clock_mhz = clock_hz / 1e6
         if fmax_mhz < clock_mhz:
             raise GhostrailError(
                 f"timing failed: --top {top} reaches {fmax_mhz:.1f} MHz, and the clock is "
                 f"{clock_mhz:g} MHz. The slowest path is in {layout.with_name('nextpnr.log')}"
             )
 
-        area = toolchain.area(netlist)
+        area, image = toolchain.area(netlist, board), design.route and design.route.image
         manifest = {
             "format": MANIFEST_FORMAT,
             "made_by": f"ghostrail {version('ghostrail')}",
-            "board": "iCEBreaker",
+            "board": board.title,
             "top": top,
-            "channels": board.channels,
+            "channels": design.channels,
+            "driver": getattr(driver, "path", None),
             "logic_cells": area.logic_cells,
             "block_rams": area.block_rams,
             "dsps": area.dsps,
@@ -141,18 +130,17 @@ def build(
             "board_clock_hz": clock_hz,
             "fmax_mhz": round(fmax_mhz, 2),
             "slack_percent": round(100 * (1 - clock_mhz / fmax_mhz), 1),
-            "tools": {tool: yosys.version(tool) for tool in ("yosys", "nextpnr-ice40")},
+            "tools": {tool: yosys.version(tool) for tool in ("yosys", board.nextpnr)},
             **line_facts(plan, timing),
             "pins": {"inputs": {**pins.probed, **pins.inputs}, "outputs": pins.outputs},
         }
-        asc = Path(shutil.copy(layout, scratch))
-        yosys.run("icepack", asc.name, "ghostrail.bin", cwd=scratch)
-        asc.unlink()
+        with tempfile.TemporaryDirectory() as work:
+            bitstream = board.pack(Path(shutil.copy(layout, work)))
         if image:
-            flashed = scratch / "ghostrail.bin"
-            flashed.write_bytes(with_route(flashed.read_bytes(), image.address, image.records()))
+            bitstream = with_route(bitstream, image.address, image.records())
+        (scratch / "ghostrail.bin").write_bytes(bitstream)
         shutil.copy(netlist.with_name("design.v"), scratch / "ghostrail.v")
-        shutil.copy(layout.with_name("pins.pcf"), scratch / "ghostrail.pcf")
+        (scratch / f"ghostrail.{board.constraints_option}").write_text(constraints)
         shutil.copy(netlist.with_name("yosys.log"), scratch)
         shutil.copy(layout.with_name("nextpnr.log"), scratch)
         plan.write_marks(scratch / "marks.csv")

@@ -1,6 +1,6 @@
 """One copy of a vehicle's logic, which serves a whole fleet in turn."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
 from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import wiring
@@ -9,11 +9,11 @@ from amaranth.lib.wiring import In, Out
 
 from ..rtl.lib.strobes import successor
 from ..rtl.lib.tables import counting, read
-from .logic import Ram, Register, SplitLogic, Table
-from .spram import SPRAM_WIDTH, SPRAMS, spram
+from .logic import Ram, Register, SplitLogic, TableGroup
+from .spram import SPRAM_WIDTH, SPRAMS, single_port_ram, spram
 
-#: The fleet uses all the SPRAMs side by side.
-_LANES = SPRAMS * SPRAM_WIDTH
+#: A vehicle's part of an SPRAM that holds a RAM, in words. That is enough for 32 vehicles.
+_SPRAM_SHARE = 512
 #: The eight cells of a tile share one enable and one reset, so a narrower register does without.
 _OWN_CONTROLS_BITS = 4
 #: Every path through the logic has at least this many clocks, once the tables have answered.
@@ -26,7 +26,7 @@ def _chosen(condition: Value, yes: Value, no: Value) -> Value:
     return yes & mask | no & ~mask
 
 
-def keep(
+def _keep(
     m: Module, register: Register, step: Value, swap: tuple[Value, Value] | None = None
 ) -> Signal:
     """Gives ``register`` its flip-flops, which start at 0: they hold the change from its `init`.
@@ -51,9 +51,45 @@ def keep(
     return stored
 
 
-def answer(m: Module, table: Table, address: Value, name: str) -> None:
-    """Puts ``table`` into block RAM, from which it gives the row at ``address`` a clock later."""
-    m.d.comb += table.data.eq(read(m, address, clocked=True, **{name: table.rows}).as_value())
+def by_slot(
+    m: Module, slot: Value, count: int, fields: Sequence[tuple[Signal, Value, Value]]
+) -> Memory:
+    """Returns a block RAM with a word for each slot, which is read a clock after ``slot``.
+
+    Each field is the signal that shows it, the value to write, and when to write that. A field
+    starts at its signal's `init`.
+    """
+    shown = Cat(field for field, _, _ in fields)
+    init = Cat(Const(field.init, len(field)) for field, _, _ in fields)
+    memory: Memory = Memory(
+        shape=len(shown),
+        depth=max(2, count),
+        init=[Const.cast(init).value] * max(2, count),
+        attrs={"ram_style": "block", "no_rw_check": "1"},
+    )
+    reader, writer = memory.read_port(), memory.write_port(granularity=1)
+    m.d.comb += [
+        reader.addr.eq(slot),
+        shown.eq(reader.data),
+        writer.addr.eq(slot),
+        writer.data.eq(Cat(value[: len(field)] for field, value, _ in fields)),
+        writer.en.eq(Cat(when.replicate(len(field)) for field, _, when in fields)),
+    ]
+    return memory
+
+
+def spram_ram(logic: SplitLogic) -> Ram | None:
+    """Returns the first RAM that one SPRAM can stand in for, if there is any."""
+    for ram in logic.rams:
+        plain = len(ram.reads) == len(ram.writes) == 1 and len(ram.writes[0][2]) == 1
+        if (
+            plain
+            and not any(ram.init)
+            and ram.width <= SPRAM_WIDTH
+            and len(ram.init) <= _SPRAM_SHARE
+        ):
+            return ram
+    return None
 
 
 class SharedFleet(wiring.Component):
@@ -62,8 +98,10 @@ class SharedFleet(wiring.Component):
     While ``ready``, the logic's outputs are those of ``slot``, and ``go`` makes a ``step``. The
     inputs must have been steady since the step before. ``last`` marks the step of the last slot.
 
-    After a step the registers shift out into the SPRAMs, 64 bits at a time, as the next vehicle's
-    shift in. That costs a multiplexer for each flip-flop, and no addressing.
+    After a step the registers shift out into a queue, many bits at a time, as the next vehicle's
+    shift in. That costs a logic cell for each flip-flop, and no addressing. So ``resident_bits`` of
+    them stay in block RAM instead, where they cost none. An FPGA that ``has_spram`` keeps the queue
+    there, and one of the logic's RAMs.
 
     The tables that are served ``elsewhere`` have their addresses once the vehicle is ``loaded``.
     It stays so while they are ``stale``.
@@ -77,10 +115,29 @@ class SharedFleet(wiring.Component):
     step: Signal
     last: Signal
 
-    def __init__(self, logic: SplitLogic, count: int, elsewhere: Collection[Table] = ()) -> None:
+    def __init__(
+        self,
+        logic: SplitLogic,
+        count: int,
+        elsewhere: Collection[TableGroup] = (),
+        *,
+        has_spram: bool = True,
+        resident_bits: int = 0,
+    ) -> None:
         self._logic, self._count, self._elsewhere = logic, count, elsewhere
-        self._swapped = [each for each in logic.registers if count > 1 and not each.common]
-        self._words = -(-sum(len(each.now) for each in self._swapped) // _LANES)
+        self._queue = spram if has_spram else single_port_ram
+        self._in_spram = spram_ram(logic) if has_spram else None
+        self._resident: list[Register] = []
+        own = [each for each in logic.registers if count > 1 and not each.common]
+        for each in sorted(own, key=lambda each: -len(each.now)):
+            fits = each.reset is None and len(each.now) <= resident_bits
+            resident_bits -= len(each.now) * fits
+            self._resident += [each] * fits
+        self._swapped = [each for each in own if each not in self._resident]
+        lanes = (SPRAMS - bool(self._in_spram)) * SPRAM_WIDTH
+        # The resident registers are read during the swap, so they need one too.
+        bits = sum(len(each.now) for each in self._swapped)
+        self._words = max(-(-bits // lanes), bool(self._resident))
         # The address of one read of a RAM may come from another.
         self._settle_clocks = SETTLE_CLOCKS * (1 + sum(len(ram.reads) for ram in logic.rams))
         super().__init__(
@@ -105,7 +162,10 @@ class SharedFleet(wiring.Component):
         logic, swap_clocks = self._logic, 2 * self._words
         m.submodules.logic = logic.instance()
         phase = Signal(range(self.turn_clocks), init=swap_clocks)
-        swapping, cleared = Signal(), Signal(init=not self._words)
+        swapping, cleared, pointer = Signal(), Signal(), Signal(self._pointer_bits)
+        # SPRAM starts with anything in it, so it is first filled with zeros.
+        with m.If(~cleared):
+            m.d.sync += Cat(pointer, cleared).eq(pointer + 1)
         starts = self.ready & self.go
         m.d.comb += self.ready.eq((phase == self.turn_clocks - 2) & cleared)
         m.d.comb += self.loaded.eq(phase == swap_clocks)
@@ -120,27 +180,54 @@ class SharedFleet(wiring.Component):
             m.d.sync += self.slot.eq(successor(self.slot, self._count))
 
         for register in logic.registers:
-            if register not in self._swapped:
-                keep(m, register, self.last)
+            if register not in (*self._swapped, *self._resident):
+                _keep(m, register, self.last)
         if self._swapped:
-            self._swap(m, swapping, cleared)
+            self._swap(m, swapping, cleared, pointer)
+        if self._resident:
+            m.submodules.resident = by_slot(m, self.slot, self._count, self._resident_fields(m))
         for at, table in enumerate(logic.tables):
             if table not in self._elsewhere:
-                answer(m, table, table.address.now, f"part_{at}")
+                row = read(m, table.address.now, clocked=True, **{f"part_{at}": table.rows})
+                m.d.comb += table.data.eq(row.as_value())
         for at, ram in enumerate(logic.rams):
-            m.submodules[f"ram_{at}"] = self._ram(m, ram)
+            if ram is self._in_spram:
+                self._spram(m, ram, cleared, pointer)
+            else:
+                m.submodules[f"ram_{at}"] = self._ram(m, ram)
         return m
 
-    def _swap(self, m: Module, swapping: Signal, cleared: Signal) -> None:
+    @property
+    def _pointer_bits(self) -> int:
+        words = len(self._in_spram.init) << len(self.slot) if self._in_spram else 0
+        return counting(max(words, self._words * self._count)).width
+
+    def _resident_fields(self, m: Module) -> list[tuple[Signal, Value, Value]]:
+        fields: list[tuple[Signal, Value, Value]] = []
+        for each in self._resident:
+            stored = Signal.like(each.now, init=each.init, name_suffix="_stored")
+            m.d.comb += each.now.eq(stored)
+            written = self.step if each.enable is None else self.step & each.enable
+            fields.append((stored, each.next, written))
+        return fields
+
+    def _spram(self, m: Module, ram: Ram, cleared: Signal, pointer: Signal) -> None:
+        """As ``_ram``, with the one port that an SPRAM has."""
+        (read_at, data), (write_at, written, enable) = ram.reads[0], ram.writes[0]
+        address = Mux(cleared, Cat(Mux(self.step, write_at, read_at), self.slot), pointer)
+        write = ~cleared | (self.step & enable)
+        m.d.comb += data.eq(spram(m, address, write=write, data=Mux(cleared, written, 0)))
+
+    def _swap(self, m: Module, swapping: Signal, cleared: Signal, pointer: Signal) -> None:
         """The waiting vehicles form a queue: each word is read, and then written over."""
         words, bits = self._words, sum(len(each.now) for each in self._swapped)
         lanes = -(-bits // words)
         loaded = [Signal.like(each.now, name_suffix="_loaded") for each in self._swapped]
         stored = [
-            keep(m, register, self.step, (swapping, source))
+            _keep(m, register, self.step, (swapping, source))
             for register, source in zip(self._swapped, loaded, strict=True)
         ]
-        spare, arriving = Signal(lanes * words - bits), Signal(_LANES)
+        spare, arriving = Signal(lanes * words - bits), Signal(lanes)
         chain = [bit for part in (*stored, spare) for bit in part]
         # Each lane is a run of neighbouring bits, which keeps its wires short.
         shifted = [
@@ -151,14 +238,10 @@ class SharedFleet(wiring.Component):
             m.d.sync += spare.eq(Cat(*shifted[bits:]))
         leaving = Cat(*chain[words - 1 :: words])
 
-        # SPRAM starts with anything in it, so it is first filled from the registers' zeros.
-        queue = words * (self._count - 1)
-        pointer, writing = Signal(counting(queue)), swapping | ~cleared
-        with m.If(writing):
-            m.d.sync += pointer.eq(successor(pointer, queue))
-        with m.If(pointer == queue - 1):
-            m.d.sync += cleared.eq(1)
-        m.d.comb += arriving.eq(spram(m, pointer, write=writing, data=leaving))
+        # Until the queue is cleared, the registers hold zeros.
+        with m.If(swapping):
+            m.d.sync += pointer.eq(successor(pointer, words * (self._count - 1)))
+        m.d.comb += arriving.eq(self._queue(m, pointer, write=swapping | ~cleared, data=leaving))
 
     def _ram(self, m: Module, ram: Ram) -> Memory:
         """Each vehicle has a part. It is read while the logic settles, and written at the step."""

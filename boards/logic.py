@@ -11,23 +11,24 @@ from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from amaranth import Instance, Mux, Signal, Value
+from amaranth import Instance, Signal, Value
 from amaranth.lib import wiring
 
+from ..rtl.lib.tables import RowPort
 from ..rtl.lib.verilog import to_rtlil
 from ..rtl.netlist.cells import Bit, Cell, Netlist, flatten
+from ..rtl.netlist.fragments import elaborate
 from ..sim.tools.cache import cached
 from ..sim.tools.yosys import read_modules, run_script, version
 
 _MODULE = "ghostrail_logic"
 # Constants are propagated, and whatever reaches no output is dropped. `-sat` also finds registers
-# that can never leave their initial value, which repays its time only in a fleet. A RAM's output
-# register becomes an ordinary one.
+# that can never leave their initial value. A RAM's output register becomes an ordinary one.
 _SIMPLIFY = f"""
 hierarchy -top {_MODULE}
 proc -norom; flatten
-{{untie}}setundef -undriven -zero
-opt -full {{sat}}; opt_mem; wreduce; opt -full {{sat}}
+delete -input w:rst; setundef -undriven -zero
+opt -full -sat; opt_mem; wreduce; opt -full -sat
 memory_collect
 memory_nordff t:$mem_v2 r:WR_PORTS>0 %i
 opt -full; setundef -zero -params; opt_clean
@@ -53,18 +54,12 @@ class Register:
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class TableGroup:
     """All the clocked tables that share an address. ``data`` must be the row at ``address.now``."""
 
     address: Register
     data: Signal
     rows: list[int]
-
-    def address_after(self, step: Value) -> Value:
-        """Returns what the address will be in the next clock, if the logic takes it on ``step``."""
-        address = self.address
-        moves = step if address.enable is None else step & address.enable
-        return Mux(moves, address.next, address.now)
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,11 +75,12 @@ class Ram:
     writes: list[tuple[Signal, Signal, Signal]]
 
 
-def _simplified(component: wiring.Component, *, with_reset: bool) -> Netlist:
-    passes = _SIMPLIFY.format(
-        untie="" if with_reset else "delete -input w:rst; ", sat="" if with_reset else "-sat"
-    )
-    return flatten(read_modules(to_rtlil(component, _MODULE), passes=passes), _MODULE)
+def _simplified(component: wiring.Component, route: Sequence[RowPort]) -> Netlist:
+    fragment = elaborate(component)  # This may add ports to the route.
+    ports = {name: Value.cast(getattr(component, name)) for name in component.signature.members}
+    for at, port in enumerate(route):
+        ports |= {f"route_address_{at}": port.address, f"route_row_{at}": port.row.as_value()}
+    return flatten(read_modules(to_rtlil(fragment, _MODULE, ports), passes=_SIMPLIFY), _MODULE)
 
 
 def _reached(cells: Sequence[Cell], sources: list[Bit]) -> set[Bit]:
@@ -116,27 +112,30 @@ def _per_port(bits: list[Bit], width: int) -> Iterator[list[Bit]]:
 
 
 class SplitLogic:
-    """``component`` with its state brought out, and with no reset unless ``reset`` is given.
+    """``component`` with its state brought out, and with no reset.
 
-    ``own`` names the inputs that differ from copy to copy. The component's own signals stay the
-    ports of ``instance()``, whose module is ``verilog``.
+    ``own`` names the inputs that differ from copy to copy. Each port of its ``route`` becomes a
+    table. The component's signals stay the ports of ``instance()``, whose module is ``verilog``.
     """
 
     def __init__(
-        self, component: wiring.Component, *, own: Collection[str] = (), reset: Value | None = None
+        self,
+        component: wiring.Component,
+        *,
+        own: Collection[str] = (),
+        route: Sequence[RowPort] = (),
     ) -> None:
         self.registers: list[Register] = []
-        self.tables: list[Table] = []
+        self.tables: list[TableGroup] = []
         self.rams: list[Ram] = []
         self._ports: dict[str, tuple[str, list[Bit], Value]] = {}
-        self._netlist = netlist = _simplified(component, with_reset=reset is not None)
+        self._netlist = netlist = _simplified(component, route)
         self._names = {tuple(bits): name for name, bits in netlist.names.items()}
         for direction, ports in (("input", netlist.inputs), ("output", netlist.outputs)):
             for name in ports.keys() & component.signature.members.keys():
                 self._ports[name] = direction, ports[name], Value.cast(getattr(component, name))
-        if reset is not None:
-            self._ports["rst"] = "input", netlist.inputs["rst"], reset
         self._ports = dict(sorted(self._ports.items()))
+        own = [*own, *(f"route_row_{at}" for at in range(len(route)))]
         self._own = _reached(netlist.cells, [bit for name in own for bit in netlist.inputs[name]])
 
         rest: list[Cell] = []
@@ -160,7 +159,17 @@ class SplitLogic:
         wanted = [*netlist.outputs.values(), *(b for c in netlist.cells for b in c.inputs.values())]
         used = {bit for bits in wanted for bit in bits}
         for (address, enable), parts in reads.items():
-            self._take_table(list(address), enable, parts, used)
+            self.tables.append(self._take_table(list(address), enable, parts, used))
+        self.route = [
+            self._take_table(
+                netlist.outputs[f"route_address_{at}"],
+                "1",
+                [(netlist.inputs[f"route_row_{at}"], port.rows)],
+                used,
+            )
+            for at, port in enumerate(route)
+        ]
+        self.tables += self.route
         self.verilog = self._printed(rest)
 
     def instance(self) -> Instance:
@@ -225,10 +234,10 @@ class SplitLogic:
         enable: Bit,
         parts: list[tuple[list[Bit], list[int]]],
         used: set[Bit],
-    ) -> None:
+    ) -> TableGroup:
         """The register moves from the table's output to its address, which is narrower."""
         nets: list[Bit] = []
-        rows = [0] * (1 << len(address))
+        rows = [0] * len(parts[0][1])
         for bits, words in parts:
             for at, bit in enumerate(bits):
                 if bit in used:
@@ -245,7 +254,7 @@ class SplitLogic:
             common=self._own.isdisjoint([*address, enable]),
         )
         self.registers.append(register)
-        self.tables.append(Table(register, self._port("input", nets, "columns"), rows))
+        return TableGroup(register, self._port("input", nets, "columns"), rows)
 
     def _printed(self, cells: list[Cell]) -> str:
         module = {

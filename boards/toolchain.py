@@ -1,55 +1,39 @@
-"""Synthesis, packing, placing and routing for the iCE40UP5K."""
+"""Synthesis, packing, placing and routing for a board's FPGA."""
 
 import json
 import shutil
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from ..sim.tools.cache import cached
 from ..sim.tools.yosys import run, run_script, version
+from .board import Area as Area
+from .board import Board
 from .dsp_timing import slowest_dsp_path_ps
+from .icebreaker import ICEBREAKER
 
 # Flattening first lets constants, and comparisons with them, become plain logic before
-# synth_ice40 would give each its own carry chain. That saves a tenth of a vehicle.
+# synthesis would give each its own carry chain. That saves a tenth of a vehicle.
 # `tribuf` comes before `opt -full`, which would take a pin that is let go for an undefined one.
 _SCRIPT = """
 read_verilog design.v
 hierarchy -top {top}
 proc; flatten; tribuf -logic; opt -full; wreduce; opt -full
 techmap t:$lt t:$le t:$gt t:$ge
-{bare_dsps}synth_ice40 -top {top} -json netlist.json
+{synthesis} -json netlist.json
 """
-# The first step of `synth_ice40 -dsp`, which would go on to move registers into the DSPs.
-_BARE_DSPS = (
-    "techmap -map +/mul2dsp.v -map +/ice40/dsp_map.v -D DSP_NAME=$__MUL16X16 -D DSP_Y_MINWIDTH={} "
-    "-D DSP_A_MINWIDTH=2 -D DSP_B_MINWIDTH=2 -D DSP_A_MAXWIDTH=16 -D DSP_B_MAXWIDTH=16 t:$mul\n"
-    "chtype -set $mul t:$__soft_mul\n"
-)
-_DEVICE = ("--up5k", "--package", "sg48")
 
 
-@dataclass(frozen=True)
-class Area:
-    """What a design takes, once it is packed."""
-
-    logic_cells: int
-    block_rams: int
-    dsps: int = 0
-
-
-UP5K = Area(logic_cells=5280, block_rams=30, dsps=8)
-
-
-def synthesise(verilog: str, top: str, *, dsps: bool = False, dsp_bits: int = 0) -> Path:
+def synthesise(
+    verilog: str, top: str, board: Board = ICEBREAKER, *, dsps: bool = False, dsp_bits: int = 0
+) -> Path:
     """Returns the path of the JSON netlist, in the cache and beside `yosys.log`.
 
     With ``dsps``, multiplications go into DSPs with the adders and registers round them. With
     ``dsp_bits``, products of at least that width go alone, so that ``place_and_route`` can time
     them.
     """
-    script = _SCRIPT.format(top=top, bare_dsps=_BARE_DSPS.format(dsp_bits) if dsp_bits else "")
-    script = script.replace("synth_ice40", "synth_ice40" + " -dsp" * dsps)
+    script = _SCRIPT.format(top=top, synthesis=board.synthesis(top, dsps=dsps, dsp_bits=dsp_bits))
 
     def build(work: Path) -> None:
         (work / "design.v").write_text(verilog)
@@ -58,38 +42,41 @@ def synthesise(verilog: str, top: str, *, dsps: bool = False, dsp_bits: int = 0)
     return cached("yosys", (verilog, script, version("yosys")), build) / "netlist.json"
 
 
-def _nextpnr(netlist: Path, *options: str, pcf: str = "") -> Path:
+def _nextpnr(netlist: Path, board: Board, *options: str, constraints: str = "") -> Path:
     def build(work: Path) -> None:
         shutil.copy(netlist, work / "netlist.json")
-        (work / "pins.pcf").write_text(pcf)
+        (work / "constraints").write_text(constraints)
         files = ("--json", "netlist.json", "--report", "report.json", "-l", "nextpnr.log")
-        run("nextpnr-ice40", "-q", *_DEVICE, *files, *options, cwd=work)
+        run(board.nextpnr, "-q", *board.device, *files, *options, cwd=work)
         (work / "netlist.json").unlink()
 
-    return cached("nextpnr", (netlist.parent.name, options, pcf, version("nextpnr-ice40")), build)
+    inputs = netlist.parent.name, options, constraints, board.device, version(board.nextpnr)
+    return cached("nextpnr", inputs, build)
 
 
 def _report(folder: Path) -> Any:
     return json.loads((folder / "report.json").read_text())
 
 
-def area(netlist: Path) -> Area:
+def area(netlist: Path, board: Board = ICEBREAKER) -> Area:
     """Packs a netlist from ``synthesise``. It need not fit the device, nor its ports the pins."""
-    used = _report(_nextpnr(netlist, "--pack-only"))["utilization"]
-    return Area(*(used[f"ICESTORM_{kind}"]["used"] for kind in ("LC", "RAM", "DSP")))
+    used = _report(_nextpnr(netlist, board, "--pack-only"))["utilization"]
+    return Area(*(used[kind]["used"] for kind in board.cell_kinds))
 
 
 def place_and_route(
-    netlist: Path, pcf: str, clock_hz: int, dsp_clocks: int = 1
+    netlist: Path, board: Board, constraints: str, clock_hz: int, dsp_clocks: int = 1
 ) -> tuple[Path, float]:
     """Returns the path of the layout, beside `nextpnr.log`, and the clock's limit in MHz.
 
-    A path through a DSP may take ``dsp_clocks``. Judging the limit is left to the caller.
+    A path through a DSP that nextpnr does not time may take ``dsp_clocks``. Judging the limit is
+    left to the caller.
     """
     goal = ("--freq", f"{clock_hz / 1e6:g}", "--timing-allow-fail")
-    files = ("--pcf", "pins.pcf", "--asc", "layout.asc", "--sdf", "delays.sdf")
-    folder = _nextpnr(netlist, *files, *goal, pcf=pcf)
+    files = [f"--{board.constraints_option}", "constraints", f"--{board.layout_option}", "layout"]
+    files += [] if board.times_dsps else ["--sdf", "delays.sdf"]
+    folder = _nextpnr(netlist, board, *files, *goal, constraints=constraints)
     limits_mhz = [clock["achieved"] for clock in _report(folder)["fmax"].values()]
-    if path_ps := slowest_dsp_path_ps((folder / "delays.sdf").read_text()):
-        limits_mhz.append(1e6 * dsp_clocks / path_ps)
-    return folder / "layout.asc", min(limits_mhz)
+    if not board.times_dsps and (ps := slowest_dsp_path_ps((folder / "delays.sdf").read_text())):
+        limits_mhz.append(1e6 * dsp_clocks / ps)
+    return folder / "layout", min(limits_mhz)

@@ -14,13 +14,16 @@ def add_to(commands: Commands) -> None:
         choices=["openFPGALoader", "iceprog"],
         help="default: the first that is installed",
     )
+    parser.add_argument(
+        "--serial", metavar="S", help="the USB serial number of one board, if several are attached"
+    )
 
 
 def run(arguments: argparse.Namespace) -> int:
-    """Write a bitstream into an iCEBreaker's flash, and verify it."""
+    """Write a bitstream into a board's flash, and verify it."""
     from ..boards.flash import flash
 
-    programmer = flash(arguments.bitstream, arguments.programmer)
+    programmer = flash(arguments.bitstream, arguments.programmer, arguments.serial)
     if arguments.json:
         say_json({"bitstream": str(arguments.bitstream), "programmer": programmer})
     else:

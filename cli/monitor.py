@@ -15,7 +15,7 @@ from ..line.model import Line
 from .common import Commands, add_command, printable, say, say_json
 
 if TYPE_CHECKING:
-    from ..boards.telemetry.layout import Reading
+    from ..boards.telemetry.layout import LineState
 
 
 def _seconds(text: str) -> float:
@@ -27,7 +27,11 @@ def _seconds(text: str) -> float:
 
 def add_to(commands: Commands) -> None:
     parser = add_command(commands, "monitor", run)
-    parser.add_argument("port", metavar="PORT", help="usually /dev/ttyUSB1")
+    parser.add_argument(
+        "port",
+        metavar="PORT",
+        help="usually /dev/ttyUSB1 for an iCEBreaker, and /dev/ttyUSB0 for a ULX3S",
+    )
     parser.add_argument("--line", default="desk", help="what the board runs (default: desk)")
     parser.add_argument("--out", metavar="DIR", type=Path, help="record a trace.csv there")
     parser.add_argument(
@@ -42,7 +46,7 @@ def add_to(commands: Commands) -> None:
     )
 
 
-def _shown(readings: Iterable["Reading"], line: Line) -> Generator["Reading"]:
+def _shown(readings: Iterable["LineState"], line: Line) -> Generator["LineState"]:
     """Draws each reading on a terminal. Anything else gets a line of text a second."""
     from rich.console import Console
     from rich.live import Live
@@ -63,7 +67,7 @@ def _shown(readings: Iterable["Reading"], line: Line) -> Generator["Reading"]:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    """Show the line that an iCEBreaker runs, and record it."""
+    """Show the line that a board runs, and record it."""
     from ..boards.telemetry.layout import Telemetry
     from ..boards.telemetry.monitor import TelemetryReceiver
     from ..boards.telemetry.recording import record

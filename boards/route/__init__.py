@@ -1,1 +1,1 @@
-"""A route that is too long for block RAM, kept in the flash behind the bitstream."""
+"""A route that is kept in the flash behind the bitstream."""

@@ -50,7 +50,7 @@ class VehicleReading:
 
 
 @dataclass(frozen=True)
-class Reading:
+class LineState:
     """The line at one instant. The time is its own, since the board started."""
 
     time_s: float
@@ -96,7 +96,7 @@ class Telemetry:
         facts = (design.line.length_m, marks.all_pulses.tolist(), scales, self.layout.size)
         return zlib.crc32(repr(facts).encode()) & 0xFFFF
 
-    def read(self, payload: bytes) -> Reading | None:
+    def read(self, payload: bytes) -> LineState | None:
         """Returns what a frame says, or ``None`` if it cannot be from this line."""
         if len(payload) != self.octets:
             return None
@@ -111,7 +111,7 @@ class Telemetry:
         line, noses_m = self.design.line, sorted(vehicle.position_m for vehicle in vehicles)
         spacing_m = np.diff([*noses_m, noses_m[0] + line.length_m]).min()
         collision = bool(spacing_m < line.vehicle.length_m)
-        return Reading(report.sample / SAMPLE_HZ, vehicles, collision=collision, **flags)
+        return LineState(report.sample / SAMPLE_HZ, vehicles, collision=collision, **flags)
 
     def _vehicle(self, report: Any) -> VehicleReading:
         marks, length_m = self.design.plan.marks, self.design.line.length_m

@@ -10,7 +10,7 @@ from serial import Serial
 from ...line.errors import InputError, ToolError
 from ..flash import board_ports
 from .frames import BAUD, FrameReader
-from .layout import SAMPLE_HZ, Reading, Telemetry
+from .layout import SAMPLE_HZ, LineState, Telemetry
 
 _POLL_S = 0.1
 #: One frame in 65,536 that are garbled passes its CRC, so a single strange one proves nothing.
@@ -40,7 +40,7 @@ class TelemetryReceiver:
     def skipped_bytes(self) -> int:
         return self._frames.skipped
 
-    def readings(self, duration_s: float | None = None) -> Generator[Reading]:
+    def readings(self, duration_s: float | None = None) -> Generator[LineState]:
         """Yields readings, until they amount to ``duration_s`` of the line's time."""
         try:
             self._open()
@@ -102,7 +102,7 @@ class TelemetryReceiver:
             return f"{self._port}: another program is using it. Close that one"
         cause = "no such port" if number == errno.ENOENT else "it is not a serial port"
         ports = board_ports()
-        remedy = f"Try {ports[-1]}" if ports else "Plug the board in; it is usually /dev/ttyUSB1"
+        remedy = f"Try {ports[-1]}" if ports else "Plug the board in"
         return f"{self._port}: {cause}. {remedy}"
 
     def _silence(self) -> str:
@@ -110,5 +110,5 @@ class TelemetryReceiver:
             return f"{self._port}: the board was unplugged, and did not come back"
         return (
             f"{self._port}: no telemetry for {self._wait_s:g} s. Only --top line sends it, "
-            "on the second of the board's two ports"
+            "and an iCEBreaker does so on the second of its two ports"
         )

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ...line.errors import GhostrailError
 from ...line.files.output import staged
-from .layout import Reading
+from .layout import LineState
 
 HEADER = "time_s,vehicle,position_m,speed_mps,doors_open,alarm,ghost_m,lamp,cause,run\n"
 #: A nose that seems to have gone back further than this has gone on round the lap.
@@ -25,7 +25,7 @@ class _Rows:
         floor_m = before_m - _ROLL_BACK_M
         return floor_m + (position_m - floor_m) % self._length_m
 
-    def of(self, reading: Reading) -> Iterator[str]:
+    def of(self, reading: LineState) -> Iterator[str]:
         if reading.time_s <= self._time_s:
             self._run += 1
             self._noses_m = [vehicle.position_m for vehicle in reading.vehicles]
@@ -40,7 +40,7 @@ class _Rows:
             )
 
 
-def record(readings: Iterable[Reading], length_m: float, folder: Path) -> None:
+def record(readings: Iterable[LineState], length_m: float, folder: Path) -> None:
     """Writes ``readings`` into ``folder``. An interrupt or a lost board ends a good recording."""
     rows, ending = _Rows(length_m), None
     with staged(folder) as scratch:

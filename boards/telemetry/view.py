@@ -10,7 +10,7 @@ from rich.text import Text
 
 from ...line.model import Line
 from ...rtl.lib.orders import Cause
-from .layout import Reading, VehicleReading
+from .layout import LineState, VehicleReading
 
 _WIDTH, _HEIGHT, _LABEL = 72, 11, 14
 #: A larger fleet gets two tables, side by side if the terminal is wide enough.
@@ -32,7 +32,7 @@ def _state(vehicle: VehicleReading) -> str:
     return ", ".join(words)
 
 
-def _headline(reading: Reading) -> str:
+def _headline(reading: LineState) -> str:
     flags = {
         "COLLISION": reading.collision,
         "door blocked": reading.door_blocked,
@@ -44,7 +44,7 @@ def _headline(reading: Reading) -> str:
     return f"{reading.time_s:.1f} s  {', '.join(words)}"
 
 
-def one_line(reading: Reading) -> str:
+def one_line(reading: LineState) -> str:
     """Returns a reading as a line of a log."""
     vehicles = (
         f"{number}: {vehicle.position_m:.1f} m {vehicle.speed_mps * 3.6:.0f} km/h {_state(vehicle)}"
@@ -58,7 +58,7 @@ class LoopView:
     """The loop, run clockwise from its top left, above a table of the vehicles."""
 
     line: Line
-    reading: Reading
+    reading: LineState
 
     def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
         title = f"{_label(self.line.name)}  {_headline(self.reading)}"

@@ -1,5 +1,8 @@
 """`--top line`: the post, the vehicles and their physics, alone on one board."""
 
+from collections.abc import Collection
+from dataclasses import replace
+
 import numpy as np
 from amaranth import Cat, EnableInserter, Module, Mux, Signal
 from amaranth.lib import data, wiring
@@ -7,33 +10,49 @@ from amaranth.lib.wiring import In, Out
 
 from ...line.errors import InputError
 from ...line.plan import Plan
+from ...rtl.carousel.guarded import DriverMaker
 from ...rtl.carousel.post import Post
-from ...rtl.carousel.timing import HARDWARE_CLOCK_HZ
 from ...rtl.lib.orders import Cause
 from ...rtl.lib.strobes import every, since
 from ...rtl.lib.tables import counting
 from ...rtl.plant.plant import Plant
 from ...rtl.plant.units import PACE, Pace
 from ...rtl.systems.carousel import CarouselCar, CarouselDesign
-from ..fleet import SETTLE_CLOCKS, SharedFleet
-from ..logic import SplitLogic
-from ..route.image import fits_block_ram, route_tables
+from ..board import Board, Pins
+from ..fleet import SETTLE_CLOCKS, SharedFleet, spram_ram
+from ..logic import SplitLogic, TableGroup
+from ..route.ports import OpenRoute
 from ..route.store import FleetRoute
 from ..telemetry.frames import frame_s
 from ..telemetry.layout import MAX_VEHICLES, SAMPLE_HZ, VEHICLE, Telemetry
 from ..telemetry.reporter import Reporter
-from .icebreaker import BUTTON, CONTACT_S, LEDS, Pins, Top, fitted, pressed, toggled
+from .base import BUTTON, BUTTONS, CONTACT_S, LEDS, Top, Wired, pressed, toggled
 
 #: How many times faster the line runs while the button is held, if the fleet is small enough.
 SPEED_UP = 8
 #: A frame gives a mark in 16 bits.
 _MAX_MARKS = 1 << VEHICLE["piece"].width
+#: The bits of an iCE40's block RAM, and its fewest words.
+_RAM_BITS, _RAM_WORDS = 4096, 256
+_RAM_WIDTH = _RAM_BITS // _RAM_WORDS
+_PINS = Pins(inputs=BUTTON, outputs={"tx": ["tx"], **LEDS}, probed=BUTTONS)
+
+
+def _block_rams(logic: SplitLogic, copies: int, elsewhere: Collection[TableGroup] = ()) -> int:
+    """Returns how many of an iCE40's a fleet takes for its tables, and ``copies`` of each RAM."""
+    tables = (table for table in logic.tables if table not in elsewhere)
+    shapes = [(1 << len(table.address.now), len(table.data)) for table in tables]
+    for ram in logic.rams:
+        if ram is not spram_ram(logic):
+            shapes += [(len(ram.init) << (copies - 1).bit_length(), ram.width)] * len(ram.reads)
+    return sum(-(-max(words, _RAM_WORDS) * width // _RAM_BITS) for words, width in shapes)
 
 
 class ReportingCar(wiring.Component):
     """The car of a simulation, with two faults and only the probes that a frame holds.
 
-    With ``no_route`` it is braked and silent. The report's ``lamp`` is left to the post.
+    With ``no_route`` it is braked and silent. The report's ``lamp`` is left to the post. The
+    ports of its ``route`` are open.
     """
 
     slot: Signal
@@ -46,7 +65,8 @@ class ReportingCar(wiring.Component):
     report: data.View
 
     def __init__(self, telemetry: Telemetry) -> None:
-        self._telemetry = telemetry
+        self._telemetry, self.route = telemetry, OpenRoute()
+        self._car = CarouselCar(replace(telemetry.design, route=self.route), berth=False)
         super().__init__(
             {
                 "slot": In(counting(telemetry.vehicles)),
@@ -62,7 +82,7 @@ class ReportingCar(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        m.submodules.car = car = CarouselCar(self._telemetry.design, berth=False)
+        m.submodules.car = car = self._car
         plant, probes, report = car.plant, car.probes, self.report
         assert isinstance(plant, Plant)
         m.d.comb += [
@@ -113,7 +133,7 @@ class LineClock(wiring.Component):
         return m
 
 
-class LineTop(Top):
+class LineUnit(Wired):
     """The components of a simulation, clock for clock, with one copy of a car for the whole fleet.
 
     The break-off's ``buttons`` block vehicle 1's door, cut the wire and speed time up. The main
@@ -123,24 +143,15 @@ class LineTop(Top):
     Under `patent` the door's buttons stall vehicle 1 instead, as soon as it is leaving a station
     with its tail still at the platform. That shows the patent's collision.
 
-    The route goes into the flash if block RAM is too small, or if ``in_flash`` says so.
+    On a small FPGA the route goes into the flash if block RAM is too small, or with ``in_flash``.
     """
-
-    PINS = Pins(
-        inputs=BUTTON,
-        outputs={"tx": fitted("uart", 0, part="tx"), **LEDS},
-        probed={"buttons": fitted("button", 1, 2, 3)},
-    )
-
-    DSP_CLOCKS = SETTLE_CLOCKS
 
     route: FleetRoute | None
     tx: Signal
 
-    def __init__(
-        self, plan: Plan, clock_hz: int = HARDWARE_CLOCK_HZ, *, in_flash: bool = False
-    ) -> None:
-        self.telemetry = telemetry = Telemetry(CarouselDesign(plan))
+    def __init__(self, design: CarouselDesign, board: Board, clock_hz: int, in_flash: bool) -> None:
+        self.telemetry, plan = Telemetry(design), design.plan
+        telemetry = self.telemetry
         self._refuse_beyond(MAX_VEHICLES, "a frame of telemetry holds")
         marks = len(plan.marks), len(plan.marks.all_pulses)
         if max(marks) > _MAX_MARKS:
@@ -148,13 +159,22 @@ class LineTop(Top):
                 f"{plan.line.source}: the line does not fit on one board. It has {max(marks):,} "
                 f"marks, and a frame of telemetry tells {_MAX_MARKS:,} apart. Shorten the line"
             )
-        self._car = ReportingCar(telemetry)
-        self._logic = logic = SplitLogic(self._car, own=("slot", "door_blocked", "stalled"))
-        in_flash = in_flash or not fits_block_ram(logic, plan.vehicles)
-        tables = route_tables(logic, marks) if in_flash else []
+        self._car = car = ReportingCar(telemetry)
+        own = "slot", "door_blocked", "stalled"
+        self.logic = logic = SplitLogic(car, own=own, route=car.route.ports)
+        in_flash |= _block_rams(logic, plan.vehicles) > board.resources.block_rams
+        tables = logic.route if in_flash and board.is_small else []
         route = FleetRoute(tables, clock_hz, vehicles=plan.vehicles) if tables else None
-        self._fleet = SharedFleet(logic, plan.vehicles, tables)
-        super().__init__(clock_hz, self.PINS, route)
+        spare = board.resources.block_rams - _block_rams(logic, plan.vehicles, tables)
+        spare -= -(-route.bits // _RAM_WIDTH) if route else 0
+        self._fleet = SharedFleet(
+            logic,
+            plan.vehicles,
+            tables,
+            has_spram=board.is_small,
+            resident_bits=spare * _RAM_WIDTH * board.is_small,
+        )
+        super().__init__(clock_hz, _PINS, route)
 
         #: The board's clocks that each vehicle takes in a second of the line.
         self.vehicle_clocks_hz = self._fleet.turn_clocks * telemetry.design.clock_hz
@@ -174,9 +194,6 @@ class LineTop(Top):
                 f"Set service.vehicles = {most}, or build --top vehicle"
             )
 
-    def verilog(self, name: str) -> str:
-        return super().verilog(name) + self._logic.verilog
-
     def _leaving(self, m: Module) -> Signal:
         """Returns whether vehicle 1 is between the first two marks after a station's."""
         marks, fleet, leaving = self.telemetry.design.plan.marks, self._fleet, Signal()
@@ -186,7 +203,7 @@ class LineTop(Top):
         return leaving
 
     def elaborate(self, platform: object) -> Module:
-        m = self.module()
+        m = Module()
         telemetry, design, car = self.telemetry, self.telemetry.design, self._car
         m.submodules.fleet = fleet = self._fleet
         m.submodules.clock = clock = LineClock(board_hz=self.clock_hz, line_hz=design.clock_hz)
@@ -195,7 +212,7 @@ class LineTop(Top):
         m.submodules.post = EnableInserter(fleet.last)(post)
         m.submodules.pace = EnableInserter(fleet.last)(pace)
 
-        buttons = pressed(self.probed(m, "buttons"))
+        buttons = pressed(self.buttons)
         door, wire, fast, both = self.filtered(m, Cat(buttons, ~self.button_n), CONTACT_S)
         door_blocked, stalled, wire_cut = Signal(), Signal(), Signal()
         sample = Signal.like(reporter.heading.sample)
@@ -213,6 +230,7 @@ class LineTop(Top):
             self.wire_flash(m, route.reader)
             m.d.comb += [
                 route.slot.eq(fleet.slot),
+                route.step.eq(fleet.step),
                 route.wanted.eq(fleet.loaded),
                 fleet.stale.eq(route.stale),
                 car.no_route.eq(route.failed),
@@ -246,3 +264,25 @@ class LineTop(Top):
         ]
         self.show(m, red=post.alarm, green=toggled(m, post.tick & fleet.last), ring=post.lamps)
         return m
+
+
+class LineTop(Top[LineUnit]):
+    """``clock_hz`` takes the place of the board's own."""
+
+    DSP_CLOCKS = SETTLE_CLOCKS
+
+    def __init__(
+        self,
+        plan: Plan,
+        board: Board,
+        clock_hz: int | None = None,
+        *,
+        driver: DriverMaker | None = None,
+        in_flash: bool = False,
+    ) -> None:
+        design = CarouselDesign(plan, driver=driver)
+        unit = LineUnit(design, board, clock_hz or board.clock_hz, in_flash)
+        super().__init__(board, lambda: unit, 1, {})
+
+    def verilog(self, name: str) -> str:
+        return super().verilog(name) + self.unit.logic.verilog

@@ -10,37 +10,25 @@ from ...rtl.carousel.post import Post
 from ...rtl.carousel.timing import Timing
 from ...rtl.lib.strobes import rose
 from ...rtl.lib.tables import read
-from .icebreaker import (
-    BUTTON,
-    CONTACT_S,
-    LEDS,
-    PMOD_1A,
-    PMOD_1B,
-    WIRE_S,
-    Pins,
-    UnitTop,
-    Wired,
-    pmod,
-    refuse_fleet,
-    toggled,
-)
+from ..board import Board, Pins, header
+from .base import BUTTON, CONTACT_S, LEDS, WIRE_S, Top, Wired, refuse_fleet, toggled
 
 _PINS = Pins(
-    inputs={"reply_n": pmod(PMOD_1A, 7), "hold_n": pmod(PMOD_1A, 3), **BUTTON},
+    inputs={"reply_n": header("1A", 7), "hold_n": header("1A", 3), **BUTTON},
     outputs={
-        "carrier_n": pmod(PMOD_1A, 1),
-        "clear_n": pmod(PMOD_1A, 2),
-        "lamps_n": pmod(PMOD_1B, 1, 2, 3, 4, 7, 8, 9, 10),
+        "carrier_n": header("1A", 1),
+        "clear_n": header("1A", 2),
+        "lamps_n": header("1B", 1, 2, 3, 4, 7, 8, 9, 10),
         **LEDS,
     },
 )
 _DEPOT = Pins(
     inputs={
-        "call_n": pmod(PMOD_1A, 8),
-        "fewer_n": pmod(PMOD_1A, 9, 10),
-        "in_depot_n": pmod(PMOD_1B, 1, 2, 3, 4),
+        "call_n": header("1A", 8),
+        "fewer_n": header("1A", 9, 10),
+        "in_depot_n": header("1B", 1, 2, 3, 4),
     },
-    outputs={"parity_n": pmod(PMOD_1A, 4), "dispatch_n": pmod(PMOD_1B, 7, 8, 9, 10)},
+    outputs={"parity_n": header("1A", 4), "dispatch_n": header("1B", 7, 8, 9, 10)},
 )
 
 
@@ -109,10 +97,8 @@ class PostUnit(Wired):
         return m
 
 
-class PostTop(UnitTop):
-    PINS = _PINS
-
+class PostTop(Top[PostUnit]):
     def __init__(
-        self, plan: Plan, timing: Timing, *, depot: bool = False, channels: int = 1
+        self, plan: Plan, timing: Timing, board: Board, *, depot: bool = False, channels: int = 1
     ) -> None:
-        super().__init__(partial(PostUnit, plan, timing, depot), channels, {"lamps_n": 0})
+        super().__init__(board, partial(PostUnit, plan, timing, depot), channels, {"lamps_n": 0})

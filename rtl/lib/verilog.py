@@ -1,7 +1,10 @@
 """Turning a component into Verilog, or into Yosys's own format."""
 
 import re
+from collections.abc import Mapping
+from typing import Any
 
+from amaranth import Value
 from amaranth.back import rtlil, verilog  # type: ignore[attr-defined]
 from amaranth.lib import wiring
 
@@ -21,6 +24,10 @@ def to_verilog(component: wiring.Component, name: str) -> str:
     return _CHANNEL.sub(BARRIER, _WAKER.sub(r"reg \1 ;\n  initial \1  = 0;", text))
 
 
-def to_rtlil(component: wiring.Component, name: str) -> str:
-    """Returns the netlist from which ``to_verilog`` prints its text."""
-    return rtlil.convert(component, name=name, emit_src=False)
+def to_rtlil(design: Any, name: str, ports: Mapping[str, Value] | None = None) -> str:
+    """Returns the netlist from which ``to_verilog`` prints its text.
+
+    ``ports`` take the place of a component's own, and may lie anywhere inside it.
+    """
+    named = None if ports is None else [(port, signal, None) for port, signal in ports.items()]
+    return rtlil.convert(design, name=name, ports=named, emit_src=False)

@@ -17,6 +17,7 @@ from cocotbext.uart import UartSink
 
 from ghostrail.boards.bitstream import with_route
 from ghostrail.boards.build import MODULE, netlist_of
+from ghostrail.boards.catalogue import BOARDS
 from ghostrail.boards.telemetry.frames import BAUD, FrameReader, frame_s
 from ghostrail.boards.telemetry.layout import SAMPLE_HZ, Telemetry
 from ghostrail.boards.tops.line import SPEED_UP
@@ -30,6 +31,17 @@ from ghostrail.sim.engines.native.engine import native_engine
 from ghostrail.sim.tools.yosys import run_script
 
 DOOR, WIRE, FAST = 0b001, 0b010, 0b100
+ICEBREAKER, ULX3S = BOARDS["icebreaker"], BOARDS["ulx3s"]
+#: How long USB enumeration disturbs the flash's bus, and how long a programmer drives it.
+ENUMERATION_S, PROGRAMMER_S = 2.7e-3, 0.25
+#: Each output has an open drain, and a pull-up outside.
+LED_DRIVER = """module SB_RGBA_DRV
+  #(parameter CURRENT_MODE = "", RGB0_CURRENT = "", RGB1_CURRENT = "")
+  (input CURREN, RGBLEDEN, RGB0PWM, RGB1PWM, output RGB0, RGB1);
+  assign RGB0 = !(CURREN && RGBLEDEN && RGB0PWM && RGB0_CURRENT != "");
+  assign RGB1 = !(CURREN && RGBLEDEN && RGB1PWM && RGB1_CURRENT != "");
+endmodule
+"""
 FLASH_MODEL = Path(__file__).with_name("flash.v").read_text()
 _LUT = """module SB_LUT4 #(parameter [15:0] LUT_INIT = 0) (output O, input I0, I1, I2, I3);
   assign O = LUT_INIT[{I3, I2, I1, I0}];
@@ -77,9 +89,11 @@ def flash_of(image):
     return with_route(b"", image.address, image.records())
 
 
-def flash_chip(cs_n, clk, copi, cipo, hold_n=1):
-    pins = {"i_cs_n": cs_n, "i_clk": clk, "i_copi": copi, "i_hold_n": hold_n, "o_cipo": cipo}
-    return Instance("flash", **pins)
+def flash_bus(**pins):
+    """The model of the bus. Those of its inputs that are not given are idle."""
+    idle = {"hold_n": 1, "green_n": 1, "enumerating": 0, "programmer": 0}
+    ports = (("o" if name == "cipo" else "i", name, pin) for name, pin in (idle | pins).items())
+    return Instance("flash_bus", *ports)
 
 
 def fit_flash():
@@ -90,10 +104,11 @@ def fit_flash():
 
 def run_board(top, module, *, gates=False):
     """Returns a function that runs a bench on the line top's board, and returns what it read."""
-    board = Path(__file__).with_name("icebreaker.v").read_text()
-    source = "`define FLASH\n" * bool(top.route) + board + FLASH_MODEL + spram_model()
+    board = Path(__file__).with_name("line_board.v").read_text()
+    source = "`define FLASH\n" * bool(top.route) + "`define ULX3S\n" * (top.board is ULX3S)
+    source += board + FLASH_MODEL + spram_model()
     source += gates_of(top) if gates else top.verilog(MODULE)
-    plan = top.telemetry.design.plan
+    plan = top.unit.telemetry.design.plan
 
     def run(test, flash=None, *, received=None, **env):
         with tempfile.TemporaryDirectory() as work:
@@ -104,16 +119,16 @@ def run_board(top, module, *, gates=False):
                 env["FLASH"] = str(Path(work, "flash.bin"))
                 Path(env["FLASH"]).write_bytes(flash or flash_of(top.route.image))
             run_bench(source, module, tests=[test.name], env=env, fast=True)
-            return [*map(top.telemetry.read, FrameReader().feed(received.read_bytes()))]
+            return [*map(top.unit.telemetry.read, FrameReader().feed(received.read_bytes()))]
 
     return run
 
 
 def slowest_clock_hz(top):
     """The slowest board that serves the UART and keeps up, which takes the least to simulate."""
-    free = 1 - SPEED_UP * SAMPLE_HZ * frame_s(top.telemetry.octets)
-    needed_hz = 1.1 * SPEED_UP * top.telemetry.vehicles * top.vehicle_clocks_hz / free
-    unit_hz = math.lcm(BAUD, SPEED_UP * top.telemetry.design.clock_hz)
+    free = 1 - SPEED_UP * SAMPLE_HZ * frame_s(top.unit.telemetry.octets)
+    needed_hz = 1.1 * SPEED_UP * top.unit.telemetry.vehicles * top.unit.vehicle_clocks_hz / free
+    unit_hz = math.lcm(BAUD, SPEED_UP * top.unit.telemetry.design.clock_hz)
     return unit_hz * math.ceil(needed_hz / unit_hz)
 
 
@@ -153,9 +168,9 @@ class Board(Bench):
     def __init__(self, dut):
         super().__init__(dut, int(os.environ["CLOCK_HZ"]))
 
-    async def power_up(self, buttons=0, fitted=True):
+    async def power_up(self, buttons=0, fitted=True, programmer=0):
         fit_flash()
-        self.set(buttons=buttons, button_n=1, fitted=fitted)
+        self.set(buttons=buttons, button_n=1, fitted=fitted, enumerating=0, programmer=programmer)
         Clock(self.dut.clk12, self.period_ps, unit="ps", impl="gpi").start(start_high=False)
         await Timer(self.period_ps // 8, unit="ps")
         logging.getLogger(f"cocotb.{self.dut.tx._path}").setLevel(logging.WARNING)

@@ -39,3 +39,28 @@ module flash(input cs_n, input clk, input copi, input hold_n, output cipo);
     was_clk = clk;
   end
 endmodule
+
+// The PSRAM of a V1.1a, as far as it gets in the way. It takes the first byte after `cs_n` falls for
+// a command. After a read and its address, it gives whatever it holds until `cs_n` rises.
+module psram(input cs_n, input clk, input copi, output cipo);
+  integer edges = 0;
+  reg [7:0] command = 0;
+  assign cipo = cs_n || command != 8'h03 || edges < 32 || edges % 3 == 0;
+  always @(posedge cs_n, posedge clk)
+    if (cs_n) edges <= 0;
+    else begin
+      if (edges < 8) command <= {command[6:0], copi};
+      edges <= edges + 1;
+    end
+endmodule
+
+// The bus of a V1.1a, on which the green LED's pin selects the PSRAM. Of two outputs the low one
+// wins. While USB is `enumerating` the data lines are high, and a `programmer` holds the clock and
+// the flash's input low.
+module flash_bus(input cs_n, input clk, input copi, input hold_n, input green_n,
+                 input enumerating, input programmer, output cipo);
+  wire sck = clk && !programmer, mosi = (copi || enumerating) && !programmer, flash_out, psram_out;
+  flash flash(cs_n, sck, mosi, hold_n, flash_out);
+  psram psram(green_n, sck, mosi, psram_out);
+  assign cipo = (flash_out && psram_out) || enumerating;
+endmodule

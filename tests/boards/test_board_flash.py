@@ -6,10 +6,11 @@ import subprocess
 from binascii import crc_hqx
 
 import pytest
+from board_bench import ICEBREAKER, ULX3S
 from serial.tools.list_ports_common import ListPortInfo
 
 from ghostrail.boards import flash
-from ghostrail.boards.bitstream import with_route
+from ghostrail.boards.bitstream import with_checksum, with_route
 from ghostrail.cli.main import main
 from ghostrail.line.errors import ToolError
 
@@ -32,6 +33,21 @@ NOT_STARTED = "the FPGA did not start"
 COPY = shutil.which("cp")
 
 
+#: The least that passes for what ecppack writes: a comment, the preamble, and the device's number.
+ECP5 = b"\xff\0Part: LFE5U-25F\0\xff" + bytes.fromhex("ffffbdb3 3b000000 e200000041111043 5e000000")
+
+
+def plug_in(monkeypatch, *serials, board=ICEBREAKER):
+    """Lists such boards. An iCEBreaker has two serial ports."""
+    ports = []
+    for at, serial in enumerate(serials):
+        for interface in range(2 if board is ICEBREAKER else 1):
+            ports.append(port := ListPortInfo(f"/dev/ttyUSB{len(ports)}", True))
+            port.vid, port.pid = board.usb
+            port.serial_number, port.location = serial, f"1-{at}:1.{interface}"
+    monkeypatch.setattr(flash, "comports", lambda: ports)
+
+
 @pytest.fixture(scope="module")
 def bitstream(built):
     return built("--top", "post")[0] / "ghostrail.bin"
@@ -42,11 +58,11 @@ def install(bitstream, tmp_path, monkeypatch):
     """Hides every real programmer. Returns a function that installs a mock."""
     monkeypatch.setenv("PATH", str(tmp_path))
     monkeypatch.setattr(flash, "find_spec", lambda name: None)
-    monkeypatch.setattr(flash, "board_ports", list)
+    monkeypatch.setattr(flash, "comports", list)
 
     def mock(name, says="", status=0):
         (tmp_path / name).write_text(
-            f'#!/bin/sh\necho {name} "$@" > "$PATH/called"\n{COPY} ghostrail.bin "$PATH/flash"\n'
+            f'#!/bin/sh\necho {name} "$@" > "$PATH/called"\n{COPY} ghostrail.b?? "$PATH/flash"\n'
             f"echo {shlex.quote(says)} >&2\nexit {status}\n"
         )
         (tmp_path / name).chmod(0o755)
@@ -86,6 +102,7 @@ def test_no_programmer_says_what_to_install(install, bitstream, capsys):
         ("openFPGALoader", "Verification failed at 256", 0, True, "Verification failed at 256"),
         ("openFPGALoader", "Wait for CDONE FAIL", 0, True, NOT_STARTED),
         ("openFPGALoader", "Wait for CDONE Fail", 0, True, NOT_STARTED),
+        ("openFPGALoader", "Wait for CDONE:\nFail", 0, True, NOT_STARTED),
         ("openFPGALoader", "Failed to read flash\nWait for CDONE Done", 0, True, "to read flash"),
         ("iceprog", ICEPROG_WROTE + "VERIFY OK\ncdone: low\nBye.", 0, True, NOT_STARTED),
         ("iceprog", ICEPROG_WROTE + "Found difference", 3, True, "iceprog failed"),
@@ -96,17 +113,60 @@ def test_each_failure_has_its_remedy(
     install, bitstream, capsys, monkeypatch, name, says, status, plugged_in, message
 ):
     install(name, says, status)
-    monkeypatch.setattr(flash, "board_ports", lambda: ["/dev/ttyUSB1"] * plugged_in)
+    plug_in(monkeypatch, *["ib1"] * plugged_in)
     assert main(["flash", str(bitstream)]) == 3
     assert message in capsys.readouterr().err
 
 
 def test_the_boards_last_port_is_found_by_number(monkeypatch):
     ports = [ListPortInfo(f"/dev/ttyUSB{number}", True) for number in (10, 11, 9)]
-    for port in ports[::2]:
-        port.vid, port.pid = flash.FTDI
+    for port, board in zip(ports[::2], (ICEBREAKER, ULX3S), strict=True):
+        port.vid, port.pid = board.usb
     monkeypatch.setattr(flash, "comports", lambda: ports)
     assert flash.board_ports() == ["/dev/ttyUSB9", "/dev/ttyUSB10"]
+
+
+@pytest.mark.parametrize(
+    ("serials", "options", "message"),
+    [
+        (["ib1", "ib2"], [], "2 boards are attached"),
+        ([None, None], [], "Name one with --serial"),
+        (["ib1", "ib2"], ["--serial", "ib3"], "has the number ib3. Attached: ib1, ib2"),
+        (["ib1", "ib1"], ["--serial", "ib1"], "several boards have the number ib1"),
+        (["ib1", None], ["--serial", ""], "--serial: it is empty"),
+    ],
+)
+def test_no_board_is_written_unless_it_is_clear_which(
+    install, bitstream, tmp_path, capsys, monkeypatch, serials, options, message
+):
+    install("openFPGALoader")
+    plug_in(monkeypatch, *serials)
+    assert main(["flash", str(bitstream), *options]) == 2
+    assert message in capsys.readouterr().err
+    assert not (tmp_path / "called").exists()
+
+
+@pytest.mark.parametrize(
+    ("name", "called"),
+    [("openFPGALoader", " --ftdi-serial ib2 "), ("iceprog", " -d s:0x0403:0x6010:ib2 ")],
+)
+def test_serial_picks_one_of_several(install, bitstream, tmp_path, monkeypatch, name, called):
+    install(name, GOOD_RUNS[name])
+    plug_in(monkeypatch, "ib1", "ib2")
+    assert main(["flash", str(bitstream), "--serial", "ib2"]) == 0
+    assert called in (tmp_path / "called").read_text()
+
+
+def test_the_file_says_which_kind_of_board_it_is_for(install, tmp_path, monkeypatch, capsys):
+    install("openFPGALoader")
+    install("iceprog")
+    plug_in(monkeypatch, "K1", board=ULX3S)
+    (file := tmp_path / "ghostrail.bin").write_bytes(with_checksum(ECP5))
+    assert main(["flash", str(file)]) == 0
+    called = "openFPGALoader --board ulx3s --write-flash --verify ghostrail.bit\n"
+    assert (tmp_path / "called").read_text() == called
+    assert main(["flash", str(file), "--programmer", "iceprog"]) == 2
+    assert "iceprog cannot write" in capsys.readouterr().err
 
 
 def routed(good):
@@ -136,6 +196,8 @@ def for_another_die(good):
         (lambda good: good[:50_000], "cut short or damaged"),
         (lambda good: good[:9000] + bytes([good[9000] ^ 1]) + good[9001:], "cut short or damaged"),
         (for_another_die, "not for the iCEBreaker's iCE40UP5K"),
+        (lambda good: with_checksum(ECP5)[:-1], "cut short or damaged"),
+        (lambda good: with_checksum(ECP5.replace(b"\x41\x11\x10", b"\x41\x11\x30")), "ECP5-25F"),
         (lambda good: routed(good)[:-1], "the route in it is cut short or damaged"),
         (lambda good: routed(good)[: len(good) + 20], "the route in it is cut short or damaged"),
         (lambda good: routed(good)[:-1] + b"?", "the route in it is cut short or damaged"),
@@ -155,11 +217,12 @@ def test_a_bad_file_never_reaches_the_programmer(
 
 def test_the_real_openfpgaloader_documents_our_arguments():
     try:
-        _, program = flash.find_programmer("openFPGALoader")
+        _, program = flash.find_programmer(["openFPGALoader"])
         text = "".join(
             subprocess.check_output([program, option], text=True)
             for option in ("--help", "--list-boards")
         )
     except (ToolError, subprocess.CalledProcessError):
         pytest.skip("openFPGALoader, or its libftdi, is not installed")
-    assert set(flash.PROGRAMMERS["openFPGALoader"]) <= set(text.split())
+    for board in (ICEBREAKER, ULX3S):
+        assert {*board.programmers["openFPGALoader"], "--ftdi-serial"} <= set(text.split())

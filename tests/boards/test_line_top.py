@@ -7,6 +7,8 @@ import pytest
 from board_bench import (
     DOOR,
     FAST,
+    ICEBREAKER,
+    ULX3S,
     WIRE,
     Board,
     assert_same_as_sim,
@@ -79,7 +81,16 @@ async def runs_without_the_break_off(dut):
 @pytest.fixture(scope="module")
 def run():
     plan = desk_telemetry().design.plan
-    return run_board(LineTop(plan, slowest_clock_hz(LineTop(plan))), __name__)
+    return run_board(
+        LineTop(plan, ICEBREAKER, slowest_clock_hz(LineTop(plan, ICEBREAKER))), __name__
+    )
+
+
+@pytest.mark.slow
+def test_the_ulx3s_runs_the_same_line():
+    design = desk_telemetry().design
+    top = LineTop(design.plan, ULX3S, slowest_clock_hz(LineTop(design.plan, ULX3S)))
+    assert_same_as_sim(design, run_board(top, __name__)(runs_without_the_break_off))
 
 
 @pytest.mark.slow

@@ -1,12 +1,16 @@
 """The line top at its pins, as RTL and as gates, with its route in the flash or not."""
 
 import os
+import random
 
 import cocotb
 import pytest
 from board_bench import (
     DOOR,
+    ENUMERATION_S,
     FAST,
+    ICEBREAKER,
+    PROGRAMMER_S,
     WIRE,
     Board,
     assert_same_as_sim,
@@ -15,6 +19,7 @@ from board_bench import (
     slowest_clock_hz,
 )
 
+from ghostrail.boards.route.image import RouteImage
 from ghostrail.boards.tops.line import LineTop
 from ghostrail.line.plan import make_plan
 from ghostrail.line.reader import read_line
@@ -43,10 +48,28 @@ async def runs_for_a_while(dut):
     await board.until(lambda now: now.time_s >= float(os.environ["TIME_S"]), 60)
 
 
+async def disturb(board):
+    board.set(enumerating=1)
+    await board.listen(ENUMERATION_S)
+    board.set(enumerating=0)
+
+
+@cocotb.test
+async def runs_through_disturbances_of_the_bus(dut):
+    board = await Board(dut).power_up(FAST, programmer=1)
+    await board.listen(PROGRAMMER_S)
+    board.set(programmer=0)
+    while not board.readings or board.now.time_s < 40:
+        await board.listen(random.uniform(0, 0.01))
+        await disturb(board)
+    assert not any(now.alarm for now in board.readings)
+
+
 @cocotb.test
 async def keeps_real_time(dut):
     board = await Board(dut).power_up()
-    await board.until(lambda now: now.time_s >= 0.5, 2)
+    await board.until(lambda now: now.time_s >= 1, 2)
+    await disturb(board)
     before = len(board.readings)
     await board.listen(0.5)
     assert len(board.readings) == before + 5
@@ -61,7 +84,9 @@ async def collides(dut):
 
 def desk_top(profile="guarded", **options):
     plan = make_plan(read_line("desk"), profile)
-    return LineTop(plan, slowest_clock_hz(LineTop(plan, **options)), **options)
+    return LineTop(
+        plan, ICEBREAKER, slowest_clock_hz(LineTop(plan, ICEBREAKER, **options)), **options
+    )
 
 
 @pytest.fixture(scope="module")
@@ -77,7 +102,12 @@ def run(top):
 @pytest.mark.slow
 def test_the_route_in_the_flash_gives_what_sim_does(top, run):
     readings = run(departs_stops_for_an_alarm_and_restarts)
-    assert_same_as_sim(top.telemetry.design, readings)
+    assert_same_as_sim(top.unit.telemetry.design, readings)
+
+
+@pytest.mark.slow
+def test_a_disturbed_bus_changes_nothing(top, run):
+    assert_same_as_sim(top.unit.telemetry.design, run(runs_through_disturbances_of_the_bus))
 
 
 def flipped(flash, address):
@@ -87,8 +117,7 @@ def flipped(flash, address):
 def of_another_line(flash, image):
     """The same shape, and valid in itself. Only its last table differs, in one bit."""
     *same, last = image.tables
-    changed = type(last)(last.address, last.data, [last.rows[0] ^ 1, *last.rows[1:]])
-    return flash_of(type(image)([*same, changed]))
+    return flash_of(RouteImage([*same, [last[0] ^ 1, *last[1:]]], image.data_bits))
 
 
 def rows_swapped(flash, image):
@@ -129,19 +158,19 @@ def test_a_bad_route_keeps_every_vehicle_braked_and_silent(top, run, spoiler):
 def test_the_synthesised_netlist_gives_what_sim_does():
     top = desk_top(in_flash=True)
     readings = run_board(top, __name__, gates=True)(departs_stops_for_an_alarm_and_restarts)
-    assert_same_as_sim(top.telemetry.design, readings)
+    assert_same_as_sim(top.unit.telemetry.design, readings)
 
 
 @slow
 def test_25_vehicles_keep_real_time_at_12_mhz_and_give_what_sim_does():
-    top = LineTop(make_plan(read_line("gabillard")))
+    top = LineTop(make_plan(read_line("gabillard")), ICEBREAKER)
     readings = run_board(top, __name__)(keeps_real_time)
     assert len(readings[-1].vehicles) == 25
-    assert_same_as_sim(top.telemetry.design, readings)
+    assert_same_as_sim(top.unit.telemetry.design, readings)
 
 
 @slow
 def test_the_patent_profile_shows_the_patents_collision():
     top = desk_top("patent")
     readings = run_board(top, __name__)(collides)
-    assert_same_as_sim(top.telemetry.design, readings)
+    assert_same_as_sim(top.unit.telemetry.design, readings)

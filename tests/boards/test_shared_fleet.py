@@ -65,8 +65,8 @@ class Sampler(wiring.Component):
 
 
 class Twins(wiring.Component):
-    def __init__(self, count):
-        self.count, self.sampler = count, Sampler()
+    def __init__(self, count, **options):
+        self.count, self.options, self.sampler = count, options, Sampler()
         self.logic = SplitLogic(self.sampler, own=["own"])
         super().__init__(
             {"own": In(8), "shared": In(2), "go": In(1)}
@@ -76,7 +76,7 @@ class Twins(wiring.Component):
 
     def elaborate(self, platform):
         m = Module()
-        m.submodules.fleet = fleet = SharedFleet(self.logic, self.count)
+        m.submodules.fleet = fleet = SharedFleet(self.logic, self.count, **self.options)
         m.d.comb += [fleet.go.eq(self.go), self.ready.eq(fleet.ready), self.last.eq(fleet.last)]
         copies = [Sampler() for _ in range(self.count)]
         for each in (self.sampler, *copies):
@@ -106,9 +106,12 @@ async def every_slot_follows_its_own_copy(dut):
     assert len(seen) > 400
 
 
-@pytest.mark.parametrize("count", [1, 2, 5])
-def test_each_vehicle_keeps_its_own_state(count):
-    twins = Twins(count)
+@pytest.mark.parametrize(
+    ("count", "options"),
+    [(1, {}), (2, {"has_spram": False}), (5, {"resident_bits": 30}), (3, {"resident_bits": 999})],
+)
+def test_each_vehicle_keeps_its_own_state(count, options):
+    twins = Twins(count, **options)
     run_bench(to_verilog(twins, "dut") + twins.logic.verilog + spram_model(), "test_shared_fleet")
 
 

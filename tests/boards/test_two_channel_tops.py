@@ -1,16 +1,18 @@
 """The post and vehicle tops with two channels: at their pins, and as synthesised."""
 
 import json
+import random
 import re
 from dataclasses import replace
 
 import cocotb
 import pytest
-from board_bench import flash_of, spram_model
+from board_bench import ENUMERATION_S, ICEBREAKER, PROGRAMMER_S, flash_of
 from lines import with_service
-from unit_boards import FIRST, POST, SECOND, SLOW, Layout, Rig, two_vehicles
+from unit_boards import FIRST, POST, SECOND, SLOW, FastRig, Layout, Rig, two_vehicles
 
 from ghostrail.boards import build
+from ghostrail.boards.sequencer import vehicle as sequenced
 from ghostrail.boards.tops.post import PostTop
 from ghostrail.boards.tops.vehicle import VehicleTop
 from ghostrail.line.errors import InputError
@@ -25,17 +27,30 @@ from ghostrail.sim.bench import run_bench
 from ghostrail.sim.proofs.suite import small_line
 
 #: The slowest steps that the logic allows, on a board that is just fast enough for them.
-STEP_HZ, CLOCK_HZ = 960, 2_640_000
+STEP_HZ, CLOCK_HZ = 960, 1_680_000
 
 
 def small_plan():
-    return make_plan(with_service(small_line(), vehicles=2))
+    line = with_service(small_line(), vehicles=2)
+    stations = tuple(replace(each, position_m=24 * at) for at, each in enumerate(line.stations))
+    return make_plan(replace(line, length_m=72, stations=stations, limits=()))
 
 
-async def booted(dut):
-    rig = await Rig(dut, CLOCK_HZ).power_up()
-    await rig.stays_braked(1.1)
-    return rig
+async def booted(rig):
+    """The programmer still drives the bus at first. The wire is then dead for more than a tick."""
+    await rig.power_up(programmer=1)
+    await rig.stays_braked(PROGRAMMER_S)
+    rig.set(programmer=0)
+    await rig.stays_braked(0.9)
+
+
+async def disturb(rig):
+    """Returns the orders at the end of a disturbance."""
+    await rig.seconds(random.uniform(0, 0.1))
+    rig.set(enumerating=1)
+    await rig.seconds(ENUMERATION_S)
+    rig.set(enumerating=0)
+    return rig["motor_n"], rig["brake_release_n"], rig["permit_n"]
 
 
 async def beats(rig):
@@ -47,24 +62,45 @@ async def beats(rig):
     return changed
 
 
-@cocotb.test
-async def departs_and_comes_through_an_alarm(dut):
-    rig = await booted(dut)
+async def started(rig):
+    await booted(rig)
     await rig.press(FIRST | SECOND)
     await rig.until(lambda: rig["red_n"], 1)
     await rig.press(POST)
     await rig.until(lambda: rig.signed("travel") > 10, 5)
     assert (rig["clear_n"], rig["lamps_n"], await beats(rig)) == (0, 0xFF, 0b11)
+
+
+async def serves_a_station_through_disturbances(rig):
+    await started(rig)
+    for _ in range(40):
+        if not rig["doors_open_n"]:
+            break
+        assert await disturb(rig) == (1, 1, 1), "a bad read brakes"
+        await rig.seconds(0.6)
+        assert (rig["cause"], rig["clear_n"]) == (Cause.NONE, 0)
+    plan = small_plan()
+    nose_m = plan.start_m(1) + rig.signed("travel") * plan.marks.pulse_m
+    assert nose_m == pytest.approx(48, abs=0.5)
+    assert (rig["doors_open_n"], rig["moving"], rig["permit_n"]) == (0, 0, 1)
+
+
+async def comes_through_an_alarm_but_not_a_bus_that_stays_bad(rig):
+    await started(rig)
     rig.set(unplugged=1)
     await rig.until(lambda: rig["clear_n"], 1.1)
     assert rig["lamps_n"] == 0xFD
     rig.set(unplugged=0)
     await rig.until(lambda: not rig["clear_n"], 4)
+    rig.set(enumerating=1)
+    await rig.until(lambda: rig["cause"] == Cause.NO_ROUTE, 0.4)
+    rig.set(enumerating=0)
+    await rig.stays_braked(1.1)
+    assert (rig["permit_n"], rig["red_n"], rig["clear_n"]) == (1, 0, 1)
 
 
-@cocotb.test
-async def wakes_in_step_when_it_is_dispatched(dut):
-    rig = await booted(dut)
+async def wakes_in_step_when_it_is_dispatched(rig):
+    await booted(rig)
     await rig.press(POST)
     await rig.until(lambda: not rig["clear_n"], 2)
     rig.set(call=1)
@@ -74,39 +110,45 @@ async def wakes_in_step_when_it_is_dispatched(dut):
         assert (rig["berthed"], rig["clear_n"]) == (0b10, 0)
 
 
-@cocotb.test
-async def stays_braked_and_silent_without_its_program(dut):
-    rig = await booted(dut)
+async def stays_braked_and_silent_without_its_program(rig):
+    await booted(rig)
     await rig.press(FIRST | SECOND)
     await rig.press(POST)
     await rig.stays_braked(1.2)
     assert (rig["lamps_n"], rig["red_n"], rig["cause"]) == (0xFC, 0, Cause.NO_ROUTE)
+    assert rig["permit_n"]
 
 
-def run_sequenced(test, folder, *, depot=False, flipped=None):
+def run_sequenced(test, *, spoil=bytes, **options):
     plan = small_plan()
-    layout = Layout(plan, Timing.for_clock(plan, CLOCK_HZ), depot, 2, step_hz=STEP_HZ)
-    flash = bytearray(flash_of(layout.tops["vehicle"].route.image))
-    if flipped:
-        flash[flipped] ^= 1
-    (folder / "flash.bin").write_bytes(flash)
-    source, env = layout.verilog() + spram_model(), {"FLASH": str(folder / "flash.bin")}
-    run_bench(source, __name__, tests=[test.name], env=env, fast=True)
+    timing = Timing.for_clock(plan, CLOCK_HZ)
+    layout = Layout(plan, timing, ICEBREAKER, channels=2, step_hz=STEP_HZ, **options)
+    flash = spoil(flash_of(layout.tops["vehicle"].route.image))
+    FastRig(layout.verilog(), CLOCK_HZ).run(test, flash)
 
 
 @pytest.mark.slow
-def test_a_guarded_vehicle_on_its_sequencers(tmp_path):
-    run_sequenced(departs_and_comes_through_an_alarm, tmp_path)
+@pytest.mark.parametrize(
+    "test",
+    [serves_a_station_through_disturbances, comes_through_an_alarm_but_not_a_bus_that_stays_bad],
+)
+def test_a_default_vehicle_on_its_sequencers(test):
+    run_sequenced(test)
 
 
 @pytest.mark.slow
-def test_a_guarded_vehicle_from_its_berth(tmp_path):
-    run_sequenced(wakes_in_step_when_it_is_dispatched, tmp_path, depot=True)
+def test_a_guarded_vehicle_from_its_berth():
+    run_sequenced(wakes_in_step_when_it_is_dispatched, depot=True)
 
 
 @pytest.mark.slow
-def test_one_flipped_bit_of_the_last_table(tmp_path):
-    run_sequenced(stays_braked_and_silent_without_its_program, tmp_path, flipped=-8)
+@pytest.mark.parametrize(
+    "spoil",
+    [lambda flash: b"", lambda flash: flash[:-8] + bytes([flash[-8] ^ 1]) + flash[-7:]],
+    ids=["erased", "one bit of the last record"],
+)
+def test_a_bad_flash_keeps_it_braked(spoil):
+    run_sequenced(stays_braked_and_silent_without_its_program, spoil=spoil)
 
 
 @cocotb.test
@@ -165,7 +207,7 @@ def shared_cells(top):
 
 def board(kind, line):
     plan = make_plan(read_line(line))
-    return kind(plan, Timing.for_clock(plan, HARDWARE_CLOCK_HZ), channels=2)
+    return kind(plan, Timing.for_clock(plan, HARDWARE_CLOCK_HZ), ICEBREAKER, channels=2)
 
 
 @pytest.mark.parametrize(
@@ -182,12 +224,10 @@ def test_synthesis_merges_them_without_the_barrier(monkeypatch):
     assert len(shared_cells(top)) > len(top.pins.inputs), "more than the registers on its pins"
 
 
-def test_a_wheel_too_fast_for_a_sequencer_is_refused_or_gets_one_channel(tmp_path):
-    line = read_line("desk")
-    plan = make_plan(replace(line, vehicle=replace(line.vehicle, max_speed_kmh=130)))
-    with pytest.raises(InputError, match=r"only up to 125 km/h. Build it with --channels 1"):
-        build.build(plan, "vehicle", tmp_path, print, channels=2)
-    said = []
-    timing = Timing.for_clock(plan, HARDWARE_CLOCK_HZ)
-    assert build._vehicle_top(plan, timing, None, said.append).channels == 1
-    assert "built with ONE channel" in said[0]
+@pytest.mark.parametrize("channels", [None, 1])
+def test_a_vehicle_that_a_sequencer_cannot_run_is_refused(tmp_path, monkeypatch, channels):
+    monkeypatch.setattr(sequenced, "LEAST_STEP_HZ", 24_000)
+    with pytest.raises(
+        InputError, match=r"a step takes [\d,]+ clocks.* room for 468.* --board ulx3s"
+    ):
+        build.build(make_plan(read_line("desk")), "vehicle", tmp_path, print, channels=channels)

@@ -1,34 +1,27 @@
-"""The post and vehicle tops at their pins, with one channel."""
+"""The post and vehicle tops at their pins, with one channel of plain RTL."""
 
 import os
 
 import cocotb
 import pytest
-from board_bench import flash_of
 from unit_boards import FIRST, ORDERS, POST, SECOND, SENSORS, SLOW, Layout, Rig, two_vehicles
 
 from ghostrail.rtl.carousel.timing import HARDWARE_CLOCK_HZ, Timing
 from ghostrail.rtl.lib.orders import Cause
 from ghostrail.sim.bench import run_bench
 
-FLASH_S = 100
-
 
 @cocotb.test
 async def serves_a_station_once_placed(dut):
     rig = await Rig(dut, SLOW.clock_hz).power_up()
     for _ in range(2000):
-        assert [rig[pin] for pin in (*ORDERS, "carrier_n", "clear_n")] == [1, 1, 1, 1, 0, 1, 1]
+        assert [rig[pin] for pin in (*ORDERS, "carrier_n", "clear_n")] == [1] * 5 + [0, 1, 1]
         await rig.clocks(3)
-    if "FLASH" in os.environ:  # At this clock the route takes many seconds to check and to seek.
-        await rig.seconds(FLASH_S)
-        await rig.press(FIRST | SECOND)
-        await rig.seconds(FLASH_S)
-        await rig.press(POST)
-    else:
-        await rig.place_and_start()
+    await rig.place_and_start()
     await rig.until(lambda: rig["moving"], 30)
+    assert not rig["permit_n"]
     await rig.until(lambda: not rig["doors_open_n"], 60)
+    assert rig["permit_n"] == ("PROFILE" not in os.environ), "the patent has no emergency brake"
     plan = two_vehicles(os.environ.get("PROFILE", "guarded"))
     nose_m = plan.start_m(1) + rig.signed("travel") * plan.marks.pulse_m
     assert nose_m == pytest.approx(400, abs=0.5)
@@ -85,14 +78,6 @@ async def brakes_when_an_input_is_unplugged(dut):
     await rig.until(lambda: rig["brake_release_n"], float(os.environ["WITHIN_S"]))
     await rig.until(lambda: not rig["moving"], 20)
     await rig.stays_braked()
-
-
-@cocotb.test
-async def stays_braked_and_silent_without_its_route(dut):
-    rig = await Rig(dut, SLOW.clock_hz).power_up()
-    await rig.place_and_start(FLASH_S)
-    await rig.stays_braked(30)
-    assert (rig["lamps_n"], rig["red_n"], rig["cause"]) == (0xFC, 0, Cause.NO_ROUTE)
 
 
 @cocotb.test
@@ -197,21 +182,6 @@ def test_a_vehicle_board(run, test):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("state", ["whole", "erased", "one bit flipped"])
-def test_a_vehicle_board_with_its_route_in_the_flash(tmp_path, state):
-    layout = Layout(two_vehicles(), SLOW, in_flash=True)
-    image = layout.tops["vehicle"].route.image
-    flash = bytearray(b"" if state == "erased" else flash_of(image))
-    if state == "one bit flipped":
-        flash[-1 << image.record_shift] ^= 1
-    (tmp_path / "flash.bin").write_bytes(flash)
-    good = state == "whole"
-    test = serves_a_station_once_placed if good else stays_braked_and_silent_without_its_route
-    env = {"FLASH": str(tmp_path / "flash.bin")}
-    run_bench(layout.verilog(), "test_unit_tops", tests=[test.name], env=env, fast=True)
-
-
-@pytest.mark.slow
 @pytest.mark.parametrize(
     "test",
     [serves_a_station_once_placed, is_not_placed_by_power_up],
@@ -234,7 +204,8 @@ def test_a_vehicle_board_with_two_wheel_channels(test):
 
 
 # Without a carrier the ghost stops, and the vehicle draws up to it as it would in an alarm.
-@pytest.mark.parametrize(("pin", "within_s"), [*zip(SENSORS, (10, 0.2, 0.2, 0.05), strict=True)])
+# An endless mark is noticed after the shortest segment, 0.5 m, which takes 0.22 s at this speed.
+@pytest.mark.parametrize(("pin", "within_s"), [*zip(SENSORS, (10, 0.3, 0.3, 0.05), strict=True)])
 def test_an_unplugged_input_means_brake(run, pin, within_s):
     run(brakes_when_an_input_is_unplugged, PIN=pin, WITHIN_S=str(within_s))
 

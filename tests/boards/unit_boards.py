@@ -1,11 +1,13 @@
 """A post board and two vehicle boards, wired pin to pin as docs/board.md says."""
 
 from dataclasses import replace
+from types import SimpleNamespace
 
-from amaranth import Cat, ClockSignal, Instance, Module, Mux, Shape
+from amaranth import Cat, ClockSignal, Instance, Module, Mux, Shape, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
-from board_bench import FLASH_MODEL, fit_flash, flash_chip
+from board_bench import FLASH_MODEL, LED_DRIVER, ULX3S, flash_bus, spram_model
+from fast_bench import FastBench
 from lines import with_service
 
 from ghostrail.boards.tops.post import PostTop
@@ -23,25 +25,31 @@ from ghostrail.sim.bench import Bench
 
 SLOW = Timing(clock_hz=7680, carrier_clocks=8, frame_cycles=240, slots=2)
 SENSORS = ("carrier_n", "mark", "wheel_n", "doors_closed_n")
-ORDERS = ("reply_n", "motor_n", "brake_release_n", "doors_open_n", "red_n")
+ORDERS = ("reply_n", "motor_n", "brake_release_n", "permit_n", "doors_open_n", "red_n")
 POST, FIRST, SECOND = 0b100, 0b001, 0b010
 
 
-def placed_on(m, name, top, buttons):
-    """Instantiates a top's own Verilog module, and returns its pins."""
-    pins = top.signature.create()
-    ports = [
-        ("i" if member.flow is In else "o", port, getattr(pins, port))
-        for port, member in top.signature.members.items()
-    ]
+def placed_on(m, name, top, layout):
+    """Instantiates a top's own Verilog module. Returns its pins, as the iCEBreaker has them."""
+    members, board = top.signature.members, top.board
+    pins = {port: Signal(member.shape) for port, member in members.items()}
+    ports = [("i" if members[port].flow is In else "o", port, pin) for port, pin in pins.items()]
     if top.pins.probed:
-        m.submodules += Instance(f"{name}_with_buttons", *ports, ("i", "pressed", buttons))
+        m.submodules += Instance(f"{name}_with_buttons", *ports, ("i", "pressed", layout.buttons))
     else:
         m.submodules += Instance(name, *ports)
+    m.d.comb += pins[board.clock].eq(ClockSignal())
     if top.route:
-        wires = ("cs_n", "clk", "copi", "cipo", "hold_n")
-        m.submodules += flash_chip(*(getattr(pins, f"flash_{wire}") for wire in wires))
-    return pins
+        m.submodules += flash_bus(
+            **{wire: pins[f"flash_{wire}"] for wire in ("cs_n", "clk", "copi", "cipo", "hold_n")},
+            green_n=pins["green_n"],
+            enumerating=layout.enumerating,
+            programmer=layout.programmer,
+        )
+    if board is ULX3S:
+        pins |= {"button_n": Signal(), "red_n": ~pins["red"]}
+        m.d.comb += pins["button"].eq(~pins["button_n"])
+    return SimpleNamespace(**pins)
 
 
 def with_buttons(top):
@@ -60,21 +68,24 @@ def with_buttons(top):
 
 
 class Layout(wiring.Component):
-    """The ports are those of the post and of vehicle 2, whose inputs can be pulled or spiked."""
+    """The ports are those of the post and of vehicle 2, whose inputs can be pulled or spiked.
 
-    def __init__(self, plan, timing, depot=False, channels=1, **options):
+    The ULX3S needs no sequencer, so it can be simulated at a slow clock.
+    """
+
+    def __init__(self, plan, timing, board=ULX3S, depot=False, channels=1, **options):
         timing = replace(timing, lap_ticks=plan.timetable.lap_ticks)
         self.plan, self.timing, self.depot = plan, timing, depot
         self.tops = {
-            "vehicle": VehicleTop(plan, timing, depot=depot, channels=channels, **options),
-            "post": PostTop(plan, timing, depot=depot, channels=channels),
+            "vehicle": VehicleTop(plan, timing, board, depot=depot, channels=channels, **options),
+            "post": PostTop(plan, timing, board, depot=depot, channels=channels),
         }
         super().__init__(
             {"pressed": In(3), "number": In(8), "unplugged": In(5), "spiked": In(5)}
             | {"hold": In(1), "call": In(1), "buttons": In(3), "berthed": Out(2)}
             | dict.fromkeys((*ORDERS, "carrier_n", "clear_n"), Out(1))
             | {"lamps_n": Out(8), "travel": Out(32), "moving": Out(1), "cause": Out(4)}
-            | {"alive_n": Out(2)}
+            | {"alive_n": Out(2), "enumerating": In(1), "programmer": In(1)}
         )
 
     def verilog(self):
@@ -84,7 +95,7 @@ class Layout(wiring.Component):
                 *tops,
                 with_buttons(self.tops["vehicle"]) * self.depot,
                 to_verilog(self, "dut"),
-                FLASH_MODEL,
+                FLASH_MODEL + LED_DRIVER + spram_model(),
             ]
         )
 
@@ -93,13 +104,12 @@ class Layout(wiring.Component):
         units = Units(line=plan.line, cell_m=plan.marks.pulse_m, clock_hz=self.timing.clock_hz)
         m.submodules.pace = pace = Pace(units)
         *boards, post = (
-            placed_on(m, name, self.tops[name], self.buttons)
-            for name in ("vehicle", "vehicle", "post")
+            placed_on(m, name, self.tops[name], self) for name in ("vehicle", "vehicle", "post")
         )
         for board, pressed in zip([*boards, post], self.pressed, strict=True):
-            m.d.comb += [board.clk12.eq(ClockSignal()), board.button_n.eq(~pressed)]
+            m.d.comb += board.button_n.eq(~pressed)
         for slot, board in enumerate(boards):
-            plant = Plant(units, carousel_track(plan, units))
+            plant = Plant(units, carousel_track(plan, units), emergency=plan.driving.emergency)
             m.submodules += plant
             sensed = Cat(post.carrier_n, plant.mark, ~plant.wheel, ~plant.doors_closed)
             if slot:
@@ -125,6 +135,7 @@ class Layout(wiring.Component):
                 plant.effort.eq(
                     Mux(board.brake_release_n, 0, Mux(board.motor_n, COAST, FULL_EFFORT))
                 ),
+                plant.permit.eq(~board.permit_n),
                 plant.open_doors.eq(~board.doors_open_n),
             ]
         m.d.comb += post.reply_n.eq((boards[0].reply_n & boards[1].reply_n) ^ self.spiked[4])
@@ -147,12 +158,12 @@ def two_vehicles(profile="guarded", **service):
     return make_plan(with_service(read_line("desk"), vehicles=2, **service), profile)
 
 
-class Rig(Bench):
-    async def power_up(self, number=2):
-        fit_flash()
-        return await self.start(
-            pressed=0, number=number, unplugged=0, spiked=0, hold=0, call=0, buttons=0
-        )
+class Operator:
+    """What a person does at a ``Layout``, on either kind of bench."""
+
+    async def power_up(self, number=2, programmer=0):
+        idle = ("pressed", "unplugged", "spiked", "hold", "call", "buttons", "enumerating")
+        return await self.start(number=number, programmer=programmer, **dict.fromkeys(idle, 0))
 
     async def press(self, buttons):
         for level in (buttons, 0):
@@ -182,3 +193,11 @@ class Rig(Bench):
         for _ in range(round(time_s / 0.01)):
             assert (self["motor_n"], self["brake_release_n"]) == (1, 1)
             await self.seconds(0.01)
+
+
+class Rig(Operator, Bench):
+    pass
+
+
+class FastRig(Operator, FastBench):
+    pass

@@ -47,6 +47,18 @@ def _ecp5_ram(cell, pin, port, _):
     return _contents(cell, "INITVAL_")[at // 18 * 20 + at % 18]
 
 
+def ecp5_columns(cell, rows):
+    """Returns each data output of an ECP5's block RAM, at the first `rows` addresses."""
+    width = int(cell["parameters"]["DATA_WIDTH_A"], 2)
+    address = np.arange(rows) * (width - width // 9)
+    sides, bits = "AB" if width == 36 else "A", range(min(width, 18))
+
+    def pin(name):
+        return address >> int(name[3:]) & 1
+
+    return [_ecp5_ram(cell, pin, f"DO{side}{bit}", 0).tolist() for side in sides for bit in bits]
+
+
 def _xilinx_ram(cell, pin, port, bit):
     """The address counts data bits. The parity bits, one to a byte, are stored apart."""
     parity, side = port.startswith("DOP"), port[3] if port.startswith("DOP") else port[2]

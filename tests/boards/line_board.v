@@ -1,5 +1,6 @@
-// The board round the line top: its flash, and the break-off part if that is `fitted`.
+// The board round the line top: its flash's bus, and the break-off part if that is `fitted`.
 module dut(input clk12, input fitted, input [2:0] buttons, input button_n,
+           input enumerating, input programmer,
            output tx, output red_n, output green_n, output centre_led, output [3:0] ring_leds);
   // A button pulls its pad up, against a pull-down. An open pad keeps its charge for a few clocks.
   wire [2:0] pads;
@@ -13,13 +14,21 @@ module dut(input clk12, input fitted, input [2:0] buttons, input button_n,
 
 `ifdef FLASH
   wire cs_n, clk, copi, cipo, hold_n;
-  flash flash(cs_n, clk, copi, hold_n, cipo);
+  flash_bus bus(cs_n, clk, copi, hold_n, green_n, enumerating, programmer, cipo);
+`endif
+`ifdef ULX3S
+  wire red, green;
+  assign {red_n, green_n} = ~{red, green};
 `endif
   ghostrail fpga(
 `ifdef FLASH
     .flash_cs_n(cs_n), .flash_clk(clk), .flash_copi(copi), .flash_cipo(cipo),
     .flash_hold_n(hold_n), .flash_wp_n(),
 `endif
-    .clk12(clk12), .buttons(pads), .button_n(button_n), .tx(tx),
-    .red_n(red_n), .green_n(green_n), .centre_led(centre_led), .ring_leds(ring_leds));
+`ifdef ULX3S
+    .clk25(clk12), .buttons(buttons), .button(!button_n), .red(red), .green(green),
+`else
+    .clk12(clk12), .buttons(pads), .button_n(button_n), .red_n(red_n), .green_n(green_n),
+`endif
+    .tx(tx), .centre_led(centre_led), .ring_leds(ring_leds));
 endmodule
