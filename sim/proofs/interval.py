@@ -158,7 +158,7 @@ def confidence_interval(plan: Plan, subject: Subject) -> Harness:
     h.rule(
         "answered-for",
         "The vehicle is never more than one mark behind the furthest that its back has been. "
-        "Nor is the back itself.",
+        "The same holds for the back itself.",
         when=placed,
         then=furthest.steady & (ahead(beyond, furthest.mark, marks) <= WIDEST + 1),
         cover=beyond == furthest.mark,

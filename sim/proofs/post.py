@@ -55,8 +55,8 @@ def roll_call(timing: Timing, subject: Subject) -> Harness:
     silent_now = unanswered & on_the_line
     h.rule(
         "excused-only-in-depot",
-        "No slot of a vehicle on the line is excused: a silent slot passes only if its berth's "
-        "contact was closed two clocks before, and it has not been dispatched.",
+        "No slot of a vehicle on the line is excused: a silent slot is accepted only if its "
+        "berth's contact was closed two clocks before, and it has not been dispatched.",
         when=unanswered & post["roll.heard"],
         then=~on_the_line,
     )
