@@ -43,7 +43,8 @@ def cited_tests(text):
         for at, heading in enumerate(headings):
             if re.search(r"\btests?\b", heading):
                 names += [name for row in rows for name in re.findall(r"`([a-z]\w+)`", row[at])]
-    return set(names)
+    # A quantity with its unit can be as long as the name of a test.
+    return {name for name in names if not name.endswith("_per_t_km")}
 
 
 @pytest.mark.parametrize("path", PAGES, ids=lambda path: str(path.relative_to(ROOT)))

@@ -122,7 +122,7 @@ def export_core(
     """
     if name not in CORES:
         hint = suggestion(name, CORES)
-        raise InputError(f"--core: {name!r} is unknown. {hint}They are {', '.join(CORES)}")
+        raise InputError(f"--core: {name!r} is unknown. {hint}The cores are {', '.join(CORES)}")
     if not 0 < clock_hz <= MAX_CLOCK_HZ:
         raise InputError(f"--clock-hz: it must be from 1 to {MAX_CLOCK_HZ}, not {clock_hz}")
     try:

@@ -78,7 +78,7 @@ def cached(kind: str, inputs: object, build: Callable[[Path], object]) -> Path:
             scratch = stack.enter_context(tempfile.TemporaryDirectory(dir=root, prefix="partial-"))
         except OSError as error:
             raise ToolError(
-                f"{root}: cannot keep builds there: {error.strerror}. "
+                f"{root}: cannot write the build cache there: {error.strerror}. "
                 "Set GHOSTRAIL_CACHE to a folder that you can write to."
             ) from None
         if folder.is_dir():
