@@ -21,6 +21,8 @@ from .ports import DISTANCE_SHIFT, SPEED_SHIFT, DriverPorts
 _ARRIVAL_BITS = 4
 #: It knows level track, and a climb with this pull, which is about 35 per mille.
 _CLIMB_MPS2 = 0.35
+#: From this speed, a vehicle coasts over a few more metres of any climb.
+_UNDER_WAY_MPS = 2.5
 
 
 class ShippedDriver(DriverPorts):
@@ -131,6 +133,13 @@ class ShippedDriver(DriverPorts):
                 hill_start.rollback_cm.eq(self.rollback_cm),
                 brake.eq(halts | hill_start.brake),
             ]
+            # A vehicle that has rolled back is on no descent, whatever it is told: in doubt, or
+            # at a crest, the gradient is that of the track ahead. So it ignores one until it is
+            # under way, or has to slow down.
+            under_way = self._speed > int(self._scale.speeds(_UNDER_WAY_MPS))
+            climbs = since(m, hill_start.full_power, under_way | (acceleration < 0))
+            with m.If(climbs & (self.gradient < 0)):
+                m.d.comb += self._gradient.eq(0)
             with m.If(hill_start.full_power & ~halts):
                 m.d.comb += self.effort.eq(FULL_EFFORT)
         return m

@@ -205,6 +205,17 @@ async def a_start_on_a_climb_has_force_in_hand_for_a_weak_motor(dut):
 
 
 @checks("driver")
+async def after_a_roll_back_it_believes_in_no_descent_until_it_is_under_way(dut):
+    cab = await Cab(dut, TIMING.clock_hz).power_up(gradient=-12)
+    downhill_mps2 = await cab.force_mps2(3)
+    await cab.force_mps2(1, rollback_cm=10)
+    assert await cab.force_mps2(5, rollback_cm=8) > 1.3, "it climbs back on full power"
+    uphill_mps2 = await cab.force_mps2(2, rollback_cm=0, speed_cm_s=48)
+    assert uphill_mps2 == pytest.approx(downhill_mps2 + 12 * STEP_MPS2)
+    assert await cab.force_mps2(0.2, speed_cm_s=304) == pytest.approx(downhill_mps2)
+
+
+@checks("driver")
 async def a_fast_arrival_is_braked_ahead_of_a_stop_mark_and_a_slow_one_is_not(dut):
     cab = await Cab(dut, TIMING.clock_hz).power_up()
     for speed_cm_s, station, brakes in ((64, 1, True), (64, 0, False), (24, 1, False)):
