@@ -2,6 +2,7 @@
 
 import ast
 import re
+from collections import Counter
 from graphlib import CycleError, TopologicalSorter
 from importlib.util import resolve_name
 from pathlib import Path
@@ -85,3 +86,12 @@ def test_one_module_has_every_use_of_amaranths_private_interface():
     files = (file for layer in LAYERS for file in (ROOT / layer).rglob("*.py"))
     users = [file for file in files if private.search(file.read_text())]
     assert users == [ROOT / "rtl/netlist/fragments.py"]
+
+
+def test_each_class_name_has_one_meaning():
+    """The exceptions are released, and are blocks that two patents call by the same name."""
+    files = (file for layer in LAYERS for file in (ROOT / layer).rglob("*.py"))
+    names = Counter(
+        name for file in files for name in re.findall(r"(?m)^class ([A-Z]\w*)", file.read_text())
+    )
+    assert {name for name, count in names.items() if count > 1} == {"Comparator", "Tachometer"}

@@ -9,7 +9,7 @@ from .plant import Plant
 from .player import PulsePlayer
 
 
-class Controller(Protocol):
+class DoorPorts(Protocol):
     """What every system's on-board logic has, beside its own pick-ups."""
 
     doors_open: Signal
@@ -26,7 +26,7 @@ class Car(Protocol):
 
 
 def couple(
-    m: Module, car: Car, controller: Controller, plant: Plant | PulsePlayer, *, effort: Value
+    m: Module, car: Car, controller: DoorPorts, plant: Plant | PulsePlayer, *, effort: Value
 ) -> None:
     """Adds ``plant`` to ``m``, gives it the orders and its faults, and fills in its probes."""
     probes, faults = car.probes, car.faults

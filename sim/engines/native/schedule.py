@@ -55,7 +55,7 @@ class Block:
 
 
 @dataclass
-class Schedule:
+class EvaluationSchedule:
     #: The next value of each active register, on the fast path.
     active: dict[Node, Node]
     blocks: list[Block] = field(default_factory=list)
@@ -204,7 +204,7 @@ class _Scheduler:
                 alive[len(groups) - 1] = None
         return [groups[at] for at in alive], sum(costs[at] for at in alive)
 
-    def schedule(self) -> Schedule:
+    def schedule(self) -> EvaluationSchedule:
         graph, registers, fast, unless = self._graph, self._registers, self._next, self._unless
         active = {each: next_ for each, next_ in fast.items() if each not in self._idle}
         due = []
@@ -237,10 +237,10 @@ class _Scheduler:
             for event, flag in self._fast_path.origins.items()
             if event in used
         }
-        return Schedule(active, blocks, [group.members for group in cached], cost, shares)
+        return EvaluationSchedule(active, blocks, [group.members for group in cached], cost, shares)
 
 
-def plain_schedule(live: LiveLogic) -> Schedule:
+def plain_schedule(live: LiveLogic) -> EvaluationSchedule:
     """Returns the schedule that needs no measurement: it caches what only steady inputs drive."""
     steady = set(live.steady)
     for node in live.nodes:
@@ -248,7 +248,9 @@ def plain_schedule(live: LiveLogic) -> Schedule:
             steady.add(node)
     active = live.registers
     reached = cone([*active.values(), *live.outputs], steady)
-    return Schedule(active, cached=[[node for node in reached if node in steady and node.args]])
+    return EvaluationSchedule(
+        active, cached=[[node for node in reached if node in steady and node.args]]
+    )
 
 
 def _promising(live: LiveLogic, activity: Activity, rarity: float) -> list[Node]:
@@ -266,10 +268,10 @@ def _promising(live: LiveLogic, activity: Activity, rarity: float) -> list[Node]
     return sorted((flag for flag in gains if gains[flag] > 0), key=lambda flag: -gains[flag])
 
 
-def tuned_schedule(live: LiveLogic, activity: Activity) -> Schedule:
+def tuned_schedule(live: LiveLogic, activity: Activity) -> EvaluationSchedule:
     """Returns the cheapest schedule that it finds for a module with this ``activity``."""
 
-    def attempt(rarity: float, own: dict[Node, float]) -> Schedule:
+    def attempt(rarity: float, own: dict[Node, float]) -> EvaluationSchedule:
         return _Scheduler(live, activity, rarity, own).schedule()
 
     attempts = {rarity: attempt(rarity, {}) for rarity in _RARITIES}

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 
 from ....rtl.netlist.graph import SHIFTS, Node, cone
 from ....rtl.netlist.logic import Logic
-from .schedule import MAX_GROUPS, Block, Schedule
+from .schedule import MAX_GROUPS, Block, EvaluationSchedule
 
 _OPERATORS = {"and": "&", "or": "|", "xor": "^", "add": "+", "subtract": "-"}
 _PARAMETERS = "Registers& __restrict now, Wires& __restrict wires, Cached& __restrict cached"
@@ -135,7 +135,7 @@ class Unit:
         """Defines a function that puts ``nodes`` on their wires."""
         self._define(name, self._statements(self._exports(nodes)), how=how)
 
-    def define_step(self, schedule: Schedule, outputs: list[Node]) -> None:
+    def define_step(self, schedule: EvaluationSchedule, outputs: list[Node]) -> None:
         """Defines `step`, which puts ``outputs`` on their wires and makes one clock."""
         self._cached = Slots("cached", (node for group in schedule.cached for node in group))
         following = ", Registers& __restrict next"
@@ -172,7 +172,7 @@ class Unit:
     def _stores(self, values: Mapping[Node, Node]) -> list[tuple[str, Node]]:
         return [(f"{self.registers.text(r, 'next')} = @;", node) for r, node in values.items()]
 
-    def _block(self, at: int, block: Block, schedule: Schedule) -> list[str]:
+    def _block(self, at: int, block: Block, schedule: EvaluationSchedule) -> list[str]:
         """If an event moves an idle register off the fast path, the block runs again next clock."""
         graph, registers = self.logic.graph, self.logic.registers
         diverged = graph.no
@@ -242,7 +242,7 @@ def _rows(name: str, rows: list[int]) -> str:
     return f"static constexpr Rom<{len(rows)}, {used}> {name} = {{{{{values}}}}};"
 
 
-def _sensitivity(schedule: Schedule) -> dict[Node, int]:
+def _sensitivity(schedule: EvaluationSchedule) -> dict[Node, int]:
     """Returns, for each source, a mask of the blocks and cached groups that it triggers."""
     watched = {MAX_GROUPS + at: group for at, group in enumerate(schedule.cached)}
     for at, block in enumerate(schedule.blocks):
