@@ -112,8 +112,10 @@ class Odometer:
         exact = interval.shortfall <= lesser(interval.segment >> 4, Const(MARK_TOLERANCE // 2))
         slides, cleared = interval.counted & interval.early, interval.fits | standstill.surely_still
         most_unseen = speeds.wheel + int(self._scale.speeds(UNSEEN_MPS))
-        # Lost traction looks the same. With one channel it must not be braked before it is found.
-        outruns = (speeds.wheel != 0) & (speeds.unseen > most_unseen) & pins.quadrature
+        # Lost traction looks the same, and with one channel must not be braked before it is found.
+        # So does a climb, if in doubt the front is already over the crest.
+        comparable = pins.quadrature & ~(interval.in_doubt & (bias < 0))
+        outruns = (speeds.wheel != 0) & (speeds.unseen > most_unseen) & comparable
         m.d.comb += [
             self.tachometer.pulse.eq(self.decoder.pulse),
             self.tachometer.step.eq(blocks.beat),
