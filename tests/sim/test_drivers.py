@@ -21,6 +21,7 @@ from ghostrail.line.model import Gradient, RollingStock
 from ghostrail.line.reader import read_line
 from ghostrail.sim.driver_file import read_driver
 from ghostrail.sim.scenario import run_line
+from ghostrail.sim.tools.verilator import verilator
 
 ROOT = Path(__file__).parents[2]
 EXAMPLES, OTHERS = ROOT / "examples/drivers", ROOT / "tests/support/drivers"
@@ -185,3 +186,18 @@ def test_the_example_bench_passes_the_simple_driver_and_fails_the_reckless_one(t
         shutil.copy(EXAMPLES / name, tmp_path / "simple.v")
         done = subprocess.run([sys.executable, "-m", "pytest"], cwd=tmp_path, capture_output=True)
         assert (done.returncode, b"past_m < 0.5" in done.stdout) == (status, bool(status))
+
+
+@pytest.mark.slow
+def test_the_tutorial_ends_with_an_export_and_a_bitstream_that_have_the_driver(
+    tmp_path, monkeypatch
+):
+    monkeypatch.chdir(tmp_path)
+    shutil.copy(EXAMPLES / "smooth.v", tmp_path)
+    commands = re.findall(r"(?m)^ghostrail ((?:verilog|build) .*)", page("driver.md").read_text())
+    assert [main(command.split()) for command in commands] == [0, 0]
+    verilator(["--lint-only", "ghostrail_vehicle.v"], tmp_path / "out/verilog")
+    assert Path("out/board/ghostrail.bin").stat().st_size > 100_000
+    for folder in ("out/verilog", "out/board"):
+        logic = "".join(file.read_text() for file in Path(folder).glob("*.v"))
+        assert ("aim_cm_s" in logic, "hill_start" in logic, "comfort" in logic) == (1, 0, 0)
