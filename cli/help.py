@@ -34,7 +34,10 @@ EXAMPLES = {
         "prove desk": "Prove every rule for a shipped line",
         "prove --only line --out out/proof": "Run one proof, and keep its job and traces",
     },
-    "build": {"build desk --out out/board": "Build a whole line, with its physics, for one board"},
+    "build": {
+        "build desk --out out/board": "Build a whole line, with its physics, for an iCEBreaker",
+        "build desk --board ulx3s --top vehicle --out out/board": "Build one vehicle for a ULX3S",
+    },
     "flash": {"flash out/board/ghostrail.bin": "Program the board that is connected by USB"},
     "monitor": {"monitor /dev/ttyUSB1 --line desk": "Watch a board that was built for desk"},
     "campaign": {"campaign desk --runs 100 --seed 1": "Make 100 runs with random faults"},
