@@ -156,6 +156,10 @@ class SplitLogic:
                 raise NotImplementedError(f"{cell.name} is a {cell.kind}")
             else:
                 rest.append(cell)
+        #: The rows and the width of each table that has no clock, and so stays in the logic.
+        self.unclocked = [
+            (c.number("SIZE"), c.number("WIDTH")) for c in rest if c.kind == "$mem_v2"
+        ]
         wanted = [*netlist.outputs.values(), *(b for c in netlist.cells for b in c.inputs.values())]
         used = {bit for bits in wanted for bit in bits}
         for (address, enable), parts in reads.items():

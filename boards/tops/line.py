@@ -14,7 +14,7 @@ from ...rtl.carousel.guarded import DriverMaker
 from ...rtl.carousel.post import Post
 from ...rtl.lib.orders import Cause
 from ...rtl.lib.strobes import every, since
-from ...rtl.lib.tables import counting
+from ...rtl.lib.tables import LOGIC_BITS, counting
 from ...rtl.plant.plant import Plant
 from ...rtl.plant.units import PACE, Pace
 from ...rtl.systems.carousel import CarouselCar, CarouselDesign
@@ -42,6 +42,8 @@ def _block_rams(logic: SplitLogic, copies: int, elsewhere: Collection[TableGroup
     """Returns how many of an iCE40's a fleet takes for its tables, and ``copies`` of each RAM."""
     tables = (table for table in logic.tables if table not in elsewhere)
     shapes = [(1 << len(table.address.now), len(table.data)) for table in tables]
+    # Synthesis moves a large one into block RAM too, if its address comes from a register.
+    shapes += [(rows, width) for rows, width in logic.unclocked if rows * width > LOGIC_BITS]
     for ram in logic.rams:
         if ram is not spram_ram(logic):
             shapes += [(len(ram.init) << (copies - 1).bit_length(), ram.width)] * len(ram.reads)

@@ -13,7 +13,7 @@ from ...line.track import Ints
 #: An iCE40's block RAM, and its widest word.
 _RAM_BITS, _RAM_WIDTH = 4096, 16
 #: Yosys builds a table of up to this many bits from logic.
-_LOGIC_BITS = 1024
+LOGIC_BITS = 1024
 
 Columns = Mapping[str, Sequence[int] | Ints]
 
@@ -37,7 +37,7 @@ def _stored_bits(rows: Sequence[int], width: int) -> list[int]:
     stored, and copies of one of them fill the rest.
     """
     varying = [bit for bit in range(width) if len({row >> bit & 1 for row in rows}) > 1]
-    if len(varying) * len(rows) <= _LOGIC_BITS:
+    if len(varying) * len(rows) <= LOGIC_BITS:
         return varying
     word = min(_RAM_WIDTH, max(1, _RAM_BITS // len(rows)))
     return varying + varying[-1:] * (-len(varying) % word)

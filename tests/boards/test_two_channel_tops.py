@@ -30,10 +30,11 @@ from ghostrail.sim.proofs.suite import small_line
 STEP_HZ, CLOCK_HZ = 960, 1_680_000
 
 
-def small_plan():
+def small_plan(profile="guarded"):
+    """Vehicle 2 starts 13 m before a station."""
     line = with_service(small_line(), vehicles=2)
-    stations = tuple(replace(each, position_m=24 * at) for at, each in enumerate(line.stations))
-    return make_plan(replace(line, length_m=72, stations=stations, limits=()))
+    stations = line.stations[0], replace(line.stations[1], position_m=110)
+    return make_plan(replace(line, stations=stations, limits=()), profile)
 
 
 async def booted(rig):
@@ -81,7 +82,7 @@ async def serves_a_station_through_disturbances(rig):
         assert (rig["cause"], rig["clear_n"]) == (Cause.NONE, 0)
     plan = small_plan()
     nose_m = plan.start_m(1) + rig.signed("travel") * plan.marks.pulse_m
-    assert nose_m == pytest.approx(48, abs=0.5)
+    assert nose_m == pytest.approx(110, abs=0.5)
     assert (rig["doors_open_n"], rig["moving"], rig["permit_n"]) == (0, 0, 1)
 
 
@@ -119,8 +120,8 @@ async def stays_braked_and_silent_without_its_program(rig):
     assert rig["permit_n"]
 
 
-def run_sequenced(test, *, spoil=bytes, **options):
-    plan = small_plan()
+def run_sequenced(test, *, plan=None, spoil=bytes, **options):
+    plan = plan or small_plan()
     timing = Timing.for_clock(plan, CLOCK_HZ)
     layout = Layout(plan, timing, ICEBREAKER, channels=2, step_hz=STEP_HZ, **options)
     flash = spoil(flash_of(layout.tops["vehicle"].route.image))
@@ -134,6 +135,11 @@ def run_sequenced(test, *, spoil=bytes, **options):
 )
 def test_a_default_vehicle_on_its_sequencers(test):
     run_sequenced(test)
+
+
+@pytest.mark.slow
+def test_a_patent_vehicle_departs_on_its_sequencers():
+    run_sequenced(started, plan=small_plan("patent"))
 
 
 @pytest.mark.slow
