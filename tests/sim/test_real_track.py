@@ -238,6 +238,13 @@ def test_a_front_beyond_the_ghost_is_no_lead_of_nearly_a_lap(stations_m, vehicle
 
 
 @pytest.mark.slow
+def test_a_sliding_wheel_hides_no_roll_back_when_the_brake_fails_too():
+    faults = "slide:vehicle=4,at_s=8.855,percent=61.8", "brake-cap:vehicle=4,at_s=24.4,percent=15.5"
+    result = run(read_line("random-54"), *faults, conditions="typical", seed=921531, duration_s=300)
+    assert (result.safe, result.max_rollback_m < 3) == (True, True)
+
+
+@pytest.mark.slow
 def test_a_lasting_slide_over_close_marks_breaks_no_limit():
     """Marks that are close, or unlike their neighbours, hide most of a slide."""
     cases = [

@@ -41,8 +41,11 @@ def test_one_defect_costs_no_stop_and_is_located(name, each, before, after):
     line = read_line(name)
     cases = [case for case in defects(line, before, after) for _ in range(each)]
     faults = [[f"{kind}:at_m={at_m}"] for kind, at_m in cases]
-    for (_, at_m), result in zip(cases, run_many(line, faults, duration_s=220), strict=True):
-        assert (result.passed, result.max_stop_error_m < 0.4) == (True, True), result.faults
+    for (kind, at_m), result in zip(cases, run_many(line, faults, duration_s=220), strict=True):
+        # After a false mark in the last metres, a vehicle stops one mark short.
+        hedged = kind == "false-mark" and 0 < line.stations[1].position_m - at_m < 3
+        assert result.passed, result.faults
+        assert result.max_stop_error_m < (0.8 if hedged else 0.4), result.faults
         assert result.stops >= 6
         assert result.suspect_marks, result.faults
         for place in result.suspect_marks:
@@ -62,6 +65,26 @@ def test_two_stations_with_a_mark_missing_after_the_reference_are_both_served():
 def test_marks_far_out_of_place_are_not_excused_as_a_false_one(mm, conditions, seed):
     """On each of these tracks, a vehicle that did so would open its doors a mark too late."""
     assert run(DESK, f"marks:mm={mm}", conditions=conditions, seed=seed, duration_s=130).safe
+
+
+def test_a_slide_before_the_stop_is_not_taken_for_a_false_mark():
+    slide = "slide:vehicle=1,at_m=198.38,percent=37.6"
+    assert run(DESK, slide, conditions="harsh", seed=529389, duration_s=100).safe
+
+
+def test_a_missing_mark_after_the_stop_hides_no_overrun():
+    faults = "missing-mark:at_m=200.58", "effort-high:vehicle=1,at_m=198.2,for_s=8.128,bit=7"
+    result = run(DESK, *faults, conditions="harsh", seed=680527, duration_s=100)
+    assert (result.safe, result.skipped_stops) == (True, 1)
+
+
+@pytest.mark.slow
+def test_a_spin_that_looks_like_a_missing_mark_teaches_no_wrong_wheel_size():
+    faults = (
+        "spin:vehicle=3,at_m=2353.22,for_s=0.31,percent=287.5",
+        "spike:vehicle=3,at_m=2359.37,for_s=0.12,count=17",
+    )
+    assert run(read_line("random-41"), *faults, duration_s=100).safe
 
 
 def test_a_sound_track_is_not_suspected():

@@ -23,6 +23,7 @@ from ....line.carousel.driving import TACHOMETER_BEATS
 from ....line.carousel.marks import REFERENCE_MARKS, REFERENCE_PITCH_PULSES, START_PULSES, Marks
 from ....line.track import Ints
 from ...lib.arithmetic import lesser
+from ...lib.strobes import since
 from ...lib.tables import counting
 from ..scale import Scale
 
@@ -37,6 +38,8 @@ MOST_OVERDUE = 8
 MARK_TOLERANCE = 8
 #: Before a stop, a segment that is shorter than this may fit together with the next.
 _SHORT_PULSES = 128
+#: A vehicle comes to rest within this distance of the mark at which it stops.
+_RUN_ON_PULSES = 13
 #: The length of a reference, and the readings of it that are believed.
 _SPAN = REFERENCE_MARKS * REFERENCE_PITCH_PULSES
 SPAN_READINGS = _SPAN // 2, _SPAN * 3 // 2 + 4
@@ -47,13 +50,8 @@ def shortest(segment: Value) -> Value:
     return segment - (segment >> 3) - MARK_TOLERANCE
 
 
-def longest(segment: Value, excused: Value) -> Value:
-    """Returns the greatest. The wheel may be worn, and spin as well.
-
-    Just before a stop, two segments would fit that as one. So once a mark has been ``excused``,
-    which may have been the one between them, no spin is allowed for over a short segment.
-    """
-    tight = excused & (segment < _SHORT_PULSES)
+def longest(segment: Value, tight: Value) -> Value:
+    """Returns the greatest. The wheel may be worn, and unless the check is ``tight``, spin too."""
     return segment + Mux(tight, segment >> 3, (segment >> 2) + (segment >> 4)) + MARK_TOLERANCE
 
 
@@ -79,6 +77,7 @@ class ConfidenceInterval(wiring.Component):
     the most that the vehicle can have run past a mark. Each ``pulse`` adds the wheel's ``size`` to
     it, and each ``beat`` adds the run at the ``unseen`` speed, by which the wheel may read low.
     It ``suspects`` the track in doubt, after an excuse, and on a reference that lacks a mark.
+    ``lead`` says that the target is still ahead of the front.
     While the position is ``inexact``, the vehicle may be well short of its front.
     ``row`` is the route's for the mark that the wheel had ``reached`` a clock before.
 
@@ -90,6 +89,7 @@ class ConfidenceInterval(wiring.Component):
 
     edge: Signal
     quick: Signal
+    lead: Signal
     pulse: Signal
     beat: Signal
     size: Signal
@@ -118,7 +118,7 @@ class ConfidenceInterval(wiring.Component):
     def __init__(self, scale: Scale, row: data.Layout) -> None:
         self._scale = scale
         mark = counting(len(scale.plan.marks))
-        inputs = ("edge", "quick", "pulse", "beat", "load", "placed_anywhere")
+        inputs = ("edge", "quick", "lead", "pulse", "beat", "load", "placed_anywhere")
         outputs = ("in_doubt", "suspects", "advance", "fix", "counted", "early", "fits", "misses")
         super().__init__(
             dict.fromkeys(inputs, In(1))
@@ -154,7 +154,7 @@ class ConfidenceInterval(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        member, ignores, restarts = Signal(), Signal(), Signal()
+        member, ignores, restarts, hedges = Signal(), Signal(), Signal(), Signal()
         marks, in_doubt, run = self._scale.plan.marks, self.in_doubt, self._measure(m, restarts)
         # The interval's width on either side of the count, and the marks overdue since the last.
         ahead = Signal(range(MOST_OVERDUE + 2))
@@ -171,6 +171,8 @@ class ConfidenceInterval(wiring.Component):
         # In doubt the count may be one too high, where the segments grow.
         least = shortest(Mux(in_doubt, lesser(row.segment, previous), row.segment))
         short, strict = Signal(name="short"), in_doubt | excused | scattered
+        # With no `lead` left the vehicle is stopping, so a mark further on may show an overrun.
+        overruns = ~self.lead & (run > _RUN_ON_PULSES)
         m.d.comb += short.eq((run < least) & ~unjudged)
 
         # The marks of a reference are too `close` to be ordinary ones. Where the wheel is in doubt,
@@ -181,25 +183,39 @@ class ConfidenceInterval(wiring.Component):
         within_span, whole = run <= SPAN_READINGS[1], members == REFERENCE_MARKS
         true_span = within_span & (run >= SPAN_READINGS[0])
         expected = ~in_doubt & (row.reference == 0)
+        # In the last metres a vehicle is too slow for its orders to rule out a slide. So the front
+        # does count a mark that is ignored there, and the vehicle stops one mark short.
+        arriving = (row.segment < _SHORT_PULSES // 2) & (row.segment <= previous)
+        # There, too, two segments could fit as one: all the more if a mark has just been ignored.
+        ignored = excused & (overdue == 0) & (behind == 0)
+        tight = ~in_doubt & (arriving | (ignored & (row.segment < _SHORT_PULSES)))
+        # Where it is expected, two marks of a reference are enough.
+        completes = (members == REFERENCE_MARKS - 1) & (~in_doubt | true_span)
         m.d.comb += [
             close.eq(self.quick | crawls),
             member.eq(self.edge & in_reach & ~whole & (close | (expected & within_span))),
-            ignores.eq(self.edge & ~member & (self.since < least) & ~strict & ~unjudged),
+            ignores.eq(
+                self.edge & ~member & (self.since < least) & ~(strict | unjudged | overruns)
+            ),
             # A false mark may fit by chance. The true one is then ignored, but measured from.
             restarts.eq(ignores & (run <= owed + MARK_TOLERANCE // 2)),
+            hedges.eq(ignores & ~restarts & arriving),
             self.counted.eq(self.edge & ~member & ~ignores),
             self.early.eq(self.edge & ~member & short & (overdue == 0)),
             self.fits.eq(self.counted & ~short & (overdue == 0) & ~unjudged),
-            self.misses.eq(~self.edge & (run > longest(row.segment, excused)) & ~self.lost),
+            self.misses.eq(~self.edge & (run > longest(row.segment, tight)) & ~self.lost),
             self.lost.eq(overdue == MOST_OVERDUE),
-            self.fix.eq(member & (members == REFERENCE_MARKS - 1) & (~in_doubt | true_span)),
+            self.fix.eq(member & (completes | (expected & (members != 0)))),
             self.fixed.eq(round_lap(reached + row.reference, len(marks))),
             self.back.eq(round_lap(self.front - (ahead + behind), len(marks))),
             self.segment.eq(row.segment),
             self.shortfall.eq(row.segment - run),
         ]
         widens = (ahead < overdue + self.misses + in_doubt) | (in_doubt & (ahead < MISSED_MARKS))
-        m.d.comb += self.advance.eq(Mux(self.edge, self.counted, widens) & ~self.load)
+        # If it then rolls over the true mark after all, the front has counted it already.
+        absorbs = self.fits & ~in_doubt & (ahead != 0) & ~self.lead & since(m, hedges, self.counted)
+        steps = (self.counted & ~absorbs) | hedges
+        m.d.comb += self.advance.eq(Mux(self.edge, steps, widens) & ~self.load)
         lacks_a_member = expected & ~within_span & ~whole
         m.d.sync += excused.eq(excused | ignores | self.misses)
         m.d.comb += self.suspects.eq(in_doubt | excused | lacks_a_member)
@@ -219,8 +235,10 @@ class ConfidenceInterval(wiring.Component):
             m.d.sync += [overdue.eq(overdue + 1), in_doubt.eq(strict)]
         with m.Else():
             m.d.sync += members.eq(members + member)
-        with m.If(widens & ~self.edge):
+        with m.If(Mux(self.edge, hedges, widens)):
             m.d.sync += ahead.eq(ahead + 1)
+        with m.Elif(absorbs):
+            m.d.sync += ahead.eq(0)
         # Placed beside a reference, it cannot know how many of its marks are still to come.
         with m.If(unjudged & (row.reference == 0)):
             m.d.sync += in_doubt.eq(1)

@@ -76,16 +76,18 @@ class Odometer:
         placed = self._placer.placed
         # The marks that it rolled back over come again, and so may the one that it stops on.
         stops_on_it = ~blocks.decision.lead & ~self.sliding & (interval.since <= ON_MARK_PULSES)
-        slow = self.tachometer.speed < int(self._scale.speeds(TURNING_MPS))
+        turning = int(self._scale.speeds(TURNING_MPS))
+        slow = Mux(self.sliding, self.speeds.speed, self.tachometer.speed) < turning
         m.d.comb += [
             decoder.wheel.eq(blocks.wheel_level),
             decoder.wheel_b.eq(synchronised(m, pins.wheel_b) & pins.quadrature),
             decoder.quadrature.eq(pins.quadrature),
-            decoder.slow.eq(slow & ~self.sliding),
+            decoder.slow.eq(slow),
             decoder.load.eq(~placed),
             decoder.released.eq(pins.effort != 0),
             self.filter.level.eq(blocks.mark_level),
             interval.edge.eq(self.filter.edge & (decoder.behind <= 1) & ~stops_on_it),
+            interval.lead.eq(blocks.decision.lead),
             interval.quick.eq(self.filter.quick),
             interval.pulse.eq(decoder.pulse),
             interval.beat.eq(blocks.beat),
@@ -123,8 +125,8 @@ class Odometer:
             calibration.counted.eq(interval.counted),
             calibration.segment.eq(interval.segment),
             calibration.shortfall.eq(interval.shortfall),
-            # In doubt the segment may be the wrong one, so what it teaches is not kept.
-            calibration.unsure.eq(powered | interval.in_doubt),
+            # Once a mark has not fitted, the segment may be the wrong one.
+            calibration.unsure.eq(powered | interval.suspects),
             calibration.forget.eq(interval.in_doubt & (interval.misses | interval.fix)),
             speeds.counts.eq(self.tachometer.speed),
             speeds.size.eq(calibration.size),

@@ -28,6 +28,8 @@ from .works import WorksGuard
 
 #: A vehicle that has rolled back further than this from its stop keeps its doors shut.
 OFF_STEPS = 127
+#: So does one that may have run this far beyond it.
+OVERRUN_M = 0.8
 #: A vehicle that is faster than this is not just rocked by its passengers.
 ROCKING_MPS = 0.2
 #: Doors whose contact has not followed their order in this time are at fault.
@@ -92,7 +94,7 @@ class Protection:
             self.room.since.eq(interval.since),
             self.route.row.eq(self.rows.front.row),
             self.route.advance.eq(interval.advance),
-            self.route.in_doubt.eq(interval.in_doubt),
+            self.route.in_doubt.eq(interval.suspects),
             self.works.level.eq(blocks.mark_level),
             self.works.pulse.eq(odometer.decoder.pulse),
             self.works.size.eq(odometer.calibration.size),
@@ -105,11 +107,7 @@ class Protection:
     def _supervise(self, m: Module, pins: VehiclePorts) -> None:
         """Decides between power, coasting, the service brake and the emergency brake."""
         blocks, odometer, curves = self._blocks, self.odometer, self.curves
-        decoder, speed, in_doubt = (
-            odometer.decoder,
-            odometer.speeds.speed,
-            odometer.interval.in_doubt,
-        )
+        decoder, speed = odometer.decoder, odometer.speeds.speed
         emergency, placed = self.emergency, self.placer.placed
         wheel_failed = odometer.sliding | odometer.outrun | self.stall.brake
         ceiling = lesser(self.route.ceiling, self.works.ceiling)
@@ -133,7 +131,7 @@ class Protection:
             emergency.rolls_away.eq(self.roll_away.brake),
             emergency.moving.eq(odometer.tachometer.speed != 0),
             emergency.stopped.eq(odometer.at_rest),
-            emergency.in_doubt.eq(in_doubt),
+            emergency.in_doubt.eq(odometer.interval.suspects),
             emergency.doors_open.eq(blocks.stops.doors_open),
             blocks.decision.under.eq(curves.most > COAST),
             blocks.decision.over.eq(curves.brake),
@@ -163,6 +161,9 @@ class Protection:
     def _work_doors(self, m: Module) -> None:
         blocks, odometer, stops = self._blocks, self.odometer, self._blocks.stops
         off_the_mark = (blocks.position.count != stops.stop) | (odometer.decoder.behind > OFF_STEPS)
+        # The next mark would show an overrun, but it may be missing.
+        beyond_m = blocks.plan.driving.overrun_m(0) + OVERRUN_M
+        off_the_mark |= odometer.interval.since > int(beyond_m / blocks.plan.marks.pulse_m)
         moving = odometer.tachometer.speed > int(self._scale.speeds(ROCKING_MPS))
         m.d.comb += [
             stops.ambiguous.eq(odometer.interval.in_doubt | off_the_mark),

@@ -59,7 +59,7 @@ class Odometer(Bench):
     async def put_at(self, mark, *, anywhere=False):
         self.front = mark % MARKS
         idle = {"edge": 0, "quick": 0, "pulse": 0, "placed_anywhere": 0, "size": TRUE_SIZE}
-        idle |= {"beat": 0, "unseen": 0}
+        idle |= {"beat": 0, "unseen": 0, "lead": 1}
         inputs = idle | {"front": self.front, "load": 1, "placed_anywhere": anywhere}
         if hasattr(self, "started"):
             self.set(**inputs)
@@ -113,6 +113,8 @@ async def a_mark_fits_from_an_eighth_short_to_five_sixteenths_long(dut):
     for mark in (1, 9, MARKS - 1):
         segment, after = SEGMENTS[mark], (mark + 1) % MARKS
         least, most = segment - segment // 8 - 8, segment + segment // 4 + segment // 16 + 8
+        if after == 0:  # No spin is allowed for just before a stop.
+            most = segment + segment // 8 + 8
         for pulses, fits in ((least - 1, 0), (least, 1), (most, 1), (most + 1, 0)):
             await (await bench.sure_at(mark)).turn(pulses)
             if fits:
@@ -147,6 +149,25 @@ async def two_short_segments_do_not_pass_for_one_with_a_false_mark(dut):
     await bench.mark_after(20)
     await bench.mark_after(SEGMENTS[last - 1] + SEGMENTS[last] - 20 - 8)
     assert bench["in_doubt"]
+
+
+@checks("interval")
+async def a_mark_that_is_ignored_in_the_last_metres_is_counted_by_the_front(dut):
+    bench, stop = Odometer(dut), PLAN.marks.stops[1]
+    await bench.sure_at(stop - 1)
+    assert not (await bench.mark_after(8))["counted"]
+    assert bench.interval == (stop - 1, stop, 0)
+    bench.set(lead=0)
+    await bench.mark_after(SEGMENTS[stop - 1] - 8)
+    assert bench.interval == (stop, stop, 0), "it has rolled over the true stop mark after all"
+
+
+@checks("interval")
+async def a_mark_beyond_the_resting_place_is_no_false_one(dut):
+    bench, stop = Odometer(dut), PLAN.marks.stops[1]
+    for pulses, counted in ((8, 0), (20, 1)):
+        (await bench.sure_at(stop)).set(lead=0)
+        assert (await bench.mark_after(pulses))["counted"] == counted
 
 
 @checks("interval")
