@@ -162,7 +162,7 @@ def test_a_brake_at_70_percent_is_safe_with_a_stall_anywhere(since):
     # Vehicle 2 follows vehicle 1. At 700 m it still has the first station's stop ahead of it.
     weak = "brake:vehicle=2,percent=30" + ",at_m=700" * (since != "power-up")
     places_m = [*range(90, 900, 70), 280, 299, 301, 310, 590, 599, 601, 612]
-    cases = [[weak, f"stall:vehicle=1,at_m={at_m}"] for at_m in places_m]
+    cases = [[weak, "unwired:vehicle=2", f"stall:vehicle=1,at_m={at_m}"] for at_m in places_m]
     # Only every third run is ideal, and so has a brake of exactly 70%.
     results = run_many(HILL, [case for case in cases for _ in range(3)], duration_s=300)[::3]
     assert all(result.safe and result.alarms for result in results)
