@@ -245,6 +245,14 @@ def test_a_sliding_wheel_hides_no_roll_back_when_the_brake_fails_too():
 
 
 @pytest.mark.slow
+def test_a_sliding_wheel_hides_no_motor_that_is_stuck_on():
+    faults = "slide:vehicle=1,at_s=47.709,percent=65", "motor-on:vehicle=1,at_s=53.497,for_s=21.8"
+    assert run(
+        read_line("random-54"), *faults, conditions="harsh", seed=768710, duration_s=200
+    ).safe
+
+
+@pytest.mark.slow
 def test_a_lasting_slide_over_close_marks_breaks_no_limit():
     """Marks that are close, or unlike their neighbours, hide most of a slide."""
     cases = [

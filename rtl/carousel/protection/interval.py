@@ -50,9 +50,14 @@ def shortest(segment: Value) -> Value:
     return segment - (segment >> 3) - MARK_TOLERANCE
 
 
-def longest(segment: Value, tight: Value) -> Value:
-    """Returns the greatest. The wheel may be worn, and unless the check is ``tight``, spin too."""
-    return segment + Mux(tight, segment >> 3, (segment >> 2) + (segment >> 4)) + MARK_TOLERANCE
+def longest(segment: Value, arriving: Value, tight: Value) -> Value:
+    """Returns the greatest. The wheel may be worn, and spin as well.
+
+    Before a stop two segments could fit as one, so less is allowed to a vehicle that is
+    ``arriving``. No spin is allowed for if the check is ``tight``.
+    """
+    excess = Mux(tight, segment >> 3, (segment >> 2) + Mux(arriving, 0, segment >> 4))
+    return segment + excess + MARK_TOLERANCE
 
 
 def to_reference(marks: Marks) -> Ints:
@@ -186,9 +191,9 @@ class ConfidenceInterval(wiring.Component):
         # In the last metres a vehicle is too slow for its orders to rule out a slide. So the front
         # does count a mark that is ignored there, and the vehicle stops one mark short.
         arriving = (row.segment < _SHORT_PULSES // 2) & (row.segment <= previous)
-        # There, too, two segments could fit as one: all the more if a mark has just been ignored.
-        ignored = excused & (overdue == 0) & (behind == 0)
-        tight = ~in_doubt & (arriving | (ignored & (row.segment < _SHORT_PULSES)))
+        # A mark that was ignored may have been the one between two short segments.
+        ignored = excused & ~in_doubt & (overdue == 0) & (behind == 0)
+        tight = ignored & (row.segment < _SHORT_PULSES)
         # Where it is expected, two marks of a reference are enough.
         completes = (members == REFERENCE_MARKS - 1) & (~in_doubt | true_span)
         m.d.comb += [
@@ -203,7 +208,7 @@ class ConfidenceInterval(wiring.Component):
             self.counted.eq(self.edge & ~member & ~ignores),
             self.early.eq(self.edge & ~member & short & (overdue == 0)),
             self.fits.eq(self.counted & ~short & (overdue == 0) & ~unjudged),
-            self.misses.eq(~self.edge & (run > longest(row.segment, tight)) & ~self.lost),
+            self.misses.eq(~self.edge & (run > longest(row.segment, arriving, tight)) & ~self.lost),
             self.lost.eq(overdue == MOST_OVERDUE),
             self.fix.eq(member & (completes | (expected & (members != 0)))),
             self.fixed.eq(round_lap(reached + row.reference, len(marks))),

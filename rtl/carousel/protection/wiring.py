@@ -123,7 +123,8 @@ class Protection:
             self.stall.released.eq(pins.effort != 0),
             self.stall.forward.eq(decoder.forward),
             self.stall.pulse.eq(decoder.pulse),
-            emergency.beyond.eq(curves.emergency & placed),
+            # While the wheel slides, nothing could show that the service brake acts.
+            emergency.beyond.eq((curves.emergency | odometer.sliding) & placed),
             emergency.beat.eq(blocks.beat),
             emergency.braking.eq(blocks.decision.brake | odometer.sliding),
             self.roll_away.backward.eq(decoder.backward),

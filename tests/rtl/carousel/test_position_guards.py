@@ -113,8 +113,8 @@ async def a_mark_fits_from_an_eighth_short_to_five_sixteenths_long(dut):
     for mark in (1, 9, MARKS - 1):
         segment, after = SEGMENTS[mark], (mark + 1) % MARKS
         least, most = segment - segment // 8 - 8, segment + segment // 4 + segment // 16 + 8
-        if after == 0:  # No spin is allowed for just before a stop.
-            most = segment + segment // 8 + 8
+        if after == 0:  # Less is allowed just before a stop.
+            most = segment + segment // 4 + 8
         for pulses, fits in ((least - 1, 0), (least, 1), (most, 1), (most + 1, 0)):
             await (await bench.sure_at(mark)).turn(pulses)
             if fits:
