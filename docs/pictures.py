@@ -57,7 +57,7 @@ def report(browser, folder):
     with tempfile.TemporaryDirectory() as run:
         run_line("ring", faults="door:vehicle=2,at_s=30,for_s=90", duration_s=600, out=run)
         page = opened(browser, Path(run, "report.html"), 1280)
-        screenshot(page, "header", "#speed").save(folder / "report.png", optimize=True)
+        screenshot(page, "header", "#speed").save(folder / "images/report.png", optimize=True)
 
 
 def animation(browser, folder):
@@ -70,22 +70,25 @@ def animation(browser, folder):
             frames.append(screenshot(page, "#tour", "#loop"))
     first, *rest = in_one_palette(frames)
     durations = [FRAME_MS] * len(rest) + [LAST_FRAME_MS]
-    first.save(folder / "play.gif", save_all=True, append_images=rest, duration=durations, loop=0)
+    first.save(
+        folder / "images/play.gif", save_all=True, append_images=rest, duration=durations, loop=0
+    )
 
 
 def stills(browser, folder):
     """With reduced motion, each step of the tour opens paused on its outcome."""
     page = opened(browser, folder / "play.html", 1280, reduced_motion="reduce")
     page.get_by_role("button", name="The chase").click()
-    screenshot(page, "#figure", "#waves").save(folder / "play-inside.png", optimize=True)
+    screenshot(page, "#figure", "#waves").save(folder / "images/play-inside.png", optimize=True)
     page.get_by_role("button", name="A flaw, and its guard").click()
-    screenshot(page, "#tour", "#duel").save(folder / "play-stall.png", optimize=True)
+    screenshot(page, "#tour", "#duel").save(folder / "images/play-stall.png", optimize=True)
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", UnusedElaboratable)
     with staged(Path(__file__).resolve().parent) as folder, launched() as browser:
+        (folder / "images").mkdir()
         (folder / "play.html").write_bytes(play_html(*designs_of(read_line("ring"))).encode())
-        (folder / "braking-curves.svg").write_text(braking_curves_svg(), encoding="utf-8")
+        (folder / "images/braking-curves.svg").write_text(braking_curves_svg(), encoding="utf-8")
         for make in (report, animation, stills):
             make(browser, folder)

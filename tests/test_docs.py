@@ -105,3 +105,9 @@ def test_the_example_of_many_runs_gives_each_cut_its_own_alarm(capsys):
     exec(*blocks("engine.md", "python"), {})
     alarms_s = [float(text) for text in capsys.readouterr().out.split()]
     assert alarms_s == pytest.approx([2, 5, 20], abs=1.5)
+
+
+def test_the_index_lists_every_page():
+    index = ROOT / "docs" / "README.md"
+    listed = {index.parent / link for link in re.findall(r"(?m)^\| \[.*?\]\((.*?)\)", prose(index))}
+    assert listed == set(PAGES) - {index, ROOT / "README.md"}

@@ -2,7 +2,7 @@
 
     ghostrail sim ring --driver examples/drivers/simple.py
 
-docs/driver.md lists the inputs. A driver declares only those that it needs.
+docs/getting-started/driver.md lists the inputs. A driver declares only those that it needs.
 """
 
 from amaranth import Module

@@ -2,7 +2,7 @@
 //
 //     ghostrail sim ring --driver examples/drivers/simple.v
 //
-// docs/driver.md lists the inputs. A driver declares only those that it needs.
+// docs/getting-started/driver.md lists the inputs. A driver declares only those that it needs.
 module ghostrail_driver (
     input  wire [15:0] speed_cm_s,
     input  wire [15:0] limit_cm_s,

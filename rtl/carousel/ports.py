@@ -17,7 +17,7 @@ VEHICLE_SERVICE_INPUTS = (
 
 
 class VehiclePorts(wiring.Component):
-    """docs/verilog.md describes them. Their order is fixed, so a new one goes last."""
+    """docs/reference/verilog.md describes them. Their order is fixed, so a new one goes last."""
 
     slot: Signal
     carrier: Signal

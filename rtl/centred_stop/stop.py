@@ -58,7 +58,7 @@ class MarkerDetectors(wiring.Component):
 class CentredStop(wiring.Component):
     """Stops a train of any length at the middle of a platform.
 
-    docs/centred-stop.md describes the ports.
+    docs/reference/centred-stop.md describes the ports.
 
     ``line`` is a ceiling on the train line: full power until the profile governs (gate 67), and
     full brake from ``arrived`` until ``depart``. The deviation detector 54 is the General Electric

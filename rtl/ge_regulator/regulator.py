@@ -35,7 +35,7 @@ SPEEDS = (SpeedCommand(32, 0.06), SpeedCommand(80, 0.2))
 class Regulator(wiring.Component):
     """Drives a train from the outputs of its tone selectors.
 
-    docs/ge-regulator.md describes the ports.
+    docs/reference/ge-regulator.md describes the ports.
 
     ``speeds`` gives one tone each, from slow to fast. The positioned stop begins ``start_m``
     before the stopping point, and ``references_m`` places the location references A, B and any

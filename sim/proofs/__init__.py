@@ -1,1 +1,1 @@
-"""Formal proofs of the carousel's RTL, with SymbiYosys. See docs/proofs.md."""
+"""Formal proofs of the carousel's RTL, with SymbiYosys. See docs/evidence/proofs.md."""

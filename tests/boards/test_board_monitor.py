@@ -36,7 +36,7 @@ def mark_at(position_m):
 
 
 def framed(payload):
-    """A frame as docs/board.md describes it."""
+    """A frame as docs/reference/board.md describes it."""
     body = b"\xa5\x5a" + bytes([len(payload)]) + payload
     return body + crc_hqx(body, 0).to_bytes(2, "big")
 

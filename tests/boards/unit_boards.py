@@ -1,4 +1,4 @@
-"""A post board and two vehicle boards, wired pin to pin as docs/board.md says."""
+"""A post board and two vehicle boards, wired pin to pin as docs/reference/board.md says."""
 
 from dataclasses import replace
 from types import SimpleNamespace

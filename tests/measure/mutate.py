@@ -1,6 +1,6 @@
 """Estimates the share of small errors in the guarded controller and the post that the tests catch.
 
-Run it with `make mutate`; docs/mutation.md gives the method.
+Run it with `make mutate`; docs/evidence/mutation.md gives the method.
 All the mutants of a block are built into one netlist, in which the extra input `mutant` selects
 one. Each block is therefore compiled only once.
 """

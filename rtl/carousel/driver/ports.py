@@ -18,7 +18,7 @@ PORTS = {
 
 
 class DriverPorts(wiring.Component):
-    """docs/driver.md describes each port. Their widths are the same on every line."""
+    """driver.md describes each port. Their widths are the same on every line."""
 
     beat: Signal
     speed_cm_s: Signal

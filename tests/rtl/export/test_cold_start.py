@@ -1,4 +1,4 @@
-"""A whole line, cold-started as docs/verilog.md says.
+"""A whole line, cold-started as docs/reference/verilog.md says.
 
 This file imports nothing of ghostrail. It has the command, the files that the command writes, and
 the manual.
@@ -14,7 +14,7 @@ import pytest
 
 COMMAND = [sys.executable, "-m", "ghostrail.cli", "verilog", "desk", "--out", "."]
 
-#: A vehicle on level track, under the plant of docs/how-it-works.md.
+#: A vehicle on level track, under the plant of docs/how-it-works/how-it-works.md.
 VEHICLE = """
 module car #(parameter SLOT = 0, MARK = 0, TIME = 0, PLACED_S = 0, parameter real START = 0) (
     input clk, input rst, input carrier, output reply);
