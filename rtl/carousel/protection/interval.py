@@ -7,6 +7,7 @@ the wheel shows. One rule then judges every mark:
 - From one reference to the next, one mark is *excused*: one that is missing, or one that comes
   before the vehicle can have reached the next. The vehicle carries on by its wheel. Nothing is
   excused among marks that are *scattered*: one of them has fitted, but lay well short of its place.
+  Nor is anything excused once the vehicle has ``stalled``.
 - Anything else puts the vehicle *in doubt*. It counts the marks, and widens its interval on both
   sides, until it passes the reference before a platform.
 """
@@ -95,6 +96,7 @@ class ConfidenceInterval(wiring.Component):
     edge: Signal
     quick: Signal
     lead: Signal
+    stalled: Signal
     pulse: Signal
     beat: Signal
     size: Signal
@@ -123,7 +125,7 @@ class ConfidenceInterval(wiring.Component):
     def __init__(self, scale: Scale, row: data.Layout) -> None:
         self._scale = scale
         mark = counting(len(scale.plan.marks))
-        inputs = ("edge", "quick", "lead", "pulse", "beat", "load", "placed_anywhere")
+        inputs = ("edge", "quick", "lead", "stalled", "pulse", "beat", "load", "placed_anywhere")
         outputs = ("in_doubt", "suspects", "advance", "fix", "counted", "early", "fits", "misses")
         super().__init__(
             dict.fromkeys(inputs, In(1))
@@ -247,6 +249,10 @@ class ConfidenceInterval(wiring.Component):
         # Placed beside a reference, it cannot know how many of its marks are still to come.
         with m.If(unjudged & (row.reference == 0)):
             m.d.sync += in_doubt.eq(1)
+
+        # A stall may be a silent wheel, after which a missing mark could be anywhere behind.
+        with m.If(self.stalled):
+            m.d.sync += scattered.eq(1)
 
         with m.If(self.fix | self.load):
             m.d.sync += [in_doubt.eq(0), ahead.eq(0), behind.eq(0)]

@@ -123,6 +123,7 @@ class Protection:
             self.stall.released.eq(pins.effort != 0),
             self.stall.forward.eq(decoder.forward),
             self.stall.pulse.eq(decoder.pulse),
+            odometer.interval.stalled.eq(self.stall.stuck),
             # While the wheel slides, nothing could show that the service brake acts.
             emergency.beyond.eq((curves.emergency | odometer.sliding) & placed),
             emergency.beat.eq(blocks.beat),

@@ -59,7 +59,7 @@ class Odometer(Bench):
     async def put_at(self, mark, *, anywhere=False):
         self.front = mark % MARKS
         idle = {"edge": 0, "quick": 0, "pulse": 0, "placed_anywhere": 0, "size": TRUE_SIZE}
-        idle |= {"beat": 0, "unseen": 0, "lead": 1}
+        idle |= {"beat": 0, "unseen": 0, "lead": 1, "stalled": 0}
         inputs = idle | {"front": self.front, "load": 1, "placed_anywhere": anywhere}
         if hasattr(self, "started"):
             self.set(**inputs)
@@ -168,6 +168,14 @@ async def a_mark_beyond_the_resting_place_is_no_false_one(dut):
     for pulses, counted in ((8, 0), (20, 1)):
         (await bench.sure_at(stop)).set(lead=0)
         assert (await bench.mark_after(pulses))["counted"] == counted
+
+
+@checks("interval")
+async def nothing_is_excused_after_a_stall(dut):
+    bench = await Odometer(dut).sure_at(10)
+    await bench.strobe("stalled")
+    await bench.turn(SEGMENTS[10] * 3 // 2)
+    assert bench["in_doubt"]
 
 
 @checks("interval")
