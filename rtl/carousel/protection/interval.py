@@ -24,7 +24,7 @@ from ....line.carousel.driving import TACHOMETER_BEATS
 from ....line.carousel.marks import REFERENCE_MARKS, REFERENCE_PITCH_PULSES, START_PULSES, Marks
 from ....line.track import Ints
 from ...lib.arithmetic import lesser
-from ...lib.strobes import since
+from ...lib.strobes import delayed, since
 from ...lib.tables import counting
 from ..scale import Scale
 
@@ -192,7 +192,7 @@ class ConfidenceInterval(wiring.Component):
         expected = ~in_doubt & (row.reference == 0)
         # In the last metres a vehicle is too slow for its orders to rule out a slide. So the front
         # does count a mark that is ignored there, and the vehicle stops one mark short.
-        arriving = (row.segment < _SHORT_PULSES // 2) & (row.segment <= previous)
+        arriving = delayed(m, (row.segment < _SHORT_PULSES // 2) & (row.segment <= previous))
         # A mark that was ignored may have been the one between two short segments.
         ignored = excused & ~in_doubt & (overdue == 0) & (behind == 0)
         tight = ignored & (row.segment < _SHORT_PULSES)
