@@ -177,12 +177,10 @@ def confidence_interval(plan: Plan, subject: Subject) -> Harness:
         then=h.past(~in_doubt & (front == vehicle["stops.stop"])),
     )
 
-    wide, narrow, overdue = (vehicle[f"interval.{name}"] for name in ("ahead", "behind", "overdue"))
-    excused = vehicle["interval.excused"]
+    wide, narrow = vehicle["interval.ahead"], vehicle["interval.behind"]
     # The count is the front less the marks ahead of it. This is its error, raised by WIDEST.
     error = h.named("error", ahead(round_lap(front + WIDEST - wide, marks), nose.mark, marks))
     counts_in_range(h, plan, vehicle)
-    h.helper("sure", (wide >= overdue) & (wide + narrow <= excused), when=~in_doubt)
     h.helper("sound", (missed == 0) & (surplus == 0), when=~in_doubt & placed)
     h.helper(
         "count",

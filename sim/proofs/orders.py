@@ -56,6 +56,8 @@ def counts_in_range(h: Harness, plan: Plan, vehicle: Device) -> None:
         wide, narrow, overdue = (vehicle[f"interval.{n}"] for n in ("ahead", "behind", "overdue"))
         h.helper("widths", wide <= MOST_OVERDUE + 1, narrow <= SURPLUS_MARKS)
         h.helper("overdue", overdue <= MOST_OVERDUE, overdue <= wide)
+        in_doubt, excused = vehicle["interval.in_doubt"], vehicle["interval.excused"]
+        h.helper("sure", wide + narrow <= excused, when=~in_doubt)
 
 
 def patent_orders(plan: Plan, subject: Subject) -> Harness:

@@ -89,7 +89,7 @@ BREAKS = [
     Break("inputs-are-its-own", channels.Channel, "majority(own,", "majority(theirs,"),
     Break("no-permit-no-effort", GUARDED, "eq(emergency.applied | ", "eq(", "_supervise"),
     Break("doors-held", GUARDED, " & shut", "", "_order"),
-    Break("over-the-ceiling", curves.BrakingCurves, "hard_ceiling + gap", "hard_ceiling + gap + 1"),
+    Break("over-the-ceiling", curves.BrakingCurves, "ceiling + gap", "ceiling + gap + 1"),
 ]
 # fmt: on
 QUICK = {"patent-law", "silent-slot-stops-ticks"}

@@ -163,6 +163,7 @@ async def dropouts(bench):
 
 @reaches("interval")
 async def marks_are_missed_with_the_wheel_locked(bench):
+    await false_mark(bench)
     await bench.strobe("unseen")
     await turn_wheel(bench, 2 * PLAN.marks.segments[0])
     await bench.strobe("unseen", times=2, gap=9)
@@ -175,10 +176,12 @@ async def a_false_mark_comes_just_where_one_is_due(bench):
 
 
 @reaches("doubt-ends-at-reference")
-async def a_false_mark_comes_early(bench):
+async def two_false_marks_come_early(bench):
     driver = driver_of(bench)
     await drive_until(driver, lambda: driver.plant.position_m[0] >= PLAN.marks.edges_m[6])
     await driver.run(0.3)
+    await false_mark(bench)
+    await driver.run(0.7)
     await false_mark(bench)
     await driver.run(40)
 
@@ -221,7 +224,7 @@ async def its_wheel_races_just_short_of_its_ghost(bench):
 
 @reaches("no-lead")
 async def its_target_mark_comes_a_little_early(bench):
-    await creep_up_to_its_ghost(bench, 15)
+    await creep_up_to_its_ghost(bench, 11)
     await bench.strobe("mark", gap=9)
 
 
