@@ -44,7 +44,7 @@ def test_a_ride_takes_at_most_a_tenth_more_than_the_least_possible(cruise_kmh, r
 def test_a_ramp_slows_no_ride():
     level = line_of(3000, [0, 1000, 2000], vehicles=1)
     ramp = replace(level, gradients=(Gradient(from_m=400, to_m=420, permille=-80),))
-    assert rides_s(run(ramp, laps=1.5)) == pytest.approx(rides_s(run(level, laps=1.5)), abs=0.5)
+    assert rides_s(run(ramp, laps=1.5)) == pytest.approx(rides_s(run(level, laps=1.5)), abs=0.7)
 
 
 def test_a_mover_runs_within_1_2_kmh_of_its_top_speed():

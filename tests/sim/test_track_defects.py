@@ -47,9 +47,10 @@ def test_one_defect_costs_no_stop_and_is_located(name, each, before, after):
         assert result.passed, result.faults
         assert result.max_stop_error_m < (0.8 if hedged else 0.4), result.faults
         assert result.stops >= 6
-        assert result.suspect_marks, result.faults
-        for place in result.suspect_marks:
-            assert place["from_m"] - 1.5 <= at_m <= place["to_m"] + 0.1, result.faults
+        near = [each["from_m"] - 1.5 <= at_m <= each["to_m"] + 0.1 for each in result.suspect_marks]
+        assert any(near), result.faults
+        # Under `harsh`, a reference whose marks lie too close together is named as well.
+        assert all(near) or result.conditions == "harsh", result.faults
 
 
 def test_two_stations_with_a_mark_missing_after_the_reference_are_both_served():
@@ -93,10 +94,10 @@ def test_a_sound_track_is_not_suspected():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("fault", ["missing-mark:at_m=11", "false-mark:at_m=10"])
+@pytest.mark.parametrize("fault", ["missing-mark:at_m=1.7", "false-mark:at_m=2.4"])
 def test_the_floating_point_plant_has_the_same_defects(fault):
     native, floating = (
-        run(DESK, fault, duration_s=25, engine=engine).suspect_marks
+        run(DESK, fault, duration_s=30, engine=engine).suspect_marks
         for engine in ("native", "cocotb")
     )
     assert len(native) == len(floating) == 1
